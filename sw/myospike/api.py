@@ -1,0 +1,97 @@
+"""The public API for recordings and models. See docs/api.md."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from myospike.arrays import Bools, Ints
+from myospike.errors import MyospikeError
+from myospike.evaluation.judge import Backend, golden_backend
+from myospike.model import Classes, HostModel, Model
+from myospike.modelfile import load_model, save_model
+from myospike.network import tcn
+from myospike.recordings import prepare
+from myospike.recordings.columns import Columns, to_recording
+from myospike.recordings.find import read_recordings
+from myospike.recordings.options import ReadOptions
+from myospike.recordings.recording import Recording, numbered
+
+__all__ = [
+    "MyospikeError",
+    "Output",
+    "ReadOptions",
+    "from_arrays",
+    "load_model",
+    "read_recordings",
+    "run",
+    "save_model",
+]
+
+
+class Output(NamedTuple):
+    """A model's decisions on one recording."""
+
+    samples: Ints  # for each decision, the index of the last sample used
+    outputs: Any  # labels as text, or decisions x values in the user's units
+    spikes: Bools | None  # of the last layer, steps x neurons, if they were asked for
+
+
+def from_arrays(
+    signal: Any,
+    rate_hz: float,
+    *,
+    labels: Any = None,
+    targets: Any = None,
+    repetitions: Any = None,
+    name: str = "the array",
+) -> Recording:
+    """Makes a recording of a signal, samples x channels, and of one truth for each sample."""
+    signal = np.asarray(signal)
+    if signal.ndim != 2 or not rate_hz > 0:
+        raise MyospikeError(f"{name} must be samples by channels, at a rate above 0 Hz.")
+    given = {"label": labels, "target": targets, "repetition": repetitions}
+    arrays, headings = list(signal.T), list(numbered("emg", signal.shape[1]))
+    for key, value in given.items():
+        if value is not None:
+            if len(value) != len(signal):
+                raise MyospikeError(
+                    f"{name} has {len(signal):,} samples, but {len(value):,} {key}s."
+                )
+            columns = np.asarray(value).reshape(len(signal), -1).T
+            arrays += list(columns)
+            headings += numbered(key, len(columns)) if key == "target" else [key]
+    table = Columns.of_arrays(name, arrays, headings, float(rate_hz))
+    return to_recording(table, ReadOptions())
+
+
+def run(
+    model: Model | HostModel,
+    recording: Recording,
+    *,
+    backend: Backend = golden_backend,
+    spikes: bool = False,
+    notify: prepare.Notify = warnings.warn,
+) -> Output:
+    """Runs a whole recording. If it must be resampled, ``samples`` still counts its own rows."""
+    (fitted,) = prepare.for_running([recording], model, notify)
+    layers: Sequence[Bools] = ()
+    if isinstance(model, HostModel):
+        decisions = tcn.decide(model, fitted.signal)
+    else:
+        model = model.for_length(len(fitted))
+        trace = backend(model, model.input.convert(fitted.signal), spikes=spikes)
+        decisions, layers = trace.decisions, trace.spikes
+    if spikes and not layers:
+        raise MyospikeError("There are no spikes to save: that needs a layer, and no board.")
+    samples = decisions.samples
+    if len(fitted) != len(recording):
+        rows = np.ceil((samples + 1) * recording.rate / fitted.rate).astype(np.int64)
+        samples = np.minimum(rows, len(recording)) - 1
+    outputs = (
+        np.array(model.readout.names)[decisions.labels]
+        if isinstance(model.readout, Classes)
+        else model.readout.convert(decisions.scores)
+    )
+    return Output(samples, outputs, layers[-1] if layers else None)

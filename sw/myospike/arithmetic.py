@@ -1,0 +1,72 @@
+"""Number formats and size limits, defined once for the golden model, trainer and gateware."""
+
+SAMPLE_BITS = 16
+SAMPLE_MAX = (1 << SAMPLE_BITS - 1) - 1
+SAMPLE_MIN = -SAMPLE_MAX - 1
+
+# Delta encoder: the signal and two derivatives. Each derivative grows the signal sixfold at most.
+DERIVATIVE = (1, 2, -2, -1)
+TRACES = 3
+TRACE_BITS = SAMPLE_BITS + 6
+
+# Filter bank: a sample with two bits of headroom above it and six of fraction below.
+COEFFICIENT_BITS = 16
+COEFFICIENT_FRACTION = 14
+FILTER_BITS = 24
+FILTER_FRACTION = 6
+FILTER_MAX = (1 << FILTER_BITS - 1) - 1
+FILTER_MIN = -FILTER_MAX - 1
+
+# Encoder neurons, unsigned throughout.
+LEVEL_BITS = 16
+LEVEL_MAX = (1 << LEVEL_BITS) - 1
+GAIN_BITS = 16
+GAIN_FRACTION = 7
+ENCODER_FRACTION = 15
+ENCODER_THRESHOLD = 1 << ENCODER_FRACTION
+REFRACTORY_BITS = 6
+
+# Network neurons. The scales are lava-dl's, so that its networks run unchanged.
+WEIGHT_BITS = 8
+WEIGHT_MAX = (1 << WEIGHT_BITS - 1) - 1
+WEIGHT_MIN = -WEIGHT_MAX - 1
+WEIGHT_SHIFT = 7
+BIAS_BITS = 13
+BIAS_MAX = (1 << BIAS_BITS - 1) - 1
+BIAS_SHIFT = 4
+DECAY_FRACTION = 12
+DECAY_ONE = 1 << DECAY_FRACTION
+MEMBRANE_BITS = 24
+MEMBRANE_MAX = (1 << MEMBRANE_BITS - 1) - 1
+MEMBRANE_MIN = -MEMBRANE_MAX - 1
+DELAY_BITS = 6
+MAX_DELAY = (1 << DELAY_BITS) - 1
+
+MAX_CHANNELS = 64
+MAX_RATE_HZ = 2048
+MAX_BANDS = 4
+MAX_SECTIONS = 6  # in one band
+MAX_GAINS = 8
+MAX_DECIMATION = 64
+MAX_LAYERS = 6
+MAX_WIDTH = 512
+MAX_OUTPUTS = 64
+MAX_PERIOD = 1024  # steps in a window, or between two decisions
+MAX_REPEATS = 8
+MAX_RING = 16  # neurons in one rotating reservoir
+
+# The readout that learns. Its scores, errors and weights all have SCORE_ONE as their unit.
+SCORE_FRACTION = 12
+SCORE_ONE = 1 << SCORE_FRACTION
+BIN_BITS = 15
+BIN_MAX = (1 << BIN_BITS) - 1
+BIN_FRACTION = 8  # of the share of a bin that is carried into the next
+FEATURE_SHIFT = 4
+FEATURE_FRACTION = 8
+CONSTANT_OFFSET = -(1 << FEATURE_SHIFT + FEATURE_FRACTION)  # makes an empty bin a feature of 1
+HEAD_BITS = 16
+HEAD_MAX = (1 << HEAD_BITS - 1) - 1
+HEAD_MIN = -HEAD_MAX - 1
+RATE_BITS = 11
+RATE_FRACTION = 8
+UPDATE_SHIFT = 16

@@ -1,0 +1,126 @@
+"""What a build must hold to run a model. Models of one capacity share a bitstream."""
+
+from dataclasses import asdict, dataclass
+from enum import IntEnum
+
+from myospike import arithmetic as ar
+from myospike.chip import layout
+from myospike.chip.layout import Memory, Row
+from myospike.model import Cochlea, Delta, Model, Spikes, Values
+
+
+class Encoder(IntEnum):
+    """The encoder that a build contains."""
+
+    SPIKES = 0
+    DELTA = 1
+    COCHLEA = 2
+
+
+class Readout(IntEnum):
+    """The readout that a build contains."""
+
+    COUNTS = 0  # the class with the most spikes
+    SUMS = 1  # the class with the highest membrane
+    VALUES = 2
+
+
+@dataclass(frozen=True)
+class Capacity:
+    """Upper limits and optional parts. Everything else about a model is data."""
+
+    encoder: Encoder
+    words: int  # in one frame from the host
+    sections: int  # of filters, for each channel
+    inputs: int  # of the first layer
+    neurons: int  # in all layers, each padded to whole tiles
+    window: int  # groups of spikes that the window buffer holds; 0 for a streaming network
+    delays: bool
+    biases: bool
+    readout: Readout
+    reservoir: bool = False
+    features: int = 0  # of a readout that learns, with its constant; 0 if there is none
+
+    @classmethod
+    def of(cls, model: Model) -> "Capacity":
+        """The capacity for a model, rounded up so that similar models get the same."""
+        encoder = model.encoder
+        cochlea = isinstance(encoder, Cochlea)
+        taught = model.outputs if model.head and isinstance(model.readout, Values) else 0
+        words = max(16, 1 << layout.bits_below(sample_words(model)), 1 << layout.bits_below(taught))
+        neurons = layout.TILE * sum(layout.tiles(layer.neurons) for layer in model.layers)
+        delays = any(layer.delays.any() for layer in model.layers)
+        # Delay lines take block RAM for every neuron, so those builds round up less far.
+        grain = 128 if delays else 512
+        held = (model.window + model.hop + 1) * input_groups(model)
+        readout = Readout.COUNTS if model.counts_spikes else Readout.SUMS
+        return cls(
+            encoder={Spikes: Encoder.SPIKES, Delta: Encoder.DELTA, Cochlea: Encoder.COCHLEA}[
+                type(encoder)
+            ],
+            words=words,
+            sections=sum(map(len, encoder.bands)) if isinstance(encoder, Cochlea) else 0,
+            inputs=256 if cochlea and model.inputs <= 256 else ar.MAX_WIDTH,
+            neurons=-(-neurons // grain) * grain,
+            window=max(512, 1 << layout.bits_below(held)) if model.window else 0,
+            delays=delays,
+            biases=any(cochlea or layer.biases.any() for layer in model.layers),
+            readout=Readout.VALUES if isinstance(model.readout, Values) else readout,
+            reservoir=model.reservoir is not None,
+            features=256 * (1 + len(model.head.offsets) // 256) if model.head else 0,
+        )
+
+    @property
+    def signature(self) -> int:
+        """The bits by which the boot loader knows an image made for this build."""
+        return layout.SIGNATURE.pack(**{**asdict(self), "window": self.window // 512})
+
+    @property
+    def memories(self) -> dict[Memory, tuple[Row, int]]:
+        """The row and the depth of every memory that a model fills."""
+        tiles, per_unit = self.neurons // layout.TILE, self.neurons // layout.UNITS
+        neuron = layout.BIASED_NEURON_ROW if self.biases else layout.NEURON_ROW
+        found = {Memory.SETTINGS: (layout.SETTINGS, 1)}
+        if self.neurons:
+            found[Memory.TILES] = layout.TILE_ROW, tiles
+            found[Memory.THRESHOLDS] = layout.THRESHOLD_ROW, tiles
+            found |= dict.fromkeys(layout.NEURON_MEMORIES, (neuron, per_unit))
+        if self.delays:
+            found |= dict.fromkeys(layout.DELAY_MEMORIES, (layout.DELAY_ROW, per_unit))
+        if self.sections:
+            found[Memory.TAPS] = layout.TAP_ROW, layout.TAP_ROWS
+        if self.encoder == Encoder.COCHLEA:
+            found[Memory.GAINS] = layout.GAIN_ROW, self.inputs
+        if self.reservoir:
+            found[Memory.MASKS] = layout.MASK_ROW, self.features // 2
+        found[Memory.WEIGHTS] = layout.WEIGHT_ROW, layout.WEIGHT_ROWS
+        return found
+
+    @property
+    def stack_depth(self) -> int:
+        """Groups in the hidden spike stack: one step's of all layers, and the next layer's."""
+        needed = (self.neurons + ar.MAX_WIDTH) // layout.TILE
+        return max(256, 1 << layout.bits_below(needed))
+
+    @property
+    def frame_slot(self) -> int:
+        """Words for one received frame: its header, sample, checksum and length."""
+        return 2 * self.words
+
+
+def sample_words(model: Model) -> int:
+    """Words in one sample: one for each channel, or for each 16 input spikes."""
+    channels = len(model.input.channels)
+    return -(-channels // layout.WORD_BITS) if isinstance(model.encoder, Spikes) else channels
+
+
+def input_groups(model: Model) -> int:
+    """Groups of spikes that the encoder gives in each step."""
+    if isinstance(model.encoder, Spikes):
+        return sample_words(model) * layout.WORD_BITS // layout.TILE
+    return layout.tiles(model.inputs)
+
+
+def is_pipelined(model: Model) -> bool:
+    """Whether every hidden spike is at least a step late, so that no layer waits for another."""
+    return len(model.layers) > 1 and all(layer.delays.all() for layer in model.layers[:-1])

@@ -1,0 +1,113 @@
+"""The most cycles that the chip can take, and the cycles that the authors' processor would."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from myospike.arrays import Bools
+from myospike.chip import image, layout, wire
+from myospike.chip.capacity import input_groups, sample_words
+from myospike.model import Classes, Cochlea, Delta, Model
+
+# Pipelines drain, and blocks hand over, within this many cycles. Tests hold the RTL to it.
+_DRAIN = 20
+_SOFTMAX = 48  # cycles for each output
+
+
+@dataclass(frozen=True)
+class WorstCase:
+    """Busy cycles when every input and every neuron fires, and every decision is learned from."""
+
+    encoder: int  # for each sample
+    step: int
+    readout: int  # for each decision
+    sample: int  # the most that any one sample can cause
+    decision: int  # from one decision to the next
+
+
+def worst_case(model: Model) -> WorstCase:
+    """Bounds what the RTL's ``busy`` can count."""
+    encoder, step, readout = _encoder(model), _step(model), _readout(model)
+    # A step that ends no period waits for the next sample, which may bring a step of its own.
+    doubled = isinstance(model.encoder, Cochlea) and model.layers and model.decimation == 1
+    steps = model.window or 1 + bool(doubled)
+    samples = model.hop * model.decimation
+    decision = samples * encoder + model.period * step + readout
+    return WorstCase(encoder, step, readout, encoder + steps * step + readout, decision)
+
+
+def reply_cycles(model: Model) -> int:
+    """The longest that a decision can take to leave, with every byte escaped."""
+    octets = 2 + 2 * (wire.RESULT_BYTES * (1 + wire.result_words(model)) + 2)
+    return octets * (10 * layout.CLOCK_HZ // wire.BAUD + 1)
+
+
+def load(model: Model) -> float:
+    """The share of the board's cycles that the worst case needs. Above 1, samples could be lost.
+
+    It is the larger of the mean load, and of the longest pause over what the queues can bridge.
+    """
+    worst, per_sample = worst_case(model), layout.CLOCK_HZ / model.input.rate_hz
+    mean = (worst.decision + reply_cycles(model)) / (model.hop * model.decimation * per_sample)
+    if model.window or not model.layers:
+        return mean
+    queued = 2 * model.decimation + layout.FRAME_SLOTS - 2
+    return max(mean, (worst.step + worst.readout + reply_cycles(model)) / (queued * per_sample))
+
+
+def link_bits_per_second(model: Model) -> float:
+    """What the samples' frames need, before escapes and a UART's start and stop bits."""
+    frame = wire.request(wire.Request.SAMPLE, 0, np.zeros(sample_words(model), np.int16))
+    return 8 * len(frame) * model.input.rate_hz
+
+
+def authors_cycles(model: Model, spikes: Sequence[Bools]) -> int:
+    """The cycles that SYNtzulu, the processor of Scrugli et al., takes for these layer inputs.
+
+    Each step costs 56, and each pair of neurons one for each group of four inputs with a spike.
+    """
+    total = 56 * len(spikes[0])
+    for layer, inputs in zip(model.layers, spikes, strict=False):
+        padded = np.pad(inputs, ((0, 0), (0, -layer.inputs % 4)))
+        groups = (padded.view(np.uint32) != 0).sum(axis=1)
+        total += -(-layer.neurons // 4) * 2 * int(np.maximum(groups, 1).sum())
+    return total
+
+
+def _encoder(model: Model) -> int:
+    words, encoder = sample_words(model), model.encoder
+    if isinstance(encoder, Delta):
+        return 12 * words + _DRAIN
+    if not isinstance(encoder, Cochlea):
+        return 2 * words + _DRAIN
+    gains = int(encoder.gains.shape[2])
+    if not encoder.bands:
+        return words * gains + _DRAIN
+    total = words + gains + _DRAIN
+    for band in encoder.bands:
+        *inner, last = (len(image.section_taps(section)) for section in band)
+        total += words * (sum(inner) + max(last, gains)) + _DRAIN // 2 * len(inner)
+    return total
+
+
+def _step(model: Model) -> int:
+    total = sum(
+        layout.tiles(x.neurons) * max(x.inputs, layout.LANES) + _DRAIN for x in model.layers
+    )
+    if model.window:
+        total += input_groups(model)
+    if model.reservoir:
+        total += model.reservoir.masks.size + _DRAIN
+    if model.head:
+        total += (layout.TILE + 2) * (layout.tiles(len(model.head.offsets)) + 1)
+    return total
+
+
+def _readout(model: Model) -> int:
+    total = 2 * model.outputs + _DRAIN
+    if model.head:
+        row = model.head.weights.shape[1] + _DRAIN // 2
+        softmax = _SOFTMAX * isinstance(model.readout, Classes)
+        total += row + model.outputs * (3 * row + softmax)
+    return total

@@ -1,0 +1,89 @@
+"""What ``inspect`` and the report say of a model."""
+
+from dataclasses import asdict
+from typing import Any
+
+from myospike.chip import cycles, fit, image, layout
+from myospike.errors import MyospikeError
+from myospike.model import Classes, Cochlea, Delta, HostModel, Model
+
+
+def facts(model: Model | HostModel) -> dict[str, Any]:
+    """Plain data about a model."""
+    found = {
+        "rate_hz": model.input.rate_hz,
+        "channels": model.input.channels,
+        "input_offsets": model.input.offsets,
+        "input_scales": model.input.scales,
+        "readout": "classes" if isinstance(model.readout, Classes) else "values",
+        "outputs": model.readout.names,
+        "origin": {k: v for k, v in model.origin.items() if k != "parts" and "baseline" not in k},
+    }
+    if not isinstance(model.readout, Classes):
+        found |= {"output_offsets": model.readout.offsets, "output_scales": model.readout.scales}
+    if isinstance(model, HostModel):
+        return found | {"hop_samples": model.hop, "parameters": len(model.parameters)}
+    try:
+        fit.check(model)
+        refusal = None
+    except MyospikeError as error:
+        refusal = str(error)
+    worst = cycles.worst_case(model)
+    return found | {
+        "encoder": _encoder(model),
+        "sizes": [model.inputs, *(layer.neurons for layer in model.layers)]
+        + ([model.reservoir.masks.size] if model.reservoir else [])
+        + ([model.outputs] if model.head else []),
+        "learns": model.head is not None,
+        "longest_delay": max((int(layer.delays.max()) for layer in model.layers), default=0),
+        "hop_samples": model.hop * model.decimation,
+        "window_steps": model.window,
+        "weight_bytes": image.weight_rows(model) * layout.TILE,
+        "block_rams": fit.block_rams(model),
+        "worst_case_cycles_per_sample": worst.sample,
+        "worst_case_cycles": asdict(worst),
+        "worst_case_load": cycles.load(model),
+        "link": fit.link(model),
+        "fits": refusal is None,
+        "refusal": refusal,
+    }
+
+
+def _encoder(model: Model) -> str:
+    encoder = model.encoder
+    if isinstance(encoder, Cochlea):
+        bands = f"{len(encoder.bands)} bands" if encoder.bands else "no filter"
+        return (
+            f"cochlea, {bands}, {encoder.gains.shape[2]} gains, {model.decimation} samples a step"
+        )
+    if isinstance(encoder, Delta):
+        return f"delta, threshold {encoder.threshold}"
+    return "none: the recording holds spikes"
+
+
+def in_words(found: dict[str, Any]) -> dict[str, str]:
+    """The same facts, for a person."""
+    hop_ms = 1000 * found["hop_samples"] / found["rate_hz"]
+    words = {
+        "Input": f"{len(found['channels'])} channels at {found['rate_hz']:g} Hz",
+        "Output": f"{found['readout']} every {hop_ms:g} ms: {', '.join(found['outputs'])}",
+    }
+    if "parameters" in found:
+        words["Network"] = f"a TCN of {found['parameters']:,} float parameters, on the host only"
+    else:
+        window, worst = found["window_steps"], found["worst_case_cycles"]
+        mode = f"restarted for each window of {window} steps" if window else "streaming"
+        words |= {
+            "Encoder": found["encoder"],
+            "Network": f"{'-'.join(map(str, found['sizes']))}, {mode}"
+            + (", with a readout that learns" if found["learns"] else ""),
+            "Memory": f"{found['weight_bytes']:,} of {layout.WEIGHT_ROWS * layout.TILE:,} bytes of "
+            f"weights, at most {sum(found['block_rams'].values())} of {fit.BLOCK_RAMS} block RAMs",
+            "Worst case": f"{worst['sample']:,} cycles a sample, {worst['decision']:,} a decision, "
+            f"{found['worst_case_load']:.1%} of the chip's time",
+            "Fits": found["refusal"]
+            or f"yes, with samples over {'the UART or SPI' if found['link'] == 'uart' else 'SPI'}",
+        }
+    if credit := found["origin"].get("credit"):
+        words["Data"] = str(credit)
+    return words

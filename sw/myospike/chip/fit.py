@@ -1,0 +1,100 @@
+"""Whether a model fits the iCE40UP5K and keeps up, known before any training or synthesis."""
+
+from myospike import arithmetic as ar
+from myospike.chip import cycles, image, layout, wire
+from myospike.chip.capacity import Capacity, Encoder, Readout
+from myospike.chip.layout import TILE, UNITS, Memory
+from myospike.errors import MyospikeError
+from myospike.model import Model
+
+BLOCK_RAMS = 30
+_SHAPES = ((256, 16), (512, 8), (1024, 4), (2048, 2), (4096, 1))
+
+
+def _rams(depth: int, bits: int) -> int:
+    return min(-(-depth // rows) * -(-bits // width) for rows, width in _SHAPES)
+
+
+def _table(depth: int, bits: int) -> int:
+    """A table is a memory for each word of its row."""
+    lows = range(0, bits, layout.WORD_BITS)
+    return sum(_rams(depth, min(layout.WORD_BITS, bits - low)) for low in lows)
+
+
+def block_rams(model: Model, *, built_in: bool = False) -> dict[str, int]:
+    """The block RAMs that each part takes at most. Synthesis turns some small ones into logic."""
+    capacity = Capacity.of(model)
+    memories = capacity.memories
+    if built_in:
+        memories = {k: (memories[k][0], len(rows)) for k, rows in image.contents(model).items()}
+    tables = {memory: _table(depth, row.bits) for memory, (row, depth) in memories.items()}
+
+    def of(*names: Memory) -> int:
+        return sum(tables.get(name, 0) for name in names)
+
+    group = TILE + layout.bits_below(ar.MAX_WIDTH // TILE) + 1
+    score = ar.MAX_PERIOD.bit_length() if capacity.readout == Readout.COUNTS else ar.MEMBRANE_BITS
+    found = {
+        "links": _rams(layout.FRAME_SLOTS * capacity.frame_slot, layout.WORD_BITS),
+        "readout": _rams(ar.MAX_OUTPUTS, score * (1 if capacity.features else UNITS)),
+        "weights": of(Memory.WEIGHTS) if built_in else 0,
+        "window": _rams(capacity.window, TILE),
+    }
+    if capacity.encoder == Encoder.DELTA:
+        found["encoder"] = _rams(16 * capacity.words, ar.TRACE_BITS)
+    if capacity.encoder == Encoder.COCHLEA:
+        state = ar.ENCODER_FRACTION + ar.REFRACTORY_BITS + 2
+        found["encoder"] = of(Memory.GAINS) + _rams(capacity.inputs, state)
+    if capacity.sections:
+        depth = 4 * (capacity.sections + 1) * capacity.words
+        found["filters"] = of(Memory.TAPS) + _rams(depth, ar.FILTER_BITS)
+    if capacity.neurons:
+        found["neurons"] = (
+            of(Memory.TILES, Memory.THRESHOLDS, *layout.NEURON_MEMORIES)
+            + UNITS * _rams(capacity.neurons // UNITS, ar.MEMBRANE_BITS)
+            + _rams(capacity.stack_depth, group)
+            + 1  # the stack of input spikes
+        )
+    if capacity.delays:
+        history = _rams(capacity.neurons // UNITS << ar.DELAY_BITS, 1)
+        found["delay lines"] = of(*layout.DELAY_MEMORIES) + UNITS * history
+    if capacity.reservoir:
+        found["reservoir"] = of(Memory.MASKS) + _rams(capacity.features, ar.ENCODER_FRACTION + 1)
+    if capacity.features:
+        lessons = 1 if capacity.readout == Readout.VALUES else 2
+        found["learning"] = (
+            2 * _rams(capacity.features, ar.BIN_BITS) + lessons + bool(capacity.neurons)
+        )
+    return {part: count for part, count in found.items() if count}
+
+
+def check(model: Model, *, built_in: bool = False) -> None:
+    """Refuses a model that the chip cannot hold or cannot run in time, and says what to shrink."""
+    rows = image.weight_rows(model)
+    if rows > layout.WEIGHT_ROWS:
+        raise MyospikeError(
+            f"The model is too large: its weights take {rows * TILE:,} bytes, and the chip holds "
+            f"{layout.WEIGHT_ROWS * TILE:,}. Shrink the widest layers."
+        )
+    if built_in and model.head:
+        raise MyospikeError("A model that learns needs its weights in SPRAM. Use --weights flash.")
+    rams = block_rams(model, built_in=built_in)
+    if sum(rams.values()) > BLOCK_RAMS:
+        uses = ", ".join(
+            f"{part} {count}" for part, count in sorted(rams.items(), key=lambda x: -x[1])
+        )
+        cure = "Use --weights flash." if built_in else "Use fewer neurons, channels or bands."
+        raise MyospikeError(
+            f"The model is too large: it needs {sum(rams.values())} block RAMs ({uses}), and the "
+            f"chip has {BLOCK_RAMS}. {cure}"
+        )
+    if (load := cycles.load(model)) > 1:
+        raise MyospikeError(
+            f"The model cannot keep up with {model.input.rate_hz:g} Hz: if every neuron fires, it "
+            f"needs {load:.0%} of the chip's cycles. Use smaller layers, or longer steps and hops."
+        )
+
+
+def link(model: Model) -> str:
+    """The slowest link that carries the model's samples in real time."""
+    return "uart" if cycles.link_bits_per_second(model) * 10 / 8 < 0.95 * wire.BAUD else "spi"

@@ -1,0 +1,199 @@
+"""Compiling a model into the contents of the chip's memories, and those into files."""
+
+import zlib
+from collections.abc import Iterator
+
+import numpy as np
+
+from myospike import arithmetic as ar
+from myospike.arrays import Ints
+from myospike.chip import layout
+from myospike.chip.capacity import Capacity, is_pipelined, sample_words
+from myospike.chip.layout import LANES, TILE, UNITS, Memory
+from myospike.model import Classes, Cochlea, Delta, Model
+
+Contents = dict[Memory, list[int]]
+_MIRRORED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
+
+
+def contents(model: Model) -> Contents:
+    """The rows of every memory in the model's build."""
+    capacity = Capacity.of(model)
+    rows: Contents = {memory: [] for memory in Memory}
+    rows[Memory.SETTINGS] = [settings(model)]
+    for index in range(len(model.layers)):
+        _add_layer(rows, model, index, capacity)
+    if isinstance(model.encoder, Cochlea):
+        rows[Memory.TAPS] = list(taps(model.encoder.bands))
+        rows[Memory.GAINS] = [layout.GAIN_ROW.pack(gain=gain) for gain in model.encoder.gains.flat]
+    if model.reservoir:
+        masks = model.reservoir.masks << np.arange(model.reservoir.masks.shape[1])
+        rows[Memory.MASKS] = [layout.MASK_ROW.pack(mask=mask) for mask in masks.sum(axis=1)]
+    if model.head:
+        # The offsets go first, as if they were one more output's weights.
+        table = np.concatenate(
+            [model.head.offsets, [ar.CONSTANT_OFFSET], model.head.weights.ravel()]
+        )
+        table = np.pad(table, (0, -len(table) % layout.WEIGHT_ROW.words)).astype("<i2")
+        rows[Memory.WEIGHTS] += table.view("<u8").tolist()
+    return {memory: rows[memory] for memory in capacity.memories}
+
+
+def settings(model: Model) -> int:
+    """The one row of settings. Counts are stored less one."""
+    encoder = model.encoder
+    fields = {
+        "last_word": sample_words(model) - 1,
+        "last_step": model.period - 1,
+        "last_hop": model.hop - 1,
+        "last_output": model.outputs - 1,
+        "last_repeat": model.readout.repeats - 1 if isinstance(model.readout, Classes) else 0,
+        "pipelined": is_pipelined(model),
+    }
+    if isinstance(encoder, Delta):
+        fields["delta"] = encoder.threshold
+    if isinstance(encoder, Cochlea):
+        fields |= {
+            "last_gain": encoder.gains.shape[2] - 1,
+            "last_phase": encoder.decimation - 1,
+            "retain": encoder.retain,
+            "reset": encoder.reset,
+            "refractory": encoder.refractory,
+        }
+    if model.reservoir:
+        fields |= {
+            "last_position": model.reservoir.masks.shape[1] - 1,
+            "ring_retain": model.reservoir.retain,
+            "ring_drive": model.reservoir.drive,
+        }
+    if model.head:
+        fields |= {
+            "features": len(model.head.offsets),
+            "head_base": layer_rows(model),
+            "increment": model.head.increment,
+            "bin_retain": model.head.retain,
+            "rate": model.head.rate,
+        }
+    return layout.SETTINGS.pack(**fields)
+
+
+def layer_rows(model: Model) -> int:
+    """Rows of the weight memory that the layers take, with both sides padded to whole tiles."""
+    return sum(TILE * layout.tiles(x.inputs) * layout.tiles(x.neurons) for x in model.layers)
+
+
+def weight_rows(model: Model) -> int:
+    """Rows of the weight memory that the layers and the head take."""
+    head = model.head.weights.size + model.head.weights.shape[1] if model.head else 0
+    return layer_rows(model) + -(-head // layout.WEIGHT_ROW.words)
+
+
+def section_taps(section: Ints) -> list[tuple[int, bool, int]]:
+    """A section's products that are not zero: coefficient, whether it is feedback, and age."""
+    b0, b1, b2, a1, a2 = section.tolist()
+    every = [(b0, False, 0), (b1, False, 1), (b2, False, 2), (-a1, True, 1), (-a2, True, 2)]
+    return [tap for tap in every if tap[0]] or every[:1]
+
+
+def taps(bands: tuple[Ints, ...]) -> Iterator[int]:
+    """The filter bank's program. Node 0 is the input, and node n the output of section n."""
+    node = 0
+    for number, band in enumerate(bands):
+        for index, section in enumerate(band):
+            source, node = node if index else 0, node + 1
+            products = section_taps(section)
+            for position, (coefficient, feedback, age) in enumerate(products):
+                yield layout.TAP_ROW.pack(
+                    coefficient=coefficient,
+                    node=node if feedback else source,
+                    age=age,
+                    ends_section=position == len(products) - 1,
+                    ends_band=index == len(band) - 1,
+                    ends_bank=index == len(band) - 1 and number == len(bands) - 1,
+                )
+
+
+def _add_layer(rows: Contents, model: Model, index: int, capacity: Capacity) -> None:
+    layer = model.layers[index]
+    is_output = index == len(model.layers) - 1
+    tiles, groups = layout.tiles(layer.neurons), layout.tiles(layer.inputs)
+    weights = np.zeros((groups * TILE, tiles * TILE), np.int8)
+    weights[: layer.inputs, : layer.neurons] = layer.weights
+    for tile in range(tiles):
+        position = {"ends_layer": tile == tiles - 1, "is_output": is_output}
+        base = len(rows[Memory.WEIGHTS]) // TILE
+        rows[Memory.TILES].append(layout.TILE_ROW.pack(base=base, **position))
+        rows[Memory.THRESHOLDS].append(
+            layout.THRESHOLD_ROW.pack(
+                threshold=layer.threshold, fires=layer.threshold < ar.MEMBRANE_MAX, **position
+            )
+        )
+        block = weights[:, tile * TILE : (tile + 1) * TILE]
+        rows[Memory.WEIGHTS] += [int.from_bytes(row.tobytes(), "little") for row in block]
+    # A pipelined network's spike stack supplies the first step of every hidden delay.
+    delays = layer.delays - (is_pipelined(model) and not is_output)
+    row, _ = capacity.memories[Memory.NEURONS0]
+    for neuron in range(tiles * TILE):
+        unit, used = neuron // LANES % UNITS, neuron < layer.neurons
+        fields = {"retain": ar.DECAY_ONE - layer.decays[neuron]} if used else {}
+        if used and capacity.biases:
+            fields["bias"] = layer.biases[neuron]
+        rows[layout.NEURON_MEMORIES[unit]].append(row.pack(**fields))
+        delay = delays[neuron] if used else 0
+        rows[layout.DELAY_MEMORIES[unit]].append(layout.DELAY_ROW.pack(delay=delay))
+
+
+def words(model: Model) -> dict[Memory, list[int]]:
+    """Each memory as the words that the boot loader writes, a row's lowest word first."""
+    memories = Capacity.of(model).memories
+    return {
+        memory: [word for row in rows for word in _split(row, memories[memory][0].words)]
+        for memory, rows in contents(model).items()
+    }
+
+
+def header(capacity: Capacity) -> list[int]:
+    """The words that an image for this build starts with."""
+    signature = _split(capacity.signature, layout.SIGNATURE.words)
+    return [layout.IMAGE_MAGIC, layout.IMAGE_FORMAT, *signature]
+
+
+def flash_image(model: Model) -> bytes:
+    """The header, each memory as (words - 1, words), and a CRC-32/BZIP2. All is big-endian."""
+    stream = header(Capacity.of(model))
+    for memory in words(model).values():
+        stream += [len(memory) - 1, *memory]
+    body = np.array(stream, ">u2").tobytes()
+    # BZIP2's CRC is zlib's with every byte mirrored: it takes bits in the order that flash gives.
+    return body + zlib.crc32(body.translate(_MIRRORED)).to_bytes(4, "little").translate(_MIRRORED)
+
+
+def init_files(model: Model) -> dict[str, bytes]:
+    """A $readmemh file for every memory, one row a line."""
+    memories = Capacity.of(model).memories
+    files = {}
+    for memory, rows in contents(model).items():
+        row, _ = memories[memory]
+        lines = [f"// {len(rows)} rows of {row.bits} bits; from bit 0 up: {', '.join(row.fields)}"]
+        lines += [f"{value:0{-(-row.bits // 4)}x}" for value in rows]
+        files[f"{memory.name.lower()}.mem"] = "\n".join([*lines, ""]).encode()
+    return files
+
+
+def loads(model: Model) -> list[tuple[int, int, int]]:
+    """Every write to the core's load port: memory, address and word."""
+    return [
+        (m, address, word)
+        for m, found in words(model).items()
+        for address, word in enumerate(found)
+    ]
+
+
+def load_file(model: Model) -> bytes:
+    """The same as a $readmemh file, for a design of the user's own to play into the core."""
+    lines = [f"{memory:x}_{address:04x}_{word:04x}" for memory, address, word in loads(model)]
+    return "\n".join([f"// {len(lines)} writes: memory, address, word", *lines, ""]).encode()
+
+
+def _split(row: int, count: int) -> list[int]:
+    return [row >> layout.WORD_BITS * lane & (1 << layout.WORD_BITS) - 1 for lane in range(count)]

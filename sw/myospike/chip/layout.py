@@ -1,0 +1,134 @@
+"""The chip's memory map. The exporter packs these words and the gateware unpacks them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import IntEnum
+
+from myospike import arithmetic as ar
+
+CLOCK_HZ = 12_000_000
+WORD_BITS = 16
+UNITS = 2
+LANES = 4  # synapses that one neuron unit takes in a cycle
+TILE = UNITS * LANES  # neurons updated together; also the inputs in a group of spikes
+WEIGHT_ROWS = 16384  # each holds one input's weights for one tile
+FRAME_SLOTS = 4  # samples that can wait while the processor works
+TAP_ROWS = 128
+
+FLASH_OFFSET = 1 << 20
+IMAGE_MAGIC = 0x4D59
+IMAGE_FORMAT = 1
+
+
+def bits_below(limit: int) -> int:
+    """The width of a number from 0 to ``limit`` - 1."""
+    return (limit - 1).bit_length()
+
+
+def tiles(neurons: int) -> int:
+    """How many tiles, or groups of spikes, this many neurons take."""
+    return -(-neurons // TILE)
+
+
+@dataclass(frozen=True)
+class Row:
+    """Fields and their widths, from the least significant bit up. A negative width is signed."""
+
+    fields: Mapping[str, int]
+
+    @property
+    def bits(self) -> int:
+        return sum(map(abs, self.fields.values()))
+
+    @property
+    def words(self) -> int:
+        """Words that a row takes in the image: a power of two, so that addresses just split."""
+        return 1 << bits_below(-(-self.bits // WORD_BITS))
+
+    def pack(self, **values: int) -> int:
+        """A row with these values, and 0 in the other fields."""
+        if unknown := values.keys() - self.fields.keys():
+            raise ValueError(f"No such fields: {sorted(unknown)}")
+        row, position = 0, 0
+        for name, width in self.fields.items():
+            value, span = int(values.get(name, 0)), 1 << abs(width)
+            if not 0 <= value + (span // 2 if width < 0 else 0) < span:
+                raise ValueError(f"{name} cannot hold {value}")
+            row |= value % span << position
+            position += abs(width)
+        return row
+
+
+class Memory(IntEnum):
+    """The memories that a model fills, in the order of the image."""
+
+    SETTINGS = 0
+    TILES = 1
+    THRESHOLDS = 2
+    NEURONS0 = 3
+    NEURONS1 = 4
+    DELAYS0 = 5
+    DELAYS1 = 6
+    TAPS = 7
+    GAINS = 8
+    MASKS = 9
+    WEIGHTS = 10
+
+
+NEURON_MEMORIES = (Memory.NEURONS0, Memory.NEURONS1)
+DELAY_MEMORIES = (Memory.DELAYS0, Memory.DELAYS1)
+
+SETTINGS = Row({
+    "last_word": bits_below(ar.MAX_CHANNELS),
+    "last_step": bits_below(ar.MAX_PERIOD),
+    "last_hop": bits_below(ar.MAX_PERIOD),
+    "last_output": bits_below(ar.MAX_OUTPUTS),
+    "last_repeat": bits_below(ar.MAX_REPEATS),
+    "pipelined": 1,
+    "delta": ar.SAMPLE_BITS - 1,
+    "last_gain": bits_below(ar.MAX_GAINS),
+    "last_phase": bits_below(ar.MAX_DECIMATION),
+    "retain": ar.ENCODER_FRACTION + 1,
+    "reset": ar.ENCODER_FRACTION,
+    "refractory": ar.REFRACTORY_BITS,
+    "last_position": bits_below(ar.MAX_RING),
+    "ring_retain": ar.ENCODER_FRACTION + 1,
+    "ring_drive": ar.ENCODER_FRACTION + 1,
+    "features": bits_below(ar.MAX_WIDTH),
+    "head_base": bits_below(WEIGHT_ROWS),
+    "increment": ar.BIN_BITS,
+    "bin_retain": ar.BIN_FRACTION,
+    "rate": ar.RATE_BITS,
+})  # fmt: skip
+_POSITION = {"ends_layer": 1, "is_output": 1}
+TILE_ROW = Row({"base": bits_below(WEIGHT_ROWS // TILE), **_POSITION})
+THRESHOLD_ROW = Row({"threshold": ar.MEMBRANE_BITS - 1, "fires": 1, **_POSITION})
+NEURON_ROW = Row({"retain": ar.DECAY_FRACTION + 1})
+BIASED_NEURON_ROW = Row({**NEURON_ROW.fields, "bias": -ar.BIAS_BITS})
+DELAY_ROW = Row({"delay": ar.DELAY_BITS})
+TAP_ROW = Row({
+    "coefficient": -ar.COEFFICIENT_BITS,
+    "node": bits_below(ar.MAX_BANDS * ar.MAX_SECTIONS + 1),
+    "age": 2,
+    "ends_section": 1,
+    "ends_band": 1,
+    "ends_bank": 1,
+})  # fmt: skip
+GAIN_ROW = Row({"gain": ar.GAIN_BITS})
+MASK_ROW = Row({"mask": ar.MAX_RING})
+WEIGHT_ROW = Row({f"weight{lane}": -ar.WEIGHT_BITS for lane in range(TILE)})
+
+# What a build holds. An image names the build that it was made for by these bits.
+SIGNATURE = Row({
+    "encoder": 2,
+    "words": 7,
+    "sections": 5,
+    "inputs": 10,
+    "neurons": 12,
+    "window": 12,
+    "delays": 1,
+    "biases": 1,
+    "readout": 2,
+    "reservoir": 1,
+    "features": 10,
+})  # fmt: skip

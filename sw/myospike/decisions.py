@@ -1,0 +1,68 @@
+"""What every backend gives for a recording."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from myospike.arrays import Bools, Ints
+
+
+@dataclass(frozen=True)
+class Decisions:
+    """One row a decision.
+
+    A classifier has one score a row, its winner's. A model of values has one for each output,
+    and its labels and winners are 0.
+    """
+
+    samples: Ints  # index of the last sample used
+    labels: Ints  # class after the vote
+    winners: Ints  # class before the vote
+    scores: Ints
+
+    def __len__(self) -> int:
+        return len(self.samples)
+
+    @classmethod
+    def from_table(cls, table: Ints) -> "Decisions":
+        """Splits rows of sample, label, winner and scores."""
+        return cls(table[:, 0], table[:, 1], table[:, 2], table[:, 3:])
+
+    def table(self) -> Ints:
+        """Rows of sample, label, winner and scores."""
+        return np.column_stack([self.samples, self.labels, self.winners, self.scores])
+
+
+@dataclass(frozen=True)
+class Trace:
+    """Decisions and, if they were asked for, each layer's spikes as steps x neurons.
+
+    The steps of a model with windows are those of one window after another.
+    """
+
+    decisions: Decisions
+    spikes: tuple[Bools, ...] = ()
+    weights: Ints | None = None  # of a readout that learns, at the end
+
+    @classmethod
+    def join(cls, traces: Sequence["Trace"]) -> "Trace":
+        """The trace of a recording, from those of its chunks."""
+        table = np.concatenate([trace.decisions.table() for trace in traces])
+        layers = zip(*(trace.spikes for trace in traces), strict=True)
+        spikes = tuple(np.concatenate(part) for part in layers)
+        return cls(Decisions.from_table(table), spikes, traces[-1].weights)
+
+
+@dataclass(frozen=True)
+class Lessons:
+    """What the chip is taught: for some decisions, a class or a target for each output."""
+
+    samples: Ints  # the last sample of each such decision, in order
+    targets: Ints  # one row each
+
+
+def differing_rows(left: Ints | Bools, right: Ints | Bools) -> int:
+    """Counts the rows that differ, or that only one side has."""
+    shared = min(len(left), len(right))
+    return int((left[:shared] != right[:shared]).any(axis=1).sum()) + abs(len(left) - len(right))

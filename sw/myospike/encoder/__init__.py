@@ -1,0 +1,1 @@
+"""Golden models of the encoders: samples in, spikes out."""

@@ -1,0 +1,1 @@
+"""Splits, scored instants and metrics."""

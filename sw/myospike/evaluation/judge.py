@@ -1,0 +1,73 @@
+"""Running a model over the streams of a split, on any backend."""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+
+from myospike.arrays import Ints
+from myospike.decisions import Decisions, Lessons, Trace
+from myospike.evaluation import metrics, protocol
+from myospike.evaluation.metrics import Answers, Scores
+from myospike.evaluation.protocol import Stream
+from myospike.golden import Golden
+from myospike.model import HostModel, Model, Values
+from myospike.network import tcn
+from myospike.recordings.recording import Part, Recording
+
+Backend = Callable[..., Trace]
+
+
+def golden_backend(
+    model: Model, samples: Ints, *, spikes: bool = False, lessons: Lessons | None = None
+) -> Trace:
+    """The golden model, on its compiled loops."""
+    from myospike.compiled import COMPILED
+
+    return Golden(model, COMPILED, lessons).run(samples, spikes=spikes)
+
+
+def streams_for(
+    model: Model | HostModel, recordings: Sequence[Recording], part: Part
+) -> list[Stream]:
+    """A model that keeps its state gets the repetitions shuffled, so that it cannot guess."""
+    whole = isinstance(model, HostModel) or model.window or model.origin.get("split") == "shuffled"
+    return (protocol.as_recorded if whole else protocol.spliced)(recordings, part)
+
+
+def decide(
+    model: Model | HostModel, streams: Sequence[Stream], backend: Backend = golden_backend
+) -> list[Decisions]:
+    """Runs the streams side by side."""
+
+    def run(stream: Stream) -> Decisions:
+        if isinstance(model, HostModel):
+            return tcn.decide(model, stream.recording.signal)
+        return backend(model, model.input.convert(stream.recording.signal)).decisions
+
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        return list(pool.map(run, streams))
+
+
+def answers(
+    model: Model | HostModel,
+    streams: Sequence[Stream],
+    decisions: Sequence[Decisions],
+    *,
+    vote: bool = True,
+) -> list[Answers]:
+    """Reads decisions as classes, or as values in the user's units."""
+    pairs = zip(streams, decisions, strict=True)
+    if isinstance(model.readout, Values):
+        return [Answers(s, d.samples, model.readout.convert(d.scores)) for s, d in pairs]
+    return [Answers(s, d.samples, d.labels if vote else d.winners) for s, d in pairs]
+
+
+def score(model: Model | HostModel, recordings: Sequence[Recording], part: Part) -> Scores | None:
+    """The golden model's scores on one part, if the recordings have that part."""
+    streams = streams_for(model, recordings, part)
+    return metrics.scores(answers(model, streams, decide(model, streams))) if streams else None
+
+
+def headline(scores: Scores | None) -> float | None:
+    """The one figure to choose by: accuracy for classes, R² for values."""
+    return None if scores is None else scores.get("accuracy", scores.get("r2"))

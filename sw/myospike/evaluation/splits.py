@@ -1,0 +1,172 @@
+"""Splitting recordings that bring no split of their own, always by whole trials."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from myospike.arrays import Ints
+from myospike.errors import MyospikeError
+from myospike.evaluation.protocol import by_subject, runs
+from myospike.recordings.recording import Part, Recording, class_key
+
+Split = Literal["trials", "all", "shuffled"]
+Record = dict[str, list[list[int]]]
+HELD_OUT = 0.2
+_TRANSITION_MS = 600
+
+
+def with_part(recording: Recording, part: Part) -> Recording:
+    """A recording that is all of one part."""
+    return replace(recording, parts=np.full(len(recording), part, np.int8))
+
+
+def split(recordings: Sequence[Recording], how: Split, seed: int = 0) -> list[Recording]:
+    """Gives every recording its parts. By ``trials``, a data set's own split is kept."""
+    if how == "shuffled":
+        rng = np.random.default_rng(seed)
+        return [_shuffled(recording, rng) for recording in recordings]
+    if how == "all":
+        return [with_part(recording, Part.TRAIN) for recording in recordings]
+    own = [recording for recording in recordings if recording.parts is not None]
+    others = [with_part(r, Part.TRAIN) for r in recordings if r.parts is None]
+    return own + hold_out(others, Part.TEST)
+
+
+def with_validation(recordings: Sequence[Recording]) -> list[Recording]:
+    """Takes a validation part out of the training part, unless there is one."""
+    if any((recording.parts == Part.VALIDATION).any() for recording in recordings):
+        return list(recordings)
+    return hold_out(recordings, Part.VALIDATION)
+
+
+def hold_out(recordings: Sequence[Recording], part: Part) -> list[Recording]:
+    """Moves the last fifth of each subject's training trials, of every class, to ``part``."""
+    copies = [replace(recording, parts=np.array(recording.parts)) for recording in recordings]
+    for group in by_subject(copies).values():
+        (_hold_out_values if group[0].labels is None else _hold_out_classes)(group, part)
+    return copies
+
+
+def _last(keys: set[int]) -> list[int]:
+    return sorted(keys)[-max(1, round(HELD_OUT * len(keys))) :]
+
+
+def _hold_out_classes(group: list[Recording], part: Part) -> None:
+    """A trial is a repetition, or else a run of one label. Rest goes with the gesture after it."""
+    trials: dict[int, list[tuple[int, Recording, slice]]] = {}
+    for recording in group:
+        labels, repetitions = recording.labels, recording.repetitions
+        assert labels is not None
+        marks = np.where(recording.parts == Part.TRAIN, labels.astype(np.int64), -1)
+        pieces = runs(
+            marks if repetitions is None else marks + (repetitions.astype(np.int64) << 20)
+        )
+        has_rest, start = not class_key(recording.classes[0])[0], None
+        for piece in pieces:
+            label = int(marks[piece.start])
+            if has_rest and label == 0 and (marks > 0).any():
+                start = piece.start if start is None else start
+                continue
+            if label >= 0:
+                known = trials.setdefault(label, [])
+                key = len(known) if repetitions is None else int(repetitions[piece.start])
+                known.append(
+                    (key, recording, slice(piece.start if start is None else start, piece.stop))
+                )
+            start = None
+    for label, known in trials.items():
+        keys = {key for key, _, _ in known}
+        if len(keys) < 2:
+            _, recording, piece = known[0]
+            raise MyospikeError(
+                f"{recording.name}, samples {piece.start + 1} to {piece.stop}: the class "
+                f"{recording.classes[label]!r} has only one trial to train on, so none can be held "
+                f"out for {part.name.lower()}. Record another, or add --split all."
+            )
+        for key, recording, piece in known:
+            if key in _last(keys):
+                assert recording.parts is not None
+                recording.parts[piece] = part
+
+
+def _hold_out_values(group: list[Recording], part: Part) -> None:
+    """By repetitions if there are several, by files if there are many, or else by time."""
+    trained = [(r, r.parts, np.flatnonzero(r.parts == Part.TRAIN)) for r in group]
+    trained = [entry for entry in trained if len(entry[2])]
+    numbers = [r.repetitions[rows] for r, _, rows in trained if r.repetitions is not None]
+    keys = set(np.unique(np.concatenate(numbers)).tolist()) if numbers else set()
+    for index, (recording, parts, rows) in enumerate(trained):
+        assert parts is not None
+        if len(keys) > 1 and recording.repetitions is not None:
+            parts[rows[np.isin(recording.repetitions[rows], _last(keys))]] = part
+        elif len(trained) < 4:
+            parts[rows[round((1 - HELD_OUT) * len(rows)) :]] = part
+        elif index in _last(set(range(len(trained)))):
+            parts[rows] = part
+
+
+def _shuffled(recording: Recording, rng: np.random.Generator) -> Recording:
+    """Ding et al.'s split: windows from the steady part of each trial, dealt 4:1 at random.
+
+    It is optimistic, since a test window has its neighbours in the training part.
+    """
+    scoring = replace(recording.scoring, hop_ms=recording.scoring.window_ms)
+    length, margin = (round(ms * recording.rate / 1000) for ms in (scoring.hop_ms, _TRANSITION_MS))
+    dealt = np.where(rng.random(len(recording) // length + 1) < HELD_OUT, Part.TEST, Part.TRAIN)
+    parts = np.repeat(dealt, length)[: len(recording)].astype(np.int8)
+    for run in [] if recording.labels is None else runs(recording.labels):
+        if run.stop - run.start > 3 * margin:
+            parts[run][:margin] = parts[run][-margin:] = Part.UNUSED
+    return replace(recording, parts=parts, scoring=scoring)
+
+
+def fingerprint(recording: Recording) -> str:
+    """Tells a signal from any other, whatever its file is called."""
+    return hashlib.sha256(np.ascontiguousarray(recording.signal, np.float32).data).hexdigest()[:16]
+
+
+def digest(recordings: Sequence[Recording]) -> str:
+    """Changes with anything in these recordings that could change a training."""
+    total = hashlib.sha256()
+    for r in recordings:
+        names = r.rate_hz, r.subject, r.scoring, r.channels, r.classes, r.target_names
+        total.update(repr(names).encode())
+        for array in (r.signal, r.labels, r.targets, r.repetitions, r.parts):
+            total.update(b"" if array is None else np.ascontiguousarray(array).data)
+    return total.hexdigest()
+
+
+def record(recordings: Sequence[Recording]) -> Record:
+    """The split, for a model to carry: each recording's runs of (part, length)."""
+    return {fingerprint(r): _compress(r.parts) for r in recordings if r.parts is not None}
+
+
+def merged(earlier: Record, later: Record) -> Record:
+    """The split of a model that went on learning. What it ever trained on is not test data."""
+    both = {}
+    for name in earlier.keys() & later.keys():
+        old, new = _expand(earlier[name]), _expand(later[name])
+        both[name] = _compress(
+            np.where((old == Part.TRAIN) & (new != Part.TRAIN), Part.UNUSED, new)
+        )
+    return earlier | later | both
+
+
+def _compress(parts: Ints) -> list[list[int]]:
+    return [[int(parts[run.start]), run.stop - run.start] for run in runs(parts)]
+
+
+def _expand(compressed: list[list[int]]) -> Ints:
+    parts, lengths = np.transpose(compressed)
+    return np.repeat(parts, lengths).astype(np.int8)
+
+
+def recall(recording: Recording, recorded: Record) -> Recording:
+    """Splits a recording as it was in training. One that was not there, and has no split of its
+    own, is all for testing."""
+    if found := recorded.get(fingerprint(recording)):
+        return replace(recording, parts=_expand(found))
+    return with_part(recording, Part.TEST) if recording.parts is None else recording

@@ -1,0 +1,129 @@
+"""The golden model: the specification that the gateware equals bit for bit."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from myospike.arrays import Bools, Ints
+from myospike.decisions import Decisions, Lessons, Trace
+from myospike.encoder.cochlea import CochlearEncoder, integrate
+from myospike.encoder.delta import DeltaEncoder, modulate
+from myospike.encoder.filters import FilterBank, biquad
+from myospike.model import Classes, Cochlea, Delta, Model, Spikes
+from myospike.network.dense import DenseLayer, advance
+from myospike.network.reservoir import RotatingReservoir, rotate
+from myospike.readout.head import LearningReadout
+from myospike.readout.vote import Vote
+
+CHUNK = 1024  # samples; small enough for a chunk's arrays to stay in the processor's cache
+
+
+@dataclass(frozen=True)
+class Kernels:
+    """The loops over time. These are the plain ones; ``myospike.compiled`` has their twins."""
+
+    modulate: Callable[..., Bools] = modulate
+    biquad: Callable[..., Ints] = biquad
+    integrate: Callable[..., Bools] = integrate
+    advance: Callable[..., tuple[Bools, Ints]] = advance
+    rotate: Callable[..., Bools] = rotate
+
+
+PLAIN = Kernels()
+
+
+def make_encoder(
+    encoder: Spikes | Delta | Cochlea, channels: int, kernels: Kernels = PLAIN
+) -> Callable[[Ints], Bools]:
+    """Gives a function from each chunk of samples to the steps that it completes."""
+    if isinstance(encoder, Delta):
+        return DeltaEncoder(encoder, channels, kernels.modulate).feed
+    if isinstance(encoder, Cochlea):
+        filters = FilterBank(encoder.bands, channels, kernels.biquad)
+        return CochlearEncoder(encoder, filters, kernels.integrate).feed
+    return lambda samples: np.ascontiguousarray(samples != 0)
+
+
+def chunks(samples: Ints) -> Iterator[Ints]:
+    """Cuts a recording so that memory does not grow with its length."""
+    return (samples[start : start + CHUNK] for start in range(0, len(samples), CHUNK))
+
+
+class Golden:
+    """A model and its state, fed in chunks of any size. With ``lessons`` its head learns."""
+
+    def __init__(
+        self, model: Model, kernels: Kernels = PLAIN, lessons: Lessons | None = None
+    ) -> None:
+        self._model = model
+        self._encode = make_encoder(model.encoder, len(model.input.channels), kernels)
+        self._layers = [DenseLayer(layer, kernels.advance) for layer in model.layers]
+        self._reservoir = model.reservoir and RotatingReservoir(model.reservoir, kernels.rotate)
+        classes = isinstance(model.readout, Classes)
+        self._head = model.head and LearningReadout(model.head, classes=classes)
+        self._vote = Vote(model.readout.repeats) if isinstance(model.readout, Classes) else None
+        self._lessons = dict(zip(lessons.samples, lessons.targets, strict=True)) if lessons else {}
+        self._window = np.zeros((0, model.inputs), np.bool_)
+        self._counts: Ints | int = 0
+        self._steps = 0
+        self._decided = 0
+
+    def feed(self, samples: Ints) -> tuple[Bools, Trace]:
+        """Runs the chip's samples. Gives the network's input spikes, and what it made of them."""
+        model = self._model
+        steps = self._encode(samples) if len(samples) else self._window[:0]
+        runs = []
+        for run in self._schedule(steps) or [steps[:0]]:
+            if model.window:
+                for layer in self._layers:
+                    layer.restart()
+            runs.append(self._network(run))
+        scores, inputs, *spikes = (np.concatenate(part) for part in zip(*runs, strict=True))
+        numbers = self._decided + np.arange(len(scores))
+        self._decided += len(scores)
+        ends = (model.period + numbers * model.hop) * model.decimation - 1
+        if self._head:
+            scores = self._head.feed(scores, [self._lessons.get(end) for end in ends])
+        weights = self._head.weights.copy() if self._head else None
+        return inputs, Trace(self._decide(ends, scores), tuple(spikes), weights)
+
+    def run(self, samples: Ints, *, spikes: bool = False) -> Trace:
+        """Runs a whole recording of the chip's samples."""
+        traces = (self.feed(chunk)[1] for chunk in (chunks(samples) if len(samples) else [samples]))
+        return Trace.join([trace if spikes else replace(trace, spikes=()) for trace in traces])
+
+    def _schedule(self, steps: Bools) -> list[Bools]:
+        window, hop = self._model.window, self._model.hop
+        if not window:
+            return [steps]
+        held = np.concatenate([self._window, steps])
+        starts = range(0, len(held) - window + 1, hop)
+        self._window = held[len(starts) * hop :]
+        return [held[start : start + window] for start in starts]
+
+    def _network(self, inputs: Bools) -> tuple[Ints | Bools, ...]:
+        """Gives the spike counts or membranes of each period that ends, then all the spikes."""
+        spikes = [inputs]
+        for layer in self._layers:
+            fired, membranes = layer.feed(spikes[-1])
+            spikes.append(fired)
+        if self._reservoir:
+            spikes.append(self._reservoir.feed(inputs))
+        period = self._model.period
+        ends = range(period - 1 - self._steps % period, len(inputs), period)
+        self._steps += len(inputs)
+        if not (self._head or self._model.counts_spikes):
+            return membranes[ends], *spikes
+        counts = np.array(
+            [part.sum(axis=0) for part in np.split(spikes[-1], np.add(ends, 1).astype(int))]
+        )
+        counts[0] += self._counts
+        self._counts = counts[-1]
+        return counts[:-1], *spikes
+
+    def _decide(self, ends: Ints, scores: Ints) -> Decisions:
+        if self._vote is None:
+            return Decisions(ends, np.zeros_like(ends), np.zeros_like(ends), scores)
+        winners = scores.argmax(axis=1)
+        return Decisions(ends, self._vote.feed(winners), winners, scores.max(axis=1, keepdims=True))

@@ -1,0 +1,77 @@
+"""The .myo file: a magic word, a version, a kind, a SHA-256, and the model as deflated JSON."""
+
+import hashlib
+import struct
+import zlib
+from pathlib import Path
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from myospike import files, shipped
+from myospike.errors import MyospikeError
+from myospike.model import HostModel, Model
+
+FORMAT = 1
+_HEADER = struct.Struct(">8sHH32s")
+_KINDS: tuple[type[Model | HostModel], ...] = (Model, HostModel)
+_LIMIT = 16 << 20
+
+
+def save_model(model: Model | HostModel, path: str | Path) -> None:
+    """Writes a model file, whole or not at all."""
+    files.write_file(Path(path), to_bytes(model))
+
+
+def load_chip_model(name: str | Path) -> Model:
+    """Reads a model that the chip can run."""
+    model = load_model(name)
+    if isinstance(model, HostModel):
+        raise MyospikeError(f"{name} is a float model for the host; the chip cannot run it.")
+    return model
+
+
+def load_model(name: str | Path) -> Model | HostModel:
+    """Reads a model file, or a shipped model by its name."""
+    path = shipped.locate("model", name)
+    content = files.read_bytes(path, "model", _LIMIT)
+    if not content.startswith(files.MODEL_MAGIC):
+        raise MyospikeError(
+            f"{path} is not a myospike model file. Make one with `myospike train` or "
+            "`myospike import`."
+        )
+    if len(content) < _HEADER.size:
+        raise MyospikeError(f"The model {path} is damaged: it ends inside its header.")
+    _, version, kind, checksum = _HEADER.unpack_from(content)
+    body = content[_HEADER.size :]
+    if checksum != _checksum(version, kind, body):
+        raise MyospikeError(f"The model {path} is damaged: its checksum does not match.")
+    if version != FORMAT or kind >= len(_KINDS):
+        raise MyospikeError(
+            f"The model {path} has format {version}, and this myospike reads format {FORMAT}. "
+            "Upgrade myospike."
+        )
+    try:
+        text = zlib.decompressobj().decompress(body, _LIMIT)
+        return msgspec.json.decode(text, type=_KINDS[kind], dec_hook=_array)
+    except (zlib.error, msgspec.DecodeError, MyospikeError) as error:
+        raise MyospikeError(f"The model {path} is not valid: {error}") from error
+
+
+def to_bytes(model: Model | HostModel) -> bytes:
+    """The content of a model's file."""
+    body = zlib.compress(msgspec.json.encode(model, enc_hook=lambda array: array.tolist()), 9)
+    kind = _KINDS.index(type(model))
+    return _HEADER.pack(files.MODEL_MAGIC, FORMAT, kind, _checksum(FORMAT, kind, body)) + body
+
+
+def _checksum(version: int, kind: int, body: bytes) -> bytes:
+    return hashlib.sha256(version.to_bytes(2) + kind.to_bytes(2) + body).digest()
+
+
+def _array(_kind: type, rows: Any) -> Any:
+    array = np.array(rows)
+    if array.dtype.kind != "i":
+        raise ValueError("Expected an array of integers")
+    return array

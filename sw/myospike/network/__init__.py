@@ -1,0 +1,1 @@
+"""Golden model of the spiking layers."""

@@ -1,0 +1,222 @@
+"""A recipe: the TOML file that picks an encoder, a network, a readout and a way to train."""
+
+import tomllib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import msgspec
+from msgspec import Meta, Struct
+from msgspec.structs import replace
+
+from myospike import arithmetic as ar
+from myospike import files, shipped
+from myospike.errors import MyospikeError
+
+FORMAT = 1
+Count = Annotated[int, Meta(ge=1, le=1_000_000)]
+Positive = Annotated[float, Meta(gt=0, le=1e9)]
+Amount = Annotated[float, Meta(ge=0, le=1e9)]
+Share = Annotated[float, Meta(ge=0, lt=1)]
+
+
+class _Table(Struct, frozen=True, forbid_unknown_fields=True, tag_field=None):
+    pass
+
+
+class DeltaRecipe(_Table, frozen=True, tag_field="kind", tag="delta"):
+    """Delta modulation, with a threshold in the counts of an 8-bit armband."""
+
+    threshold: Annotated[int, Meta(ge=0, le=ar.SAMPLE_MAX)] = 15
+
+
+class CochleaRecipe(_Table, frozen=True, tag_field="kind", tag="cochlea"):
+    """A Butterworth bank and LIF neurons."""
+
+    bands: Annotated[int, Meta(ge=0, le=ar.MAX_BANDS)] = 2
+    order: Annotated[int, Meta(ge=1, le=4)] = 2
+    # Shares of the Nyquist frequency, or a rule: "cochlear" spacing, or bands of equal "power".
+    edges: tuple[Annotated[float, Meta(gt=0, lt=1)], ...] | Literal["cochlear", "power"] = (
+        "cochlear"
+    )
+    highpass_hz: Amount = 0
+    mains_hz: Amount | Literal["auto"] = 0
+    gains: Annotated[tuple[Positive, ...], Meta(min_length=1, max_length=ar.MAX_GAINS)] = (3.0,)
+    tau_ms: Positive = 10
+    reset: Share = 0
+    refractory_ms: Amount = 0
+    step_ms: Amount = 0  # of the network; 0 is one step for each sample
+
+
+class NetworkRecipe(_Table, frozen=True):
+    """The hidden layers, or the reservoir."""
+
+    hidden: tuple[Count, ...] = ()
+    tau_ms: tuple[Positive, Positive] = (20, 200)  # the range over which they start
+    ring: Annotated[int, Meta(ge=0, le=ar.MAX_RING)] = 0  # neurons in each rotating reservoir
+    ring_tau_ms: Positive = 15
+    ring_drive: Annotated[float, Meta(gt=0, lt=2)] = 2 / 3  # of one spike, in thresholds
+
+
+class ReadoutRecipe(_Table, frozen=True):
+    """What is decided, and how often."""
+
+    kind: Literal["classes", "values"] = "classes"
+    hop_ms: Positive = 100
+    tau_ms: Amount = 300
+    repeats: Count = 1
+    learn: bool = False  # whether the chip can adapt it; always so with the delta method
+    learning_rate: Positive = 0.5  # on the chip: the share of an error that one example corrects
+
+
+class SlayerTraining(_Table, frozen=True, tag_field="method", tag="slayer"):
+    """SLAYER on windows, with lava-dl's neurons and SpikeRate loss."""
+
+    window_ms: Positive = 500
+    epochs: Count = 100
+    patience: Count = 10
+    batch: Count = 32
+    learning_rate: Positive = 1e-3
+    delay_learning_rate: Amount = 1e-3
+    threshold: Annotated[float, Meta(ge=1 / 64, lt=64)] = 1.25
+    voltage_decay: Share = 0.03
+    tau_grad: Positive = 0.03
+    scale_grad: Positive = 3
+    dropout: Share = 0.05
+    true_rate: Share = 0.2
+    false_rate: Share = 0.03
+
+
+class StreamTraining(_Table, frozen=True, tag_field="method", tag="stream"):
+    """Surrogate gradients on random crops of the stream, with a loss at every step."""
+
+    epochs: Count = 60
+    batches: Count = 200  # in one epoch
+    batch: Count = 16
+    crop_ms: Positive = 3000
+    learning_rate: Positive = 3e-3
+    weight_decay: Amount = 0.01
+    spike_cost: Amount = 0
+    onset_ms: Amount = 200
+    release_ms: Amount = 300
+    rest_weight: Positive = 1
+    gain_spread: Amount = 0.15
+    effort_spread: Amount = 0.15
+    speed_spread: Amount = 0.15
+    fragment_ms: Amount = 0
+    output_gain: Positive = 0.6
+    tune_epochs: Count = 5
+    tune_learning_rate: Positive = 1e-3
+
+
+class LinearTraining(_Table, frozen=True, tag_field="method", tag="linear"):
+    """Ridge regression on the encoder's decaying spike traces, with no hidden layer."""
+
+
+class DeltaTraining(_Table, frozen=True, tag_field="method", tag="delta"):
+    """The chip's own delta rule, from zero weights, one example at a time."""
+
+    epochs: Count = 1
+    shuffle: bool = False  # examples in a random order, which only the host can do
+
+
+class TcnTraining(_Table, frozen=True, tag_field="method", tag="tcn"):
+    """The TCN of Zanghieri et al. 2024, on the host: Adam offline, or one pass of SGD online."""
+
+    online: bool = False
+    epochs: Count = 32
+    batch: Count = 32
+    learning_rate: Positive = 1e-4
+    online_learning_rate: Positive = 2e-4
+
+
+class Recipe(_Table, frozen=True):
+    """Everything that decides what a training makes, but for the data and the seed."""
+
+    format: int
+    training: SlayerTraining | StreamTraining | LinearTraining | DeltaTraining | TcnTraining
+    encoder: DeltaRecipe | CochleaRecipe | None = None
+    network: NetworkRecipe = NetworkRecipe()
+    readout: ReadoutRecipe = ReadoutRecipe()
+    max_rate_hz: Positive | None = None  # faster recordings are resampled to this
+    shrink: bool = False  # whether to drop parts until the model fits the chip
+    description: str = ""
+
+    def __post_init__(self) -> None:
+        method, network = type(self.training), self.network
+        wanted = {SlayerTraining: DeltaRecipe, TcnTraining: type(None)}.get(method, CochleaRecipe)
+        values = self.readout.kind == "values"
+        rules = {
+            "slayer needs the delta encoder, tcn none, and the other methods the cochlea": (
+                isinstance(self.encoder, wanted)
+            ),
+            "the slayer method only learns classes": method is not SlayerTraining or not values,
+            "the linear and tcn methods only learn values": (
+                method not in (LinearTraining, TcnTraining) or values
+            ),
+            "only the slayer and stream methods train hidden layers": (
+                method in (SlayerTraining, StreamTraining) or not network.hidden
+            ),
+            "only the delta method takes a ring": method is DeltaTraining or not network.ring,
+            "only the stream and delta methods make a readout that learns": (
+                method in (StreamTraining, DeltaTraining) or not self.readout.learn
+            ),
+        }
+        for rule, holds in rules.items():
+            if not holds:
+                raise ValueError(rule)
+
+    def with_latency(self, latency_ms: float) -> "Recipe":
+        """Trains a streaming network to be right this soon after a change. Longer is steadier."""
+        if not isinstance(self.training, StreamTraining) or not 20 <= latency_ms <= 2000:
+            raise MyospikeError(
+                "--latency-ms takes 20 to 2000, and a recipe whose method is stream."
+            )
+        return replace(
+            self,
+            readout=replace(
+                self.readout,
+                tau_ms=0.4 * latency_ms,
+                hop_ms=min(self.readout.hop_ms, latency_ms / 2),
+            ),
+            training=replace(
+                self.training,
+                onset_ms=0.8 * latency_ms,
+                release_ms=0.8 * latency_ms,
+                fragment_ms=self.training.fragment_ms and 4 * latency_ms,
+            ),
+        )
+
+
+def load_recipe(name: str | Path, settings: Sequence[str] = ()) -> Recipe:
+    """Reads a recipe file or a shipped recipe. Each setting is like ``network.hidden=[64]``."""
+    path = shipped.locate("recipe", name)
+    with files.parsing(path, "a TOML recipe"):
+        table = tomllib.loads(files.decode_text(files.read_bytes(path, "recipe", 1 << 20)))
+    if table.setdefault("format", FORMAT) != FORMAT:
+        raise MyospikeError(
+            f"The recipe {path} has format {table['format']!r}, and this myospike reads "
+            f"format {FORMAT}."
+        )
+    for setting in settings:
+        _apply(table, setting)
+    try:
+        return msgspec.convert(table, Recipe)
+    except msgspec.ValidationError as error:
+        reason = str(error).replace("`$.", "`")
+        raise MyospikeError(f"The recipe {name} is not valid: {reason}.") from error
+
+
+def _apply(table: dict[str, Any], setting: str) -> None:
+    key, equals, text = setting.partition("=")
+    *groups, field = key.strip().split(".")
+    for group in groups:
+        table = table.setdefault(group, {})
+        if not isinstance(table, dict):
+            raise MyospikeError(f"In the setting {setting!r}, {group} is not a table.")
+    if not equals:
+        raise MyospikeError(f"The setting {setting!r} must look like training.epochs=10.")
+    try:
+        table[field] = tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        table[field] = text.strip()

@@ -1,0 +1,1 @@
+"""Readers of recordings. Each data set brings its own split and scoring rule."""

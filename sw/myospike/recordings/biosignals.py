@@ -1,0 +1,58 @@
+"""The formats of clinical recorders and of PhysioNet: EDF, BDF and WFDB."""
+
+from pathlib import Path
+
+import numpy as np
+
+from myospike.errors import MyospikeError
+from myospike.recordings.columns import Columns
+from myospike.recordings.options import ReadOptions
+
+
+def read_edf(path: Path, options: ReadOptions) -> Columns:
+    """Gives physical values. Annotations with a duration are labels, with rest between them."""
+    import pyedflib
+
+    _check_edf_size(path)
+    with pyedflib.EdfReader(str(path)) as file:
+        headings, rates = file.getSignalLabels(), file.getSampleFrequencies().tolist()
+        chosen = {choice.casefold() for choice in options.channels or options.known_channels}
+        wanted = [
+            r for h, r in zip(headings, rates, strict=True) if h.casefold() in chosen
+        ] or rates
+        if len(set(wanted)) != 1:
+            found = ", ".join(f"{h} ({r:g} Hz)" for h, r in zip(headings, rates, strict=True))
+            raise MyospikeError(
+                f"{path} has signals at different rates: {found}. Choose some with --channels."
+            )
+        rate_hz = wanted[0]
+        kept = [i for i, rate in enumerate(rates) if rate == rate_hz and headings[i] != "Status"]
+        arrays, names = [file.readSignal(i) for i in kept], [headings[i] for i in kept]
+        spans = [note for note in zip(*file.readAnnotations(), strict=True) if note[1] > 0]
+    if spans and "label" not in map(str.casefold, names):
+        labels = np.full(len(arrays[0]), "rest", np.dtypes.StringDType())
+        for onset, duration, text in spans:
+            labels[max(round(onset * rate_hz), 0) : round((onset + duration) * rate_hz)] = str(text)
+        arrays, names = [*arrays, labels], [*names, "label"]
+    return Columns.of_arrays(str(path), arrays, names, rate_hz)
+
+
+def _check_edf_size(path: Path) -> None:
+    """The library reports a cut file on standard output, where our results go."""
+    with path.open("rb") as file:
+        header = file.read(256)
+        signals = int(header[252:256])
+        file.seek(256 + 216 * signals)
+        record = sum(int(file.read(8)) for _ in range(signals)) * (3 if header[0] == 0xFF else 2)
+    expected, size = 256 * (signals + 1) + int(header[236:244]) * record, path.stat().st_size
+    if size < expected:
+        raise MyospikeError(f"{path} is cut short: it has {size:,} bytes of {expected:,}.")
+
+
+def read_wfdb(path: Path) -> Columns:
+    """Gives physical values, by each channel's own gain and baseline."""
+    import wfdb
+
+    record = wfdb.rdrecord(str(path.absolute().with_suffix("")))
+    names = record.sig_name if all(record.sig_name) else None
+    return Columns.of_arrays(str(path), list(record.p_signal.T), names, float(record.fs))

@@ -1,0 +1,19 @@
+"""What a user can say about how to read recordings."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """A column is a heading, a number from 1 or a range like ``2-9``; ``none`` turns a role off."""
+
+    rate_hz: float | None = None
+    channels: tuple[str, ...] = ()
+    label: str | None = None
+    targets: tuple[str, ...] = ()
+    repetition: str | None = None
+    time: str | None = None
+    pattern: str | None = None  # of file names, such as "D{day}M{label}T{repetition}.csv"
+    # A model's own column names. They are used, in its order, by any table that has them all.
+    known_channels: tuple[str, ...] = ()
+    known_targets: tuple[str, ...] = ()

@@ -1,0 +1,110 @@
+"""Making recordings fit one another, or a model."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from myospike import arithmetic as ar
+from myospike.errors import MyospikeError
+from myospike.model import Classes, HostModel, Model, Spikes
+from myospike.recordings.recording import Recording, class_names
+
+Notify = Callable[[str], None]
+
+
+def for_training(
+    recordings: Sequence[Recording], *, values: bool, max_rate_hz: float | None, notify: Notify
+) -> list[Recording]:
+    """Gives recordings with one rate, the same channels, and only labels or only targets."""
+    if not recordings:
+        raise MyospikeError("There are no recordings to train on.")
+    first = recordings[0]
+    rate_hz = min(*(r.rate for r in recordings), max_rate_hz or np.inf)
+    if rate_hz > ar.MAX_RATE_HZ:
+        rate_hz /= np.ceil(rate_hz / ar.MAX_RATE_HZ)
+    fitted = _at_rate(
+        [_with_channels(r, first.channels, first.name) for r in recordings], rate_hz, notify
+    )
+    if values:
+        return [_with_targets(recording, first.target_names) for recording in fitted]
+    classes = class_names(recordings)
+    labelled = [replace(recording.relabel(classes), targets=None) for recording in fitted]
+    if len(classes) < 2:
+        raise MyospikeError(f"The recordings have only the class {classes[0]!r}; two are needed.")
+    return labelled
+
+
+def for_running(
+    recordings: Sequence[Recording], model: Model | HostModel, notify: Notify
+) -> list[Recording]:
+    """Gives recordings with the model's channels and rate. One with no rate is taken to have it."""
+    rate_hz = model.input.rate_hz
+    fitted = [_with_channels(r, model.input.channels, "the model") for r in recordings]
+    for recording in fitted:
+        takes_spikes = isinstance(model, Model) and isinstance(model.encoder, Spikes)
+        if takes_spikes and (wrong := (recording.signal != 0) & (recording.signal != 1)).any():
+            row, column = np.argwhere(wrong)[0]
+            raise MyospikeError(
+                f"{recording.name}, row {row + 1}: input {column + 1} is "
+                f"{recording.signal[row, column]:g}, but this model takes spikes: 0 or 1."
+            )
+    return _at_rate([replace(r, rate_hz=r.rate_hz or rate_hz) for r in fitted], rate_hz, notify)
+
+
+def for_scoring(
+    recordings: Sequence[Recording], model: Model | HostModel, notify: Notify
+) -> list[Recording]:
+    """As ``for_running``, with the truth in the model's terms."""
+    fitted = for_running(recordings, model, notify)
+    if isinstance(model.readout, Classes):
+        return [replace(r.relabel(model.readout.names), targets=None) for r in fitted]
+    return [_with_targets(recording, model.readout.names) for recording in fitted]
+
+
+def _order(found: tuple[str, ...], wanted: tuple[str, ...]) -> list[int] | slice:
+    """Columns go by name if the names are the same, and otherwise by position."""
+    ours, theirs = ([name.casefold() for name in names] for names in (found, wanted))
+    shuffled = ours != theirs and sorted(ours) == sorted(theirs)
+    return [ours.index(name) for name in theirs] if shuffled else slice(None)
+
+
+def _with_channels(recording: Recording, channels: tuple[str, ...], owner: str) -> Recording:
+    if len(recording.channels) != len(channels):
+        raise MyospikeError(
+            f"{recording.name} has {len(recording.channels)} channels, but {owner} has "
+            f"{len(channels)}. Choose the columns with --channels, one row for each sample."
+        )
+    signal = recording.signal[:, _order(recording.channels, channels)]
+    return replace(recording, signal=signal, channels=channels)
+
+
+def _with_targets(recording: Recording, names: tuple[str, ...]) -> Recording:
+    if recording.targets is None:
+        raise MyospikeError(
+            f"{recording.name} has no targets. Choose their columns with --targets."
+        )
+    if len(recording.target_names) != len(names):
+        raise MyospikeError(
+            f"{recording.name} has {len(recording.target_names)} targets, but {len(names)} are "
+            f"needed: {', '.join(names)}."
+        )
+    targets = recording.targets[:, _order(recording.target_names, names)]
+    return replace(recording, targets=targets, target_names=names, labels=None, classes=())
+
+
+def _at_rate(recordings: list[Recording], rate_hz: float, notify: Notify) -> list[Recording]:
+    other = {r.name: r.rate for r in recordings if abs(r.rate / rate_hz - 1) > 0.005}
+    if other:
+        name, found = next(iter(other.items()))
+        more = f" and {len(other) - 1} more" if len(other) > 1 else ""
+        if min(other.values()) < 0.5 * rate_hz:
+            name = min(other, key=lambda key: other[key])
+            raise MyospikeError(
+                f"{name} was sampled at {other[name]:g} Hz, under half the model's {rate_hz:g} Hz. "
+                "Train a model at that rate."
+            )
+        notify(f"Resampling {name}{more} from {found:g} Hz to {rate_hz:g} Hz.")
+    return [
+        r.resample(rate_hz) if r.name in other else replace(r, rate_hz=rate_hz) for r in recordings
+    ]

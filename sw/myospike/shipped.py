@@ -1,0 +1,29 @@
+"""Finding a recipe or a model that is given either as a path or by its shipped name."""
+
+from pathlib import Path
+
+from myospike.errors import MyospikeError
+
+_SUFFIXES = {"recipe": ".toml", "model": ".myo"}
+
+
+def names(kind: str) -> list[str]:
+    """The names of the shipped recipes or models."""
+    return sorted(path.stem for path in _folder(kind).glob(f"*{_SUFFIXES[kind]}"))
+
+
+def locate(kind: str, name: str | Path) -> Path:
+    """The file for a recipe or a model. A user's file wins over a shipped one of that name."""
+    path = Path(name)
+    if not path.is_file() and str(name) in names(kind):
+        return _folder(kind) / f"{name}{_SUFFIXES[kind]}"
+    if not path.exists():
+        raise MyospikeError(
+            f"The {kind} {name} does not exist. "
+            f"Give a file, or one of the shipped {kind}s: {', '.join(names(kind))}."
+        )
+    return path
+
+
+def _folder(kind: str) -> Path:
+    return Path(__file__).parent / f"{kind}s"

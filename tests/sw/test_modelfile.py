@@ -1,0 +1,102 @@
+import hashlib
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from myospike import files, modelfile, shipped
+from myospike.chip import fit, image
+from myospike.errors import MyospikeError
+from myospike.golden import Golden
+from myospike.modelfile import load_model, save_model
+from myospike.recipe import load_recipe
+from support import layer, spiking
+
+RELEASED = Path(__file__).parent / "released"
+
+
+@pytest.mark.parametrize("name", shipped.names("model"))
+def test_shipped_models_fit_carry_their_credit_and_survive_a_round_trip(name, tmp_path):
+    model = load_model(name)
+    fit.check(model)
+    assert "Pizzolato" in model.origin["credit"]
+    save_model(model, tmp_path / "copy.myo")
+    assert modelfile.to_bytes(load_model(tmp_path / "copy.myo")) == modelfile.to_bytes(model)
+
+
+@pytest.mark.parametrize("name", ["windows", "learning"])
+def test_format_1_still_means_the_same(name):
+    """These files are never made again: a later release must read them as they are."""
+    model = load_model(RELEASED / f"{name}.myo")
+    with np.load(RELEASED / f"{name}.npz") as saved:
+        assert (
+            Golden(model).run(saved["samples"]).decisions.table().tolist()
+            == saved["decisions"].tolist()
+        )
+    assert image.flash_image(model) == (RELEASED / f"{name}.bin").read_bytes()
+
+
+def test_a_format_1_recipe_still_opens():
+    recipe = load_recipe(RELEASED / "recipe.toml")
+    assert (recipe.encoder.gains, recipe.network.hidden, recipe.readout.learn) == (
+        (6, 2, 0.8),
+        (128, 64),
+        True,
+    )
+
+
+@given(st.data())
+def test_any_damage_is_refused(tmp_path_factory, data):
+    content = bytearray((RELEASED / "windows.myo").read_bytes())
+    at = data.draw(st.integers(0, len(content) - 1))
+    if data.draw(st.booleans()):
+        del content[at:]
+    else:
+        content[at] ^= data.draw(st.integers(1, 255))
+    path = tmp_path_factory.mktemp("damaged") / "model.myo"
+    path.write_bytes(content)
+    with pytest.raises(MyospikeError, match=r"damaged|not a myospike model|empty"):
+        load_model(path)
+
+
+def test_a_later_format_asks_for_an_upgrade(tmp_path):
+    fields = (2).to_bytes(2) + bytes(2)
+    (tmp_path / "new.myo").write_bytes(b"MYOSPIKE" + fields + hashlib.sha256(fields).digest())
+    with pytest.raises(MyospikeError, match=r"format 2.*Upgrade"):
+        load_model(tmp_path / "new.myo")
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda: layer([[128]]), "A weight must be from -128 to 127, not 128"),
+        (lambda: layer([[0]], delay=64), "A delay must be from 0 to 63"),
+        (lambda: layer(np.zeros((1, 513), int)), "neurons in a layer must be from 1 to 512"),
+        (
+            lambda: spiking(layer([[0, 0]]), layer([[0]])),
+            "takes 1 inputs, but the stage before gives 2",
+        ),
+        (lambda: spiking(layer(np.zeros((1, 65), int))), "outputs must be from 1 to 64"),
+        (lambda: spiking(*[layer([[0]])] * 7), "layers must be from 1 to 6"),
+        (
+            lambda: fit.check(
+                spiking(layer(np.zeros((512, 512), int)), layer(np.zeros((512, 1), int)))
+            ),
+            "too large: its weights",
+        ),
+    ],
+)
+def test_what_the_chip_cannot_run_is_named(make, message):
+    with pytest.raises(MyospikeError, match=message):
+        make()
+
+
+def test_a_failed_write_leaves_what_was_there(tmp_path):
+    (tmp_path / "a").write_text("old")
+    (tmp_path / "b").mkdir()
+    with pytest.raises(MyospikeError, match="a folder has that name"):
+        files.write_folder(tmp_path, {"a": b"new", "b": b"new"})
+    assert (tmp_path / "a").read_text() == "old"
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["a", "b"]

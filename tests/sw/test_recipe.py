@@ -1,0 +1,39 @@
+import pytest
+
+from myospike import shipped
+from myospike.errors import MyospikeError
+from myospike.recipe import load_recipe
+
+
+@pytest.mark.parametrize("name", shipped.names("recipe"))
+def test_shipped_recipes_load(name):
+    assert load_recipe(name).description
+
+
+def test_settings_change_a_recipe():
+    recipe = load_recipe("db5-stream", ["network.hidden=[32, 16]", "encoder.edges=power"])
+    assert (recipe.network.hidden, recipe.encoder.edges) == ((32, 16), "power")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_recipe_as_windows_saves_it(encoding, tmp_path):
+    text = "# µV\n" + shipped.locate("recipe", "gestures").read_text()
+    (tmp_path / "mine.toml").write_bytes(text.replace("\n", "\r\n").encode(encoding))
+    assert load_recipe(tmp_path / "mine.toml") == load_recipe("gestures")
+
+
+@pytest.mark.parametrize(
+    ("setting", "message"),
+    [
+        ("network.hiden=[3]", "unknown field `hiden`"),
+        ("encoder.bands=5", "<= 4 - at `encoder.bands`"),
+        ("encoder.tau_ms=nan", "encoder.tau_ms"),
+        ("training.epochs=many", "Expected `int`, got `str`"),
+        ("network.ring=10", "only the delta method takes a ring"),
+        ("epochs", "must look like"),
+        ("format=2", "format 2"),
+    ],
+)
+def test_mistakes_are_named(setting, message):
+    with pytest.raises(MyospikeError, match=message):
+        load_recipe("db5-stream", [setting])

@@ -1,0 +1,150 @@
+"""Text tables as people save them."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from myospike.api import MyospikeError, ReadOptions, read_recordings
+
+CLEAN = "time,a,b,label\n0,1.5,-2,rest\n0.005,3,4.25,rest\n0.01,5,6,déjà\n0.015,7,8e-1,déjà\n"
+SIGNAL = [[1.5, -2], [3, 4.25], [5, 6], [7, np.float32(0.8)]]
+
+
+def read(folder, content, **options):
+    path = folder / "table.csv"
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    (recording,) = read_recordings([path], ReadOptions(**options))
+    return recording
+
+
+SAME = {
+    "clean": CLEAN,
+    **{
+        name: CLEAN.encode(name)
+        for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
+    },
+    "windows lines": CLEAN.replace("\n", "\r\n"),
+    "old mac lines": CLEAN.replace("\n", "\r"),
+    "tabs": CLEAN.replace(",", "\t"),
+    "spaces": CLEAN.replace(",", "   "),
+    "padded": CLEAN.replace(",", " , "),
+    "decimal commas": CLEAN.replace(",", ";").replace(".", ","),
+    "excel hint": "sep=;\n" + CLEAN.replace(",", ";"),
+    "title": "My recording, 2nd try\n\n" + CLEAN,
+    "padded title": "Session 3,,,\n,,,\n" + CLEAN,
+    "key and value": "Rate,200\n" + CLEAN,
+    "comments": "# exported\n" + CLEAN.replace("rest\n", "rest\n# pause\n"),
+    "numpy header": "# " + CLEAN,
+    "units row": CLEAN.replace("label\n", "label\ns,mV,mV,-\n"),
+    "empty rows": CLEAN.replace("\n", "\n\n") + ",,,\n",
+    "trailing delimiter": CLEAN.replace("\n", ",\n"),
+    "quoted": "\n".join(",".join(f'"{c}"' for c in line.split(",")) for line in CLEAN.splitlines()),
+    "letter case": CLEAN.replace("time", "Time (s)")
+    .replace("label", "LABEL")
+    .replace("4.25,rest", "4.25,Rest"),
+    "milliseconds": CLEAN.replace("time", "time_ms")
+    .replace("0.005", "5")
+    .replace("0.015", "15")
+    .replace("0.01", "10"),
+    "pandas index": "".join(
+        f"{i - 1 if i else ''},{line}\n" for i, line in enumerate(CLEAN.splitlines())
+    ),
+    "real minus": CLEAN.replace("-2", "−2"),
+}
+
+
+@pytest.mark.parametrize("variant", SAME)
+def test_gives_the_clean_files_result(variant, tmp_path):
+    recording = read(tmp_path, SAME[variant])
+    assert recording.signal.tolist() == SIGNAL
+    assert (recording.channels, recording.rate_hz) == (("a", "b"), 200)
+    assert (recording.classes, recording.labels.tolist()) == (("rest", "déjà"), [0, 0, 1, 1])
+
+
+def test_no_header_and_columns_by_number(tmp_path):
+    recording = read(tmp_path, CLEAN.split("\n", 1)[1], time="1", channels=("2-3",), label="4")
+    assert (recording.signal.tolist(), recording.rate_hz) == (SIGNAL, 200)
+
+
+def test_numbers_as_labels_keep_their_order_and_spelling(tmp_path):
+    recording = read(tmp_path, "a,label\n1,10\n2,2\n3,02\n4,2.0\n5,0\n")
+    assert (recording.classes, recording.labels.tolist()) == (("0", "2", "10"), [2, 1, 1, 1, 0])
+
+
+def test_a_models_columns_are_taken_in_its_order(tmp_path):
+    recording = read(tmp_path, "B,extra,A\n1,2,3\n", known_channels=("a", "b"))
+    assert recording.signal.tolist() == [[3, 1]]
+
+
+def test_a_coarsely_printed_clock_and_one_that_restarts_with_each_trial(tmp_path):
+    rows = [f"{n / 2048:.4f},{n % 7},{trial}" for trial in (1, 2) for n in range(4096)]
+    assert read(tmp_path, "\n".join(["time,a,repetition", *rows])).rate_hz == 2048
+
+
+def test_an_openbci_export(tmp_path):
+    text = (
+        "%OpenBCI Raw EXG Data\n%Number of channels = 2\n%Sample Rate = 250 Hz\n%Board = Cyton\n"
+        "Sample Index, EXG Channel 0, EXG Channel 1, Accel Channel 0, "
+        "Timestamp, Timestamp (Formatted)\n"
+    ) + "".join(
+        f"{n % 256}.0, {n}.5, -1.0, 0.1, 1.7E9, 2024-01-01 10:00:00.000\n" for n in range(254, 260)
+    )
+    recording = read(tmp_path, text)
+    assert (recording.rate_hz, recording.signal.shape, recording.signal[0].tolist()) == (
+        250,
+        (6, 2),
+        [254.5, -1],
+    )
+    with pytest.raises(MyospikeError, match=r"row 9: the sample index jumps"):
+        read(tmp_path, text.replace("\n1.0, 257.5, -1.0, 0.1, 1.7E9, 2024-01-01 10:00:00.000", ""))
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (CLEAN.replace("4.25", ""), "row 3: b is empty. Fill the gap"),
+        (CLEAN.replace("4.25", "NaN"), "row 3: b is nan. Fill the gap"),
+        (CLEAN.replace("4.25", "1e99"), "row 3: b is 1e\\+99"),
+        (CLEAN.replace("4.25", "1_0"), "row 3: b is '1_0', not a number"),
+        ("\n\n" + CLEAN.replace("4.25", "#N/A"), "row 5: b is '#N/A', not a number"),
+        (CLEAN.replace(",4.25", ""), "row 3: there are 3 cells"),
+        (CLEAN.replace("4.25", "4,25"), "row 3: there are 5 cells"),
+        (CLEAN.replace("6,déjà", "6,"), "row 4: label is empty"),
+        (CLEAN + "0.5,1,1,déjà\n", "row 6: time goes from 0.015 to 0.5"),
+        (CLEAN.replace("a,b", "a,A"), "column 'a' twice"),
+        ("1,x,3\n4,5,6\n7,8,9\n", "row 1: column2 is 'x'"),
+        ("a,b\nx,1\n1,2\n3,4\n5,6\n", "row 2: a is 'x'"),
+        ("a;b\n1,234;5\n12;6\n", "row 2: a is '1,234', where the comma could mark"),
+        ("class,gesture,a\n1,1,1\n", "2 columns that could be the label"),
+        ("time,a\n0,1\n5,2\n10,1\n", "Name its unit"),
+        ("".join(f"{n / 200},{n % 3}\n" for n in range(60)), "column1 only ever rises.*--time 1"),
+        (",".join(["1"] * 2000), "transpose it"),
+        ("a,b\n", "holds no"),
+        (b"\x89PNG\r\n\x00\x00" + bytes(range(256)), "binary data"),
+    ],
+)
+def test_a_fault_is_named_with_its_place(content, message, tmp_path):
+    with pytest.raises(MyospikeError, match=f"table.csv.*{message}"):
+        read(tmp_path, content)
+
+
+@settings(max_examples=300)
+@given(
+    st.lists(
+        st.tuples(
+            st.integers(0, len(CLEAN)), st.integers(0, 3), st.text(',;\t "\n#.-e0a\0', max_size=3)
+        ),
+        max_size=4,
+    )
+)
+def test_fuzzed_tables_are_read_or_refused_by_our_own_checks(tmp_path_factory, edits):
+    text = CLEAN
+    for at, cut, insert in edits:
+        text = text[:at] + insert + text[at + cut :]
+    crash = None
+    try:
+        assert np.isfinite(read(tmp_path_factory.mktemp("fuzz"), text).signal).all()
+    except MyospikeError as error:
+        crash = error.__cause__
+    assert crash is None
