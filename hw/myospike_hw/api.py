@@ -1,0 +1,58 @@
+"""The public API for exporting and building. See docs/api.md."""
+
+import json
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from myospike import files
+from myospike.chip import image, layout
+from myospike.model import Model
+from myospike_hw import verilog
+from myospike_hw.ice40 import boards
+from myospike_hw.ice40 import build as flow
+from myospike_hw.processor import Processor
+from myospike_hw.tables import Design
+
+__all__ = ["build", "export"]
+
+
+def exported(model: Model) -> dict[str, bytes]:
+    """The files that ``export`` writes."""
+    core = verilog.to_verilog(Processor(Design.of(model)), "myospike_core")
+    return image.init_files(model) | {
+        "flash.bin": image.flash_image(model),
+        "load.mem": image.load_file(model),
+        "core.v": core.encode(),
+    }
+
+
+def export(model: Model, folder: str | Path) -> None:
+    """Writes an init file for each memory, the flash image, and the core as Verilog."""
+    files.write_folder(Path(folder), exported(model))
+
+
+def build(
+    model: Model,
+    folder: str | Path,
+    *,
+    board: str = "icebreaker",
+    weights: str = "flash",
+    seed: int = 1,
+    notify: Callable[[str], None] = lambda message: None,
+) -> dict[str, Any]:
+    """Writes top.bin, flash.bin, nextpnr.log and report.json, and gives the report."""
+    files.check_output(Path(folder), folder=True)
+    design = Design.of(model, weights)
+    boards.platform_for(board)
+    notify("Building. A size of model takes about a minute the first time, and is cached after.")
+    bitstream = flow.build(design, board, seed)
+    report = bitstream.report | {"weights": weights, "flash_offset": layout.FLASH_OFFSET}
+    content = {
+        "top.bin": bitstream.binary,
+        "flash.bin": image.flash_image(model),
+        "nextpnr.log": bitstream.log,
+        "report.json": json.dumps(report, indent=2).encode(),
+    }
+    files.write_folder(Path(folder), content)
+    return report

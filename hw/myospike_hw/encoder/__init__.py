@@ -1,0 +1,1 @@
+"""Encoders: samples in, groups of spikes out."""

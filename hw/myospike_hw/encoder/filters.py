@@ -1,0 +1,153 @@
+"""The filter bank and its rectifier."""
+
+from typing import Any
+
+from amaranth import Cat, EnableInserter, Module, Mux, Signal, Value, signed, unsigned
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from myospike import arithmetic as ar
+from myospike.chip.layout import Memory
+from myospike_hw.ice40.dsp import MultiplyAdd
+from myospike_hw.interfaces import LEVEL, LOAD, SAMPLE, SETTINGS, register, transfer
+from myospike_hw.pipeline import count, saturate, stages
+from myospike_hw.tables import Design, Table, ports, share_load
+
+_SLOTS = 4  # a ring of past values for each node and channel; a biquad needs three
+_SPLIT = ar.FILTER_BITS // 2
+_TAP = data.StructLayout({"valid": 1, "first": 1, "last": 1, "emits": 1, "final": 1})
+
+
+def magnitude(value: Value, fraction: int) -> Value:
+    """The rounded and limited magnitude of a value with this many fraction bits."""
+    sign = value[-1]
+    half = 1 << fraction - 1 if fraction else 0
+    level = ((value.as_unsigned() ^ sign.replicate(len(value))) + (sign | half))[fraction:]
+    return Mux(level[ar.LEVEL_BITS :].any(), ar.LEVEL_MAX, level[: ar.LEVEL_BITS])
+
+
+class FilterBank(wiring.Component):
+    """Runs a program of taps over every channel, and gives each band's rectified output.
+
+    Takes a cycle for each word of the sample, then one for each tap and channel, on two DSP
+    blocks. A section that feeds another is followed by LATENCY idle cycles.
+    """
+
+    LATENCY = 4 + MultiplyAdd.LATENCY
+
+    def __init__(self, design: Design) -> None:
+        if not design.capacity.sections:
+            raise ValueError("A filter bank needs at least one section")
+        self._design = design
+        super().__init__({
+            "load": In(LOAD),
+            "settings": In(SETTINGS),
+            "samples": In(stream.Signature(SAMPLE)),
+            "levels": Out(stream.Signature(LEVEL)),
+            "busy": Out(1),
+        })  # fmt: skip
+
+    def elaborate(self, platform: Any) -> Module:
+        outer, m = Module(), Module()
+        advance = Signal()
+        outer.d.comb += advance.eq(~self.levels.valid | self.levels.ready)
+        outer.submodules.pipeline = EnableInserter(advance)(m)
+        capacity = self._design.capacity
+        m.submodules.taps = taps = Table(self._design, Memory.TAPS)
+        share_load(m, self.load, taps)
+        nodes = capacity.sections + 1
+        read, write = ports(m, "state", signed(ar.FILTER_BITS), nodes * capacity.words * _SLOTS)
+
+        tap, issue = taps.row, Signal(_TAP)
+        flight = stages(m, issue, self.LATENCY, "tap")
+        draining = Cat(stage.valid for stage in flight[1:]).any()
+        time, seen = Signal(range(_SLOTS)), Signal(range(3))
+        channel = Signal(range(capacity.words))
+        ends_channels = channel == self.settings.last_word
+        current, start = Signal.like(taps.address), Signal.like(taps.address)
+        first = Signal(init=1)
+        m.d.comb += taps.address.eq(current)
+        m.d.sync += current.eq(taps.address)
+        with m.FSM() as fsm:
+            with m.State("load"):
+                m.d.comb += self.samples.ready.eq(advance)
+                with m.If(self.samples.valid & self.samples.payload.last):
+                    m.next = "run"
+            with m.State("run"):
+                m.d.comb += [
+                    issue.valid.eq(1),
+                    issue.first.eq(first),
+                    issue.last.eq(tap.ends_section),
+                    issue.emits.eq(tap.ends_band),
+                    issue.final.eq(tap.ends_bank & ends_channels),
+                    taps.address.eq(current + 1),
+                ]
+                m.d.sync += first.eq(tap.ends_section)
+                with m.If(tap.ends_section):
+                    count(m, channel, ends_channels)
+                    with m.If(~ends_channels):
+                        m.d.comb += taps.address.eq(start)
+                    with m.Elif(tap.ends_bank):
+                        m.d.comb += taps.address.eq(0)
+                        m.d.sync += start.eq(0)
+                        m.next = "finish"
+                    with m.Else():
+                        m.d.sync += start.eq(current + 1)
+                        with m.If(~tap.ends_band):
+                            m.next = "wait"
+            with m.State("wait"), m.If(~draining):
+                m.next = "run"
+            with m.State("finish"), m.If(~draining):
+                m.d.sync += [time.eq(time + 1), seen.eq(seen + (seen != 2))]
+                m.next = "load"
+
+        m.d.comb += read.addr.eq(Cat((time - tap.age)[:2], channel, tap.node))
+        coefficient = register(tap.coefficient.shape(), "coefficient")
+        m.d.sync += coefficient.eq(Mux(tap.age > seen, 0, tap.coefficient))
+        output = self._accumulate(m, advance, read.data, coefficient, flight)
+
+        # Samples and results are written in order, so one pair of counters addresses both.
+        done = flight[-1].valid & flight[-1].last
+        node, column = Signal(range(nodes)), Signal.like(channel, name="column")
+        m.d.comb += [
+            write.addr.eq(Cat(time, column, node)),
+            write.data.eq(Mux(done, output, self.samples.payload.value << ar.FILTER_FRACTION)),
+            write.en.eq(done | transfer(self.samples)),
+            self.busy.eq(~fsm.ongoing("load") | self.samples.valid | self.levels.valid),
+        ]
+        with m.If(write.en):
+            count(m, column, column == self.settings.last_word)
+            with m.If(column == self.settings.last_word):
+                count(m, node, flight[-1].final)
+        level = register(LEVEL, "level")
+        m.d.comb += self.levels.payload.eq(level)
+        m.d.sync += [
+            self.levels.valid.eq(done & flight[-1].emits),
+            level.value.eq(magnitude(output, ar.FILTER_FRACTION)),
+            level.last.eq(flight[-1].final),
+        ]
+        return outer
+
+    @staticmethod
+    def _accumulate(
+        m: Module, advance: Value, value: Value, coefficient: Value, flight: list[Any]
+    ) -> Signal:
+        """Sums a section's products, and rounds once. The half comes in with the first product."""
+        m.submodules.low = low = MultiplyAdd(unsigned(_SPLIT), coefficient.shape())
+        m.submodules.high = high = MultiplyAdd(signed(_SPLIT), coefficient.shape())
+        m.d.comb += [
+            low.a.eq(value[:_SPLIT]),
+            low.c.eq(flight[1].first << ar.COEFFICIENT_FRACTION - 1),
+            high.a.eq(value[_SPLIT:].as_signed()),
+        ]
+        for half in (low, high):
+            m.d.comb += [half.b.eq(coefficient), half.enable.eq(advance)]
+        bits = ar.FILTER_BITS + ar.COEFFICIENT_BITS
+        product, total = register(signed(bits), "product"), register(signed(bits + 2), "total")
+        output = register(signed(ar.FILTER_BITS), "output")
+        m.d.sync += [
+            product.eq(Cat(low.result[:_SPLIT], high.result + (low.result >> _SPLIT))),
+            total.eq(Mux(flight[-3].first, product, total + product)),
+            output.eq(saturate(total[ar.COEFFICIENT_FRACTION :], ar.FILTER_BITS)),
+        ]
+        return output

@@ -1,0 +1,1 @@
+"""What is particular to the iCE40UP5K: its hard blocks, boards and tools."""

@@ -1,0 +1,95 @@
+"""From a design to a bitstream. Both halves are cached by content."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from myospike import files
+from myospike.errors import MyospikeError
+from myospike_hw.ice40 import tools
+from myospike_hw.ice40.boards import Top, platform_for
+from myospike_hw.tables import Design
+
+REQUIRED_MHZ = 24
+_CELLS = {
+    "lc": "ICESTORM_LC",
+    "ebr": "ICESTORM_RAM",
+    "dsp": "ICESTORM_DSP",
+    "spram": "ICESTORM_SPRAM",
+}
+_SYNTHESIS = (
+    "read_rtlil top.il",
+    # No block reads an address in the cycle that writes it (see tables.ports).
+    # The frame queue is left out because its two ports have two clocks.
+    "setparam -set COLLISION_X_MASK 1'1 t:$memrd_v2 *.queue/* %d",
+    "synth_ice40 -top top -device u -dffe_min_ce_use 4 -json top.json",
+)
+
+
+@dataclass(frozen=True)
+class Sources:
+    """A design on a board, as the tools read it."""
+
+    rtlil: str
+    pins: str
+
+    @classmethod
+    def of(cls, design: Design, board: str) -> "Sources":
+        """Elaborates a design."""
+        plan = platform_for(board).prepare(Top(design), emit_src=False)
+        return cls(plan.files["top.il"], plan.files["top.pcf"])
+
+
+@dataclass(frozen=True)
+class Bitstream:
+    """A bitstream that fits and meets timing, with the evidence."""
+
+    binary: bytes
+    log: bytes
+    report: dict[str, Any]
+
+
+def synthesise(sources: Sources) -> Path:
+    """Gives the netlist, as yosys's JSON."""
+
+    def make(folder: Path) -> None:
+        (folder / "top.il").write_text(sources.rtlil)
+        tools.yosys(folder, *_SYNTHESIS)
+
+    key = [sources.rtlil, *_SYNTHESIS, tools.versions()]
+    return files.cached("netlist", key, make) / "top.json"
+
+
+def build(
+    design: Design, board: str, seed: int = 1, required_mhz: float = REQUIRED_MHZ
+) -> Bitstream:
+    """Places and routes a design, and refuses one that is too slow."""
+    sources = Sources.of(design, board)
+    netlist = synthesise(sources).read_text()
+    arguments = (
+        f"--up5k --package sg48 --json top.json --pcf top.pcf --asc top.asc --seed {seed} "
+        "--freq 30 --timing-allow-fail --report report.json --log nextpnr.log --quiet"
+    )
+
+    def make(folder: Path) -> None:
+        (folder / "top.json").write_text(netlist)
+        (folder / "top.pcf").write_text(sources.pins)
+        tools.run("nextpnr", folder, *arguments.split())
+        tools.run("icepack", folder, "top.asc", "top.bin")
+        for bulky in ("top.json", "top.asc"):
+            (folder / bulky).unlink()
+
+    folder = files.cached("bitstream", [netlist, sources.pins, arguments, tools.versions()], make)
+    found = json.loads((folder / "report.json").read_text())
+    fmax_mhz = min(clock["achieved"] for clock in found["fmax"].values())
+    if fmax_mhz < required_mhz:
+        raise MyospikeError(
+            f"Timing failed: the design reaches {fmax_mhz:.1f} MHz, and {required_mhz:g} MHz is "
+            f"required. Try another --seed. The critical path is in {folder / 'nextpnr.log'}."
+        )
+    report = {name: found["utilization"][cell]["used"] for name, cell in _CELLS.items()}
+    report |= {"fmax_mhz": round(fmax_mhz, 2), "board": board, "seed": seed}
+    return Bitstream(
+        (folder / "top.bin").read_bytes(), (folder / "nextpnr.log").read_bytes(), report
+    )

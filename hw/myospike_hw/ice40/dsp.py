@@ -1,0 +1,67 @@
+"""A multiplier on one DSP block."""
+
+from typing import Any
+
+from amaranth import ClockSignal, Instance, Module, Shape, Signal, signed
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+
+class MultiplyAdd(wiring.Component):
+    """Gives a x b + c, modulo 2**32, two enabled cycles later.
+
+    The block is instantiated, not inferred, with its input and output registers in use: nextpnr
+    times a DSP as if it had them. With no platform, or ``in_logic`` for a build whose eight blocks
+    are taken, the same function is plain logic.
+    """
+
+    LATENCY = 2
+
+    def __init__(self, a: Shape, b: Shape, *, in_logic: bool = False) -> None:
+        if max(a.width, b.width) > 16:
+            raise ValueError(f"A DSP block multiplies 16 bits, not {a.width} by {b.width}")
+        self._in_logic = in_logic
+        super().__init__({
+            "enable": In(1, init=1),
+            "a": In(a),
+            "b": In(b),
+            "c": In(signed(32)),
+            "result": Out(Shape(32, a.signed or b.signed)),
+        })  # fmt: skip
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        if platform is None or self._in_logic:
+            held = [Signal.like(x, reset_less=True) for x in (self.a, self.b, self.c, self.result)]
+            with m.If(self.enable):
+                values = self.a, self.b, self.c, held[0] * held[1] + held[2]
+                m.d.sync += [kept.eq(value) for kept, value in zip(held, values, strict=True)]
+            m.d.comb += self.result.eq(held[3])
+            return m
+        a, b = (Signal(Shape(16, x.shape().signed), name="operand") for x in (self.a, self.b))
+        m.d.comb += [a.eq(self.a), b.eq(self.b)]
+        parameters = {"A_SIGNED": a.shape().signed, "B_SIGNED": b.shape().signed}
+        parameters |= dict.fromkeys(("A_REG", "B_REG", "C_REG", "D_REG"), 1)
+        for half, carry in (("TOP", 3), ("BOT", 0)):
+            parameters |= {
+                f"{half}OUTPUT_SELECT": 1,  # the adder's register
+                f"{half}ADDSUB_LOWERINPUT": 2,  # the 16 x 16 product
+                f"{half}ADDSUB_UPPERINPUT": 1,  # C or D
+                f"{half}ADDSUB_CARRYSELECT": carry,
+            }
+        unused = ["AHOLD", "BHOLD", "CHOLD", "DHOLD", "CI", "ACCUMCI", "SIGNEXTIN"]
+        for half in ("TOP", "BOT"):
+            unused += [name + half for name in ("IRST", "ORST", "OLOAD", "ADDSUB", "OHOLD")]
+        m.submodules.dsp = Instance(
+            "SB_MAC16",
+            *(("p", name, int(value)) for name, value in parameters.items()),
+            *(("i", name, 0) for name in unused),
+            i_CLK=ClockSignal(),
+            i_CE=self.enable,
+            i_A=a,
+            i_B=b,
+            i_C=self.c[16:],
+            i_D=self.c[:16],
+            o_O=self.result,
+        )
+        return m

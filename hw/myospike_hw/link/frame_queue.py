@@ -1,0 +1,80 @@
+"""The queue of received frames: the only data that passes between the two clocks."""
+
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth.lib import cdc, memory, wiring
+from amaranth.lib.wiring import In, Out
+
+from myospike.chip.layout import FRAME_SLOTS, WORD_BITS
+from myospike_hw.interfaces import flow
+from myospike_hw.link.framing import TOKEN
+
+
+def frames(slot: int) -> wiring.Signature:
+    """The oldest frame. ``word`` follows ``address`` by a cycle; the slot's last is the length."""
+    return wiring.Signature({
+        "available": Out(1),
+        "address": In(range(slot)),
+        "word": Out(WORD_BITS),
+        "release": In(1),
+    })  # fmt: skip
+
+
+def _next(pointer: Value) -> Value:
+    """A Johnson counter changes one bit at a time, so it can be read from another clock."""
+    return Cat(~pointer[-1], pointer[:-1])
+
+
+def _slot(pointer: Value) -> Value:
+    return Cat(pointer[bit] ^ pointer[bit + FRAME_SLOTS // 2] for bit in range(FRAME_SLOTS // 2))
+
+
+class FrameQueue(wiring.Component):
+    """Keeps FRAME_SLOTS intact frames of fewer than ``slot`` words, and drops any other.
+
+    It is written on the ``sync`` clock, which never stops, and read on ``reader``. A frame's
+    length counts its header and its checksum, in words.
+    """
+
+    def __init__(self, slot: int, reader: str) -> None:
+        if slot < 4 or slot & slot - 1:
+            raise ValueError(f"A frame's slot must be a power of two from 4 up, not {slot}")
+        self._slot, self._reader = slot, reader
+        super().__init__(
+            {"tokens": In(flow(TOKEN)), "pending": Out(1), "frames": Out(frames(slot))}
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.slots = slots = memory.Memory(
+            shape=WORD_BITS, depth=FRAME_SLOTS * self._slot, init=[]
+        )
+        write, read = slots.write_port(granularity=8), slots.read_port(domain=self._reader)
+        head, tail = Signal(FRAME_SLOTS), Signal(FRAME_SLOTS)
+        seen_head, seen_tail = Signal(FRAME_SLOTS), Signal(FRAME_SLOTS)
+        m.submodules.head = cdc.FFSynchronizer(head, seen_head, o_domain=self._reader)
+        m.submodules.tail = cdc.FFSynchronizer(tail, seen_tail)
+
+        token = self.tokens.payload
+        low, words, spoiled = Signal(), Signal(range(self._slot)), Signal()
+        blocked = spoiled | (head == ~seen_tail)
+        with m.If(self.tokens.valid & token.end):
+            m.d.sync += [low.eq(0), words.eq(0), spoiled.eq(0)]
+            with m.If(token.intact & ~blocked & ~low):
+                m.d.comb += write.en.eq(0b11)
+                m.d.sync += head.eq(_next(head))
+        with m.Elif(self.tokens.valid):
+            m.d.sync += [low.eq(~low), words.eq(words + low), spoiled.eq(blocked | words.all())]
+            m.d.comb += write.en.eq(Mux(blocked, 0, Cat(low, ~low)))
+        m.d.comb += [
+            write.addr.eq(Cat(Mux(token.end, self._slot - 1, words), _slot(head))),
+            write.data.eq(Mux(token.end, words, token.value).replicate(2)),
+            self.pending.eq(head != seen_tail),
+            self.frames.available.eq(seen_head != tail),
+            read.addr.eq(Cat(self.frames.address, _slot(tail))),
+            self.frames.word.eq(read.data),
+        ]
+        with m.If(self.frames.release):
+            m.d[self._reader] += tail.eq(_next(tail))
+        return m

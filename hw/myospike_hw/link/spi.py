@@ -1,0 +1,37 @@
+"""The SPI port through which a microcontroller sends frames."""
+
+from typing import Any
+
+from amaranth import Cat, Module, Signal
+from amaranth.lib import cdc, wiring
+from amaranth.lib.wiring import In, Out
+
+from myospike_hw.interfaces import flow, register
+
+SPI = wiring.Signature({"select": Out(1), "clock": Out(1), "data": Out(1)})
+
+
+class SpiReceiver(wiring.Component):
+    """Receives bytes in mode 0, most significant bit first, at up to a quarter of the clock."""
+
+    def __init__(self) -> None:
+        super().__init__({"bus": In(SPI), "octets": Out(flow(8))})
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        select, clock, bit, before = Signal(), Signal(), Signal(), Signal()
+        m.submodules.synchroniser = cdc.FFSynchronizer(
+            Cat(self.bus.select, self.bus.clock, self.bus.data), Cat(select, clock, bit)
+        )
+        bits, received = register(8, "bits"), Signal(range(8))
+        m.d.comb += self.octets.payload.eq(bits)
+        m.d.sync += [before.eq(clock), self.octets.valid.eq(0)]
+        with m.If(~select):
+            m.d.sync += received.eq(0)
+        with m.Elif(clock & ~before):
+            m.d.sync += [
+                bits.eq(Cat(bit, bits)),
+                received.eq(received + 1),
+                self.octets.valid.eq(received.all()),
+            ]
+        return m

@@ -1,0 +1,1 @@
+"""The spiking processor: stacks, address generator, neuron units and their sequencer."""

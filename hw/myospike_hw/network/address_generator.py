@@ -1,0 +1,90 @@
+"""The address generator."""
+
+from typing import Any
+
+from amaranth import Cat, Module, Signal
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from myospike.chip import layout
+from myospike.chip.layout import LANES, TILE, Memory
+from myospike_hw.interfaces import GROUP, LOAD, SYNAPSES, flow, register, transfer
+from myospike_hw.tables import Design, Table, share_load
+
+FETCH = data.StructLayout({"address": range(layout.WEIGHT_ROWS), "row": SYNAPSES})
+
+
+class AddressGenerator(wiring.Component):
+    """Walks the tiles of all layers, and turns each spike of each replay into a weight address.
+
+    After ``start`` it gives one address a cycle, two cycles after taking its group. Tiles end at
+    least LANES cycles apart, which is what a neuron unit needs for an update. ``first_layer``
+    says which stack to read, and ``again`` whether that stack must replay.
+    """
+
+    def __init__(self, design: Design) -> None:
+        self._design = design
+        super().__init__({
+            "load": In(LOAD),
+            "start": In(1),
+            "groups": In(stream.Signature(GROUP)),
+            "first_layer": Out(1),
+            "again": Out(1),
+            "fetch": Out(flow(FETCH)),
+        })  # fmt: skip
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.tiles = tiles = Table(self._design, Memory.TILES)
+        share_load(m, self.load, tiles)
+        tile, group = tiles.row, self.groups.payload
+
+        running = Signal()
+        ends_tile = transfer(self.groups) & group.last
+        ends_step = ends_tile & tile.ends_layer & tile.is_output
+        m.d.comb += [tiles.enable.eq(self.start | ends_tile), self.again.eq(~tile.ends_layer)]
+        with m.If(ends_step):
+            m.d.sync += [running.eq(0), tiles.address.eq(0)]
+        with m.Elif(tiles.enable):
+            m.d.sync += [running.eq(1), tiles.address.eq(tiles.address + 1)]
+        with m.If(self.start):
+            m.d.sync += self.first_layer.eq(1)
+        with m.Elif(ends_tile & tile.ends_layer):
+            m.d.sync += self.first_layer.eq(0)
+
+        # The group being scanned, lowest spike first.
+        scanning = Signal()
+        mask, last = register(TILE, "mask"), register(1, "last")
+        base = register(tile.base.shape(), "base")
+        rest = Cat(mask[bit] & mask[:bit].any() for bit in range(TILE))
+        lowest = Signal(range(TILE))
+        for bit in reversed(range(TILE)):
+            with m.If(mask[bit]):
+                m.d.comb += lowest.eq(bit)
+
+        cooling = Signal(LANES - 1)  # a shift register, so that one bit says "too soon"
+        first = Signal(init=1)
+        final = ~rest.any()
+        emit = scanning & ~(final & last & cooling[0])
+        m.d.comb += self.groups.ready.eq(running & (~scanning | emit & final))
+        m.d.sync += [self.fetch.valid.eq(emit), cooling.eq(cooling >> 1)]
+        fetch = register(FETCH, "fetch")
+        m.d.comb += self.fetch.payload.eq(fetch)
+        m.d.sync += [
+            fetch.address.eq(Cat(lowest, base)),
+            fetch.row.first.eq(first),
+            fetch.row.last.eq(final & last),
+            fetch.row.empty.eq(~mask.any()),
+        ]
+        with m.If(emit):
+            m.d.sync += [mask.eq(rest), scanning.eq(~final), first.eq(final & last)]
+            with m.If(final & last):
+                m.d.sync += cooling.eq(-1)
+        with m.If(self.groups.ready):
+            m.d.sync += [
+                scanning.eq(self.groups.valid),
+                mask.eq(group.mask),
+                last.eq(group.last),
+                base.eq(tile.base + group.index),
+            ]
+        return m

@@ -1,0 +1,161 @@
+"""The dense layers: stacks, address generator, neuron units and delay lines, wired up."""
+
+from typing import Any
+
+from amaranth import Cat, Module, Mux, ResetInserter, Signal, Value
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from myospike import arithmetic as ar
+from myospike.chip import layout
+from myospike.chip.capacity import Readout
+from myospike.chip.layout import LANES, UNITS, Memory
+from myospike_hw.interfaces import GROUP, LOAD, MEMBRANE, SETTINGS, flow, register
+from myospike_hw.network.address_generator import AddressGenerator
+from myospike_hw.network.delay_line import TIME, DelayLines
+from myospike_hw.network.neuron_unit import NeuronUnit
+from myospike_hw.network.spike_stack import SpikeStack
+from myospike_hw.network.weights import READER
+from myospike_hw.pipeline import count, stages
+from myospike_hw.tables import Design, Table, share_load
+
+# One output neuron from each unit: its membrane, or its spike for a readout that counts.
+OUTPUTS = data.ArrayLayout(MEMBRANE, UNITS)
+INPUT_LISTS = 3
+
+
+class DenseNetwork(wiring.Component):
+    """Runs one step of every layer after ``start``, on the oldest list of ``inputs``.
+
+    A tile takes a cycle for each spike, and at least LANES. ``spikes`` shows every tile's result,
+    and ``final`` whether it is of the last layer.
+    In a pipelined model a layer reads the list of the step before, so it never waits.
+    """
+
+    def __init__(self, design: Design) -> None:
+        self._design = design
+        super().__init__({
+            "load": In(LOAD),
+            "settings": In(SETTINGS),
+            "weights": Out(READER),
+            "inputs": In(stream.Signature(GROUP)),
+            "waiting": Out(range(INPUT_LISTS + 1)),
+            "start": In(1),
+            "fresh": In(1),
+            "time": In(TIME),
+            "done": Out(1),
+            "outputs": Out(flow(OUTPUTS)),
+            "spikes": Out(flow(GROUP)),
+            "final": Out(1),
+        })  # fmt: skip
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        design = self._design
+        m.submodules.addresses = addresses = AddressGenerator(design)
+        weights = self.weights
+        m.submodules.thresholds = thresholds = Table(design, Memory.THRESHOLDS)
+        units = [NeuronUnit(design, unit) for unit in range(UNITS)]
+        share_load(m, self.load, addresses, thresholds, *units)
+
+        fetch = addresses.fetch
+        row, row_valid = (
+            stages(m, fetch.payload.row, 1, "row")[1],
+            stages(m, fetch.valid, 1, "valid")[1],
+        )
+        m.d.comb += [
+            addresses.start.eq(self.start),
+            weights.address.eq(fetch.payload.address),
+            weights.enable.eq(fetch.valid & ~fetch.payload.row.empty),
+        ]
+        for index, unit in enumerate(units):
+            m.submodules[f"unit{index}"] = unit
+            m.d.comb += [
+                unit.start.eq(self.start),
+                unit.fresh.eq(self.fresh),
+                unit.row.valid.eq(row_valid),
+                unit.row.payload.eq(row),
+                unit.weights.eq(weights.row[index]),
+                unit.threshold.eq(thresholds.row),
+            ]
+        ended = stages(m, row_valid & row.last, NeuronUnit.LATENCY - 2, "ended")
+        m.d.comb += thresholds.enable.eq(ended[-1])
+        with m.If(self.start):
+            m.d.sync += thresholds.address.eq(0)
+        with m.Elif(thresholds.enable):
+            m.d.sync += thresholds.address.eq(thresholds.address + 1)
+
+        valid, spikes, lag = self._delay(m, units)
+        ends_layer = stages(m, thresholds.row.ends_layer, lag + 2, "ends_layer")
+        is_output = stages(m, thresholds.row.is_output, lag + 2, "is_output")
+        if design.capacity.readout == Readout.COUNTS:
+            amounts, counted = spikes, valid & is_output[lag + 1]
+        else:
+            amounts = [unit.neuron.payload.membrane for unit in units]
+            counted = units[0].neuron.valid & is_output[1]
+        m.d.comb += self.outputs.valid.eq(counted)
+        m.d.comb += [self.outputs.payload[unit].eq(amounts[unit]) for unit in range(UNITS)]
+
+        self._collect(m, valid, spikes, ends_layer[-1])
+        m.d.sync += self.done.eq(self.spikes.valid & ends_layer[-1] & is_output[-1])
+        m.d.comb += self.final.eq(is_output[-1])
+        self._stacks(m, addresses)
+        return m
+
+    def _delay(self, m: Module, units: list[NeuronUnit]) -> tuple[Value, list[Value], int]:
+        """Gives when spikes are valid, each unit's spike, and how late they are."""
+        if not self._design.capacity.delays:
+            return units[0].neuron.valid, [unit.neuron.payload.fired for unit in units], 0
+        spikes = []
+        for index, unit in enumerate(units):
+            m.submodules[f"delays{index}"] = lines = DelayLines(self._design, index)
+            share_load(m, self.load, lines)
+            m.d.comb += [
+                lines.start.eq(self.start),
+                lines.time.eq(self.time),
+                lines.fired.valid.eq(unit.neuron.valid),
+                lines.fired.payload.eq(unit.neuron.payload.fired),
+            ]
+            spikes.append(lines.spike.payload)
+        return lines.spike.valid, spikes, DelayLines.LATENCY
+
+    def _collect(self, m: Module, valid: Value, spikes: list[Value], ends_layer: Value) -> None:
+        """Gathers a tile's spikes into a group."""
+        lane = Signal(range(LANES))
+        masks = [register(LANES, f"mask{unit}") for unit in range(UNITS)]
+        group = self.spikes.payload
+        index = Signal.like(group.index)
+        m.d.sync += self.spikes.valid.eq(valid & (lane == LANES - 1))
+        with m.If(valid):
+            m.d.sync += lane.eq(lane + 1)
+            m.d.sync += [mask.eq(Cat(mask[1:], s)) for mask, s in zip(masks, spikes, strict=True)]
+        with m.If(self.spikes.valid):
+            count(m, index, ends_layer)
+        m.d.comb += [group.mask.eq(Cat(masks)), group.index.eq(index), group.last.eq(ends_layer)]
+
+    def _stacks(self, m: Module, addresses: AddressGenerator) -> None:
+        """Feeds the address generator from the encoder's stack, then from the layers' own."""
+        depth = 1 << layout.bits_below(INPUT_LISTS * ar.MAX_WIDTH // layout.TILE)
+        m.submodules.input_stack = first = SpikeStack(depth, INPUT_LISTS)
+        later = SpikeStack(self._design.capacity.stack_depth, ar.MAX_LAYERS + 1)
+        m.submodules.hidden_stack = ResetInserter(self.start & self.fresh)(later)
+        wiring.connect(m, wiring.flipped(self.inputs), first.push)
+        groups = addresses.groups
+        m.d.comb += [
+            self.waiting.eq(first.held),
+            later.push.valid.eq(self.spikes.valid & ~self.final),
+            later.push.payload.eq(self.spikes.payload),
+            first.again.eq(addresses.again),
+            later.again.eq(addresses.again),
+            groups.payload.eq(
+                Mux(addresses.first_layer, first.groups.payload, later.groups.payload)
+            ),
+        ]
+        silent = register(1, "silent")  # the step before a pipelined model's first had no spikes
+        m.d.sync += silent.eq(self.fresh & self.settings.pipelined)
+        with m.If(addresses.first_layer):
+            m.d.comb += [groups.valid.eq(first.groups.valid), first.groups.ready.eq(groups.ready)]
+        with m.Elif(silent):
+            m.d.comb += [groups.valid.eq(1), groups.payload.mask.eq(0), groups.payload.last.eq(1)]
+        with m.Else():
+            m.d.comb += [groups.valid.eq(later.groups.valid), later.groups.ready.eq(groups.ready)]

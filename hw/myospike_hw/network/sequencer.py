@@ -1,0 +1,61 @@
+"""The sequencer."""
+
+from typing import Any
+
+from amaranth import Module, Signal
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from myospike_hw.interfaces import SETTINGS
+from myospike_hw.network.delay_line import TIME
+from myospike_hw.pipeline import count
+
+
+class Sequencer(wiring.Component):
+    """Starts one step at a time, and says where in a window or a decision period it falls.
+
+    A step starts, one cycle later, once its input is ``waiting`` and the readout is ``free``. Its
+    flags hold until it is ``done``. While ``defer`` is high, a step that ends no period waits, so
+    that it can share its cycles with the encoding of the next sample.
+    """
+
+    def __init__(self, *, windows: bool) -> None:
+        self._windows = windows
+        super().__init__({
+            "settings": In(SETTINGS),
+            "waiting": In(1),
+            "free": In(1),
+            "defer": In(1),
+            "done": In(1),
+            "start": Out(1),
+            "running": Out(1),
+            "due": Out(1),
+            "fresh": Out(1, init=1),
+            "opens": Out(1, init=1),
+            "closes": Out(1),
+            "time": Out(TIME),
+        })  # fmt: skip
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        step = Signal.like(self.settings.last_step)
+        # Registering the comparison is safe, because ``step`` changes a cycle before ``running``.
+        ending = Signal()
+        m.d.sync += [self.closes.eq(step == self.settings.last_step), ending.eq(self.done)]
+        m.d.comb += self.due.eq(self.waiting & (self.closes | ~self.defer))
+        begin = self.due & self.free & ~self.running
+        m.d.sync += self.start.eq(begin)
+        with m.If(begin):
+            m.d.sync += self.running.eq(1)
+        with m.Elif(ending):
+            m.d.sync += self.running.eq(0)
+        with m.If(self.done):
+            count(m, step, self.closes)
+            m.d.sync += [self.opens.eq(self.closes), self.fresh.eq(0)]
+            m.d.sync += self.time.step.eq(self.time.step + 1)
+            with m.If(self.time.step.all()):
+                m.d.sync += self.time.wrapped.eq(1)
+            if self._windows:
+                with m.If(self.closes):
+                    m.d.sync += [self.fresh.eq(1), self.time.eq(0)]
+        return m

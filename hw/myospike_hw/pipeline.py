@@ -1,0 +1,24 @@
+"""Small pieces that every pipeline needs."""
+
+from amaranth import Cat, Module, Mux, Signal, Value
+
+
+def stages(m: Module, value: Value, cycles: int, name: str) -> list[Value]:
+    """A value as it is now, and as it was from 1 to ``cycles`` cycles ago."""
+    found = [value]
+    for age in range(1, cycles + 1):
+        found.append(Signal(value.shape(), name=f"{name}_{age}", reset_less=True))
+        m.d.sync += found[-1].eq(found[-2])
+    return found
+
+
+def count(m: Module, counter: Signal, wrap: Value) -> None:
+    """Steps a counter, to 0 if ``wrap``."""
+    m.d.sync += counter.eq(Mux(wrap, 0, counter + 1))
+
+
+def saturate(value: Value, bits: int) -> Value:
+    """A signed value, clamped to this width."""
+    top, sign = value[bits - 1 :], value[-1]
+    limit = Cat((~sign).replicate(bits - 1), sign)
+    return Mux(top.all() | ~top.any(), value[:bits], limit).as_signed()

@@ -1,0 +1,162 @@
+"""The processor: encoder, network and readout, with no pins and one clock."""
+
+from typing import Any
+
+from amaranth import Cat, Module, ResetInserter
+from amaranth.lib import stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from myospike import arithmetic as ar
+from myospike.chip.capacity import Encoder
+from myospike.chip.layout import TILE, UNITS
+from myospike_hw.encoder.cochlea import CochlearEncoder
+from myospike_hw.encoder.delta import DeltaEncoder
+from myospike_hw.encoder.spikes import SpikeInput
+from myospike_hw.interfaces import COMMAND, GROUP, LOAD, RESULT, SAMPLE, SETTINGS, flow, transfer
+from myospike_hw.network.dense import DenseNetwork
+from myospike_hw.network.reservoir import Reservoir
+from myospike_hw.network.sequencer import Sequencer
+from myospike_hw.network.spike_stack import SpikeStack
+from myospike_hw.network.weights import WeightMemory
+from myospike_hw.network.window_buffer import WindowBuffer
+from myospike_hw.readout.head import LearningReadout
+from myospike_hw.readout.vote import VotingUnit
+from myospike_hw.tables import Design, Settings, share_load
+
+_ENCODERS = {
+    Encoder.SPIKES: SpikeInput,
+    Encoder.DELTA: DeltaEncoder,
+    Encoder.COCHLEA: CochlearEncoder,
+}
+
+# For measuring only: nothing on the chip reads these.
+PROBE = wiring.Signature({"spikes": Out(flow(GROUP)), "network": Out(1), "fetching": Out(1)})
+
+
+class Processor(wiring.Component):
+    """Turns samples into decisions.
+
+    ``busy`` is high while the encoder, network or readout works. ``idle`` is high when nothing
+    more can happen without a sample; only then may the clock stop, a command begin, or
+    ``restart`` be raised.
+    """
+
+    def __init__(self, design: Design) -> None:
+        self._design = design
+        super().__init__({
+            "load": In(LOAD),
+            "restart": In(1),
+            "standby": In(1),
+            "samples": In(stream.Signature(SAMPLE)),
+            "commands": In(flow(COMMAND)),
+            "results": Out(stream.Signature(RESULT)),
+            "settings": Out(SETTINGS),
+            "busy": Out(1),
+            "idle": Out(1),
+            "probe": Out(PROBE),
+        })  # fmt: skip
+
+    def elaborate(self, platform: Any) -> Any:
+        m = Module()
+        design, capacity = self._design, self._design.capacity
+        m.submodules.registers = registers = Settings(design)
+        m.submodules.encoder = encoder = _ENCODERS[capacity.encoder](design)
+        m.submodules.weights = weights = WeightMemory(design)
+        m.submodules.vote = vote = VotingUnit(capacity.readout, 1 if capacity.features else UNITS)
+        share_load(m, self.load, registers, encoder, weights)
+        for block in (self, encoder, vote):
+            m.d.comb += block.settings.eq(registers.settings)
+        wiring.connect(m, wiring.flipped(self.samples), encoder.samples)
+        wiring.connect(m, vote.results, wiring.flipped(self.results))
+
+        groups, busy, settled = encoder.groups, [encoder.busy, vote.busy], [vote.free]
+        if capacity.window:
+            m.submodules.window = window = WindowBuffer(capacity.window)
+            m.d.comb += window.settings.eq(self.settings)
+            wiring.connect(m, groups, window.push)
+            groups, busy = window.groups, [*busy, window.busy]
+        if capacity.reservoir:
+            m.submodules.reservoir = reservoir = Reservoir(design)
+            share_load(m, self.load, reservoir)
+            wiring.connect(m, groups, reservoir.inputs)
+            groups = reservoir.groups
+            m.d.comb += [
+                reservoir.settings.eq(self.settings),
+                self.probe.network.eq(reservoir.busy),
+                self.probe.spikes.valid.eq(transfer(groups)),
+                self.probe.spikes.payload.eq(groups.payload),
+            ]
+        head = None
+        if capacity.features:
+            m.submodules.head = head = LearningReadout(capacity)
+            busy, settled = [*busy, head.busy], [*settled, head.idle]
+        if capacity.neurons:
+            groups = self._dense(m, groups, weights, vote, head)
+        if head:
+            self._learning(m, groups, weights, vote, head)
+        m.d.comb += [
+            weights.standby.eq(self.standby),
+            self.probe.fetching.eq(weights.enable),
+            self.busy.eq(Cat(*busy, self.probe.network).any()),
+            self.idle.eq(~self.busy & Cat(settled).all()),
+        ]
+        return ResetInserter(self.restart)(m)
+
+    def _dense(self, m: Module, inputs: Any, weights: Any, vote: Any, head: Any) -> Any:
+        """Adds the layers. They feed the vote, or else give the stream that feeds the head."""
+        capacity = self._design.capacity
+        m.submodules.sequencer = sequencer = Sequencer(windows=capacity.window > 0)
+        m.submodules.network = network = DenseNetwork(self._design)
+        share_load(m, self.load, network)
+        wiring.connect(m, inputs, network.inputs)
+        wiring.connect(m, network.spikes, wiring.flipped(self.probe.spikes))
+        m.d.comb += [
+            sequencer.settings.eq(self.settings),
+            sequencer.waiting.eq(network.waiting != 0),
+            sequencer.done.eq(network.done),
+            network.settings.eq(self.settings),
+            network.start.eq(sequencer.start),
+            network.fresh.eq(sequencer.fresh),
+            network.time.eq(sequencer.time),
+            network.weights.row.eq(weights.row),
+            weights.address.eq(network.weights.address),
+            weights.enable.eq(network.weights.enable),
+            self.probe.network.eq(sequencer.running | sequencer.due & sequencer.free),
+        ]
+        if capacity.encoder == Encoder.COCHLEA and not capacity.window:
+            m.d.comb += sequencer.defer.eq(~self.samples.valid & (network.waiting == 1))
+        if head is None:
+            wiring.connect(m, network.outputs, vote.outputs)
+            m.d.comb += [
+                sequencer.free.eq(vote.free),
+                vote.start.eq(sequencer.start),
+                vote.opens.eq(sequencer.opens),
+                vote.decide.eq(network.done & sequencer.closes),
+            ]
+            return None
+        # The layers cannot stall, and share the weight memory with the head: they take turns.
+        m.submodules.output_stack = stack = SpikeStack(ar.MAX_WIDTH // TILE, lists=1)
+        m.d.comb += [
+            stack.push.valid.eq(network.spikes.valid & network.final),
+            stack.push.payload.eq(network.spikes.payload),
+            sequencer.free.eq(head.idle & (stack.held == 0)),
+        ]
+        return stack.groups
+
+    def _learning(self, m: Module, groups: Any, weights: Any, vote: Any, head: Any) -> None:
+        wiring.connect(m, groups, head.groups)
+        wiring.connect(m, wiring.flipped(self.commands), head.commands)
+        wiring.connect(m, head.scores, vote.outputs)
+        m.d.comb += [
+            head.settings.eq(self.settings),
+            head.free.eq(vote.free),
+            head.weights.row.eq(weights.row),
+            vote.start.eq(head.start),
+            vote.decide.eq(head.decide),
+        ]
+        with m.If(head.weights.enable):
+            m.d.comb += [weights.enable.eq(1), weights.address.eq(head.weights.address)]
+        with m.If(head.store.valid):
+            wiring.connect(m, head.store, weights.load)
+        with m.If(head.results.valid):
+            wiring.connect(m, head.results, wiring.flipped(self.results))

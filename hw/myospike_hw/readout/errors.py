@@ -1,0 +1,154 @@
+"""The errors that the delta rule learns from."""
+
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Signal, Value, signed
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from myospike import arithmetic as ar
+from myospike.chip.wire import Request
+from myospike_hw.interfaces import COMMAND, MEMBRANE, SETTINGS, flow, register
+from myospike_hw.pipeline import count, saturate
+from myospike_hw.tables import ports
+
+ERROR = signed(ar.SCORE_FRACTION + 1)
+
+
+class ErrorUnit(wiring.Component):
+    """Keeps a decision's scores and its lesson. After ``begin`` it gives each output's error.
+
+    For values that is the target less the score, within ±1. For classes it is one-hot less a
+    base-2 softmax, by shifts and a serial division: at most 48 cycles an output.
+    ``taught`` says that learning is on and a lesson is waiting; ``forget`` drops the lesson.
+    """
+
+    def __init__(self, *, classes: bool) -> None:
+        self._classes = classes
+        super().__init__({
+            "settings": In(SETTINGS),
+            "commands": In(flow(COMMAND)),
+            "scores": In(flow(data.ArrayLayout(MEMBRANE, 1))),
+            "taught": Out(1),
+            "forget": In(1),
+            "begin": In(1),
+            "errors": Out(stream.Signature(ERROR)),
+        })  # fmt: skip
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        command, learning, waiting = self.commands.payload, Signal(), Signal()
+        teaching = self.commands.valid & (command.kind == Request.TEACH)
+        m.d.comb += self.taught.eq(learning & waiting)
+        with m.If(self.commands.valid & (command.kind == Request.LEARN)):
+            m.d.sync += learning.eq(command.value[0])
+        with m.If(teaching | self.forget):
+            m.d.sync += waiting.eq(teaching)
+
+        # Lessons, scores and errors each go through all outputs in turn, so they share a counter.
+        output = Signal(range(ar.MAX_OUTPUTS))
+        last, advance = output == self.settings.last_output, Signal()
+        with m.If(self.scores.valid | advance | (teaching & (not self._classes))):
+            count(m, output, last)
+        error = register(ERROR, "error")
+        m.d.comb += self.errors.payload.eq(error)
+        (self._softmax if self._classes else self._difference)(
+            m, teaching, output, last, advance, error
+        )
+        return m
+
+    def _difference(
+        self, m: Module, teaching: Value, output: Value, last: Value, advance: Signal, error: Signal
+    ) -> None:
+        """One memory holds each target, until the score turns it into the error."""
+        read, write = ports(m, "targets", signed(ar.HEAD_BITS), ar.MAX_OUTPUTS)
+        difference = saturate(read.data - self.scores.payload[0], ERROR.width)
+        m.d.comb += [
+            read.addr.eq(output),
+            write.addr.eq(output),
+            write.data.eq(Mux(teaching, self.commands.payload.value, difference)),
+            write.en.eq(teaching | self.scores.valid),
+        ]
+        with m.FSM():
+            with m.State("idle"), m.If(self.begin):
+                m.next = "read"
+            with m.State("read"):
+                m.next = "take"
+            with m.State("take"):
+                m.d.sync += error.eq(read.data)
+                m.next = "give"
+            with m.State("give"):
+                self._give(m, last, advance)
+
+    def _softmax(
+        self, m: Module, teaching: Value, output: Value, last: Value, advance: Signal, error: Signal
+    ) -> None:
+        """Goes through the outputs twice: to sum their powers of two, then to divide by the sum."""
+        read, write = ports(m, "scores", MEMBRANE, ar.MAX_OUTPUTS)
+        score, best = self.scores.payload[0], register(MEMBRANE, "best")
+        label = register(ar.HEAD_BITS, "label")
+        m.d.comb += [
+            read.addr.eq(output),
+            write.addr.eq(output),
+            write.data.eq(score),
+            write.en.eq(self.scores.valid),
+        ]
+        with m.If(teaching):
+            m.d.sync += label.eq(self.commands.payload.value)
+        with m.If(self.scores.valid & ((output == 0) | (score > best))):
+            m.d.sync += best.eq(score)
+
+        fraction = ar.SCORE_FRACTION
+        gap, shifts = register(ar.MEMBRANE_BITS, "gap"), register(range(fraction + 2), "shifts")
+        total = register(range(ar.MAX_OUTPUTS * ar.SCORE_ONE + 1), "total")
+        rest, chance = register(len(total) + 1, "rest"), register(fraction + 1, "chance")
+        dividing = register(1, "dividing")
+        with m.FSM():
+            with m.State("idle"), m.If(self.begin):
+                m.d.sync += [total.eq(0), dividing.eq(0)]
+                m.next = "read"
+            with m.State("read"):
+                m.next = "gap"
+            with m.State("gap"):
+                m.d.sync += gap.eq(best - read.data)
+                m.next = "mantissa"
+            with m.State("mantissa"):
+                whole = gap[fraction:]
+                m.d.sync += [
+                    rest.eq(ar.SCORE_ONE - gap[1:fraction]),
+                    shifts.eq(Mux(whole > fraction, fraction + 1, whole)),
+                ]
+                m.next = "shift"
+            with m.State("shift"):
+                with m.If(shifts != 0):
+                    m.d.sync += [rest.eq(rest >> 1), shifts.eq(shifts - 1)]
+                with m.Elif(dividing):
+                    m.d.sync += shifts.eq(fraction)
+                    m.next = "divide"
+                with m.Else():
+                    m.d.comb += advance.eq(1)
+                    m.d.sync += [total.eq(total + rest), dividing.eq(last)]
+                    m.next = "read"
+            with m.State("divide"):
+                less = rest - total
+                m.d.sync += [
+                    rest.eq(Mux(less >= 0, less, rest) << 1),
+                    chance.eq(Cat(less >= 0, chance)),
+                    shifts.eq(shifts - 1),
+                ]
+                with m.If(shifts == 0):
+                    m.next = "subtract"
+            with m.State("subtract"):
+                m.d.sync += error.eq(
+                    saturate(((label == output) << fraction) - chance, ERROR.width)
+                )
+                m.next = "give"
+            with m.State("give"):
+                self._give(m, last, advance)
+
+    def _give(self, m: Module, last: Value, advance: Signal) -> None:
+        m.d.comb += [self.errors.valid.eq(1), advance.eq(self.errors.ready)]
+        with m.If(self.errors.ready & last):
+            m.next = "idle"
+        with m.Elif(self.errors.ready):
+            m.next = "read"

@@ -1,0 +1,145 @@
+"""The voting unit, which is also the value readout."""
+
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Signal, Value, unsigned
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from myospike import arithmetic as ar
+from myospike.chip import wire
+from myospike.chip.capacity import Readout
+from myospike.chip.layout import LANES, UNITS
+from myospike_hw.interfaces import MEMBRANE, RESULT, SETTINGS, flow, register, struct
+from myospike_hw.pipeline import count, stages
+from myospike_hw.tables import ports
+
+
+class VotingUnit(wiring.Component):
+    """Keeps a score for each output, and after ``decide`` gives the words of a decision.
+
+    A classifier scans one score a cycle. It gives the label, which changes only when a new winner
+    repeats, then the winner's score. For values it gives every score. ``start`` begins a step,
+    whose outputs come ``units`` at a time; ``opens`` marks the first of a period. No step may run
+    until it is ``free`` again.
+    """
+
+    def __init__(self, readout: Readout, units: int = UNITS) -> None:
+        self._readout, self._units = readout, units
+        counts = readout == Readout.COUNTS
+        self._score = unsigned(ar.MAX_PERIOD.bit_length()) if counts else MEMBRANE
+        super().__init__({
+            "settings": In(SETTINGS),
+            "start": In(1),
+            "opens": In(1),
+            "outputs": In(flow(data.ArrayLayout(MEMBRANE, units))),
+            "decide": In(1),
+            "results": Out(stream.Signature(RESULT)),
+            "free": Out(1),
+            "busy": Out(1),
+        })  # fmt: skip
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        pair = data.ArrayLayout(self._score, self._units)
+        read, write = ports(m, "scores", pair, ar.MAX_OUTPUTS // self._units)
+        position = Signal.like(write.addr)
+        with m.If(self.start):
+            m.d.sync += position.eq(0)
+        with m.Elif(self.outputs.valid):
+            m.d.sync += position.eq(position + 1)
+
+        neuron = Signal(range(ar.MAX_OUTPUTS))
+        place = data.StructLayout(
+            {
+                "lane": range(LANES),
+                "unit": range(self._units),
+                "tile": range(ar.MAX_OUTPUTS // self._units // LANES),
+            }
+        )(neuron)
+        m.d.comb += read.addr.eq(Cat(place.lane, place.tile))
+        if self._readout == Readout.COUNTS:
+            with m.If(self.outputs.valid):
+                m.d.comb += read.addr.eq(position)
+            m.d.sync += [write.addr.eq(position), write.en.eq(self.outputs.valid)]
+            for unit in range(self._units):
+                spike = stages(m, self.outputs.payload[unit][0], 1, f"spike{unit}")[1]
+                m.d.comb += write.data[unit].eq(Mux(self.opens, 0, read.data[unit]) + spike)
+        else:
+            m.d.comb += [
+                write.addr.eq(position),
+                write.data.eq(self.outputs.payload),
+                write.en.eq(self.outputs.valid),
+            ]
+        score = read.data[stages(m, place.unit, 1, "unit")[1] if self._units > 1 else 0]
+        if self._readout == Readout.VALUES:
+            self._list(m, neuron, score)
+        else:
+            self._vote(m, neuron, score)
+        return m
+
+    def _list(self, m: Module, neuron: Signal, score: Value) -> None:
+        last = neuron == self.settings.last_output
+        m.d.comb += [self.results.payload.value.eq(score), self.results.payload.last.eq(last)]
+        with m.FSM():
+            with m.State("free"):
+                m.d.comb += self.free.eq(1)
+                with m.If(self.decide):
+                    m.next = "fetch"
+            with m.State("fetch"):
+                m.d.comb += self.busy.eq(1)
+                m.next = "give"
+            with m.State("give"):
+                m.d.comb += self.results.valid.eq(1)
+                with m.If(self.results.ready):
+                    count(m, neuron, last)
+                    with m.If(last):
+                        m.next = "free"
+                    with m.Else():
+                        m.next = "fetch"
+
+    def _vote(self, m: Module, neuron: Signal, score: Value) -> None:
+        scanning = Signal()
+        valid, index = stages(m, scanning, 2, "valid"), stages(m, neuron, 2, "index")
+        candidate = stages(m, score, 1, "candidate")[1]
+        best, winner = register(self._score, "best"), register(neuron.shape(), "winner")
+        with m.If(valid[2] & ((index[2] == 0) | (candidate > best))):
+            m.d.sync += [best.eq(candidate), winner.eq(index[2])]
+
+        label, previous = Signal.like(neuron, name="label"), Signal.like(neuron, name="previous")
+        wins = Signal(range(ar.MAX_REPEATS))  # of ``previous`` in a row, until there are enough
+        earlier = Mux(winner == previous, wins, 0)
+        word = Signal(struct(wire.CLASS))
+        m.d.comb += [word.winner.eq(winner), word.label.eq(label)]
+        with m.FSM():
+            with m.State("free"):
+                m.d.comb += self.free.eq(1)
+                with m.If(self.decide):
+                    m.next = "scan"
+            with m.State("scan"):
+                m.d.comb += [scanning.eq(1), self.busy.eq(1)]
+                count(m, neuron, neuron == self.settings.last_output)
+                with m.If(neuron == self.settings.last_output):
+                    m.next = "vote"
+            with m.State("vote"):
+                m.d.comb += self.busy.eq(1)
+                with m.If(~Cat(valid[1:]).any()):
+                    m.d.sync += [previous.eq(winner), wins.eq(earlier + 1)]
+                    with m.If(earlier == self.settings.last_repeat):
+                        m.d.sync += [label.eq(winner), wins.eq(0)]
+                    m.next = "class"
+            with m.State("class"):
+                m.d.comb += [
+                    self.results.valid.eq(1),
+                    self.results.payload.value.eq(word.as_value()),
+                ]
+                with m.If(self.results.ready):
+                    m.next = "score"
+            with m.State("score"):
+                m.d.comb += [
+                    self.results.valid.eq(1),
+                    self.results.payload.value.eq(best),
+                    self.results.payload.last.eq(1),
+                ]
+                with m.If(self.results.ready):
+                    m.next = "free"
