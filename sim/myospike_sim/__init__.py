@@ -1,0 +1,1 @@
+"""Simulation: cocotb benches, models of what surrounds the chip, and their runners."""

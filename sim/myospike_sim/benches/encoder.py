@@ -1,0 +1,89 @@
+"""The encoders, each against its golden model."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from myospike.chip import wire
+from myospike.chip.capacity import Capacity, Encoder, Readout
+from myospike.encoder.filters import FilterBank as GoldenBank
+from myospike.encoder.filters import rectify
+from myospike.golden import make_encoder
+from myospike.model import Cochlea, Delta, Model, Spikes
+from myospike_hw.encoder.cochlea import CochlearEncoder
+from myospike_hw.encoder.delta import DeltaEncoder
+from myospike_hw.encoder.filters import FilterBank
+from myospike_hw.encoder.spikes import SpikeInput
+from myospike_hw.interfaces import LEVEL
+from myospike_hw.tables import Design
+from myospike_sim import random_models
+from myospike_sim.benches.streams import Generator, bench, cases, exchange, groups, prepare, words
+
+_FILTERED = Capacity(Encoder.COCHLEA, 16, 12, 256, 512, 0, False, True, Readout.SUMS)
+BLOCKS = {
+    "delta": lambda: DeltaEncoder(Design(_FILTERED)),
+    "spikes": lambda: SpikeInput(Design(_FILTERED)),
+    "filters": lambda: FilterBank(Design(_FILTERED)),
+    "cochlea": lambda: CochlearEncoder(Design(_FILTERED)),
+    "rectifier": lambda: CochlearEncoder(Design(replace(_FILTERED, sections=0))),
+}
+_CHANNELS = (1, 2, 3, 16, 5, 1)
+_SECTIONS = ([2, 4, 4, 2], [1], [3, 1], [1, 1], [6], [1, 1, 1])
+
+
+async def _check(dut: Any, model: Model, rng: Generator, count: int) -> None:
+    samples = random_models.samples(rng, model, count)
+    spikes = make_encoder(model.encoder, samples.shape[1])(samples)
+    assert spikes.any()
+    if isinstance(model.encoder, Spikes):
+        spikes = np.pad(spikes, ((0, 0), (0, -spikes.shape[1] % 16)))
+    await prepare(dut, model, samples_valid=0, groups_ready=0)
+    await exchange(
+        dut, "samples", words(wire.sample_words(model, samples)), "groups", groups(spikes), rng
+    )
+    assert not dut.busy.value
+
+
+@bench
+async def delta(dut: Any) -> None:
+    for case, rng in cases(dut, 6):
+        encoder = Delta((15, 0, 32767, 15, 300, 1)[case])
+        await _check(dut, random_models.model(rng, encoder, _CHANNELS[case], [1]), rng, 50)
+
+
+@bench
+async def spikes(dut: Any) -> None:
+    for case, rng in cases(dut, 4):
+        await _check(dut, random_models.model(rng, Spikes(), (1, 16, 17, 100)[case], [1]), rng, 40)
+
+
+@bench
+async def filters(dut: Any) -> None:
+    for case, rng in cases(dut, 6):
+        encoder = random_models.cochlea(rng, _CHANNELS[case], _SECTIONS[case], 1)
+        model = random_models.model(rng, encoder, _CHANNELS[case], [1])
+        samples = random_models.samples(rng, model, 30)
+        levels = rectify(GoldenBank(encoder.bands, _CHANNELS[case]).feed(samples))
+        await prepare(dut, model, samples_valid=0, levels_ready=0)
+        expected = words(levels.reshape(len(samples), -1), LEVEL)
+        await exchange(dut, "samples", words(samples), "levels", expected, rng)
+
+
+async def _cochlea(dut: Any, *, filtered: bool) -> None:
+    for case, rng in cases(dut, 6):
+        sections = _SECTIONS[case] if filtered else []
+        encoder: Cochlea = random_models.cochlea(
+            rng, _CHANNELS[case], sections, (1, 8, 3, 2, 5, 1)[case]
+        )
+        await _check(dut, random_models.model(rng, encoder, _CHANNELS[case], [1]), rng, 36)
+
+
+@bench
+async def cochlea(dut: Any) -> None:
+    await _cochlea(dut, filtered=True)
+
+
+@bench
+async def rectifier(dut: Any) -> None:
+    await _cochlea(dut, filtered=False)

@@ -1,0 +1,231 @@
+"""The network's units, each against the golden model or against what that model needs of it."""
+
+from itertools import chain
+from typing import Any
+
+import cocotb
+import numpy as np
+from msgspec.structs import replace
+
+from myospike import arithmetic as ar
+from myospike.arrays import Ints
+from myospike.chip import image, layout
+from myospike.chip.capacity import Capacity, Encoder, Readout
+from myospike.chip.layout import LANES, TILE, UNITS, Memory
+from myospike.golden import Golden
+from myospike.model import Spikes
+from myospike.network.dense import DenseLayer
+from myospike.network.reservoir import RotatingReservoir
+from myospike_hw.interfaces import SYNAPSES
+from myospike_hw.network.address_generator import FETCH, AddressGenerator
+from myospike_hw.network.delay_line import TIME, DelayLines
+from myospike_hw.network.neuron_unit import NEURON, NeuronUnit
+from myospike_hw.network.reservoir import Reservoir
+from myospike_hw.network.sequencer import Sequencer
+from myospike_hw.network.spike_stack import SpikeStack
+from myospike_hw.network.window_buffer import WindowBuffer
+from myospike_hw.tables import Design
+from myospike_sim import random_models
+from myospike_sim.benches.streams import (
+    bench,
+    cases,
+    exchange,
+    groups,
+    pack,
+    prepare,
+    pulse,
+    receive,
+    send,
+    sparse,
+    tick,
+)
+
+_DESIGN = Design(
+    Capacity(Encoder.SPIKES, 16, 0, 512, 128, 0, True, True, Readout.COUNTS, True, 256)
+)
+BLOCKS = {
+    "spike_stack": lambda: SpikeStack(16, lists=3),
+    "address_generator": lambda: AddressGenerator(_DESIGN),
+    "neuron_unit": lambda: NeuronUnit(_DESIGN, 1),
+    "delay_lines": lambda: DelayLines(_DESIGN, 1),
+    "sequencer": lambda: Sequencer(windows=True),
+    "window_buffer": lambda: WindowBuffer(32),
+    "reservoir": lambda: Reservoir(_DESIGN),
+}
+
+
+def _of_unit(neurons: int) -> Ints:
+    """The neurons that the second unit holds."""
+    return np.flatnonzero(np.arange(neurons) // LANES % UNITS == 1)
+
+
+@bench
+async def spike_stack(dut: Any) -> None:
+    for case, rng in cases(dut, 6):
+        steps = rng.random((40, (40, 1, 9)[case % 3])) < rng.choice([0, 0.03, 0.3, 1], (40, 1))
+        await prepare(dut, push_valid=0, groups_ready=0, again=0)
+        pushing = cocotb.start_soon(send(dut, "push", groups(steps), rng))
+        for step in steps:
+            for left in reversed(range(rng.integers(1, 4))):
+                await tick(dut, again=left > 0)
+                assert await receive(dut, "groups", len(sparse(step)), rng) == sparse(step)
+        await pushing
+        await tick(dut, 4)
+        assert (dut.held.value, dut.groups_valid.value) == (0, 0)
+
+
+@bench
+async def address_generator(dut: Any) -> None:
+    """The rows that it addresses must be the golden model's weights of the inputs that fired."""
+    for case, rng in cases(dut, 6):
+        widths = ([1], [9, 3], [20, 8, 17])[case % 3]
+        model = random_models.model(rng, Spikes(), (1, 30, 64)[case % 3], widths)
+        memory = (
+            np.array(image.contents(model)[Memory.WEIGHTS], "<u8").view(np.int8).reshape(-1, TILE)
+        )
+        await prepare(dut, model, start=0, groups_valid=0)
+        for density in (0.3, 0, 1, 0.05):
+            lists, sums, rows = [], [], 0
+            for layer in model.layers:
+                active = rng.random(layer.inputs) < density
+                lists += sparse(active) * layout.tiles(layer.neurons)
+                rows += max(active.sum(), 1) * layout.tiles(layer.neurons)
+                total = np.pad(layer.weights[active].sum(axis=0), (0, -layer.neurons % TILE))
+                sums += total.reshape(-1, TILE).tolist()
+            await pulse(dut, "start")
+            sending = cocotb.start_soon(send(dut, "groups", lists, rng))
+            found, ends, cycle = [], [], 0
+            while rows:
+                await tick(dut)
+                cycle += 1
+                if dut.fetch_valid.value:
+                    fetch, rows = FETCH.from_bits(int(dut.fetch_payload.value)), rows - 1
+                    row = (
+                        np.zeros(TILE, int)
+                        if fetch.row.empty
+                        else memory[fetch.address].astype(int)
+                    )
+                    total = row if fetch.row.first else total + row
+                    if fetch.row.last:
+                        found.append(total.tolist())
+                        ends.append(cycle)
+            await sending
+            assert found == sums
+            assert (np.diff(ends) >= LANES).all()
+
+
+@bench
+async def neuron_unit(dut: Any) -> None:
+    for case, rng in cases(dut, 6):
+        model = random_models.model(rng, Spikes(), 12, [24])
+        layer = random_models.layer(rng, 12, 24, biases=True)
+        layer = replace(layer, threshold=ar.MEMBRANE_MAX) if case == 0 else layer
+        model, own = replace(model, layers=(layer,)), _of_unit(24)
+        inputs = random_models.samples(rng, model, 30) != 0
+        spikes, membranes = DenseLayer(layer).feed(inputs)
+        threshold = image.contents(model)[Memory.THRESHOLDS][0]
+        await prepare(dut, model, start=0, row_valid=0, threshold=threshold)
+        for step, active in enumerate(inputs):
+            await tick(dut, fresh=step == 0)
+            await pulse(dut, "start")
+            taking = cocotb.start_soon(receive(dut, "neuron", len(own), rng))
+            for lanes in own.reshape(-1, LANES):
+                rows = (
+                    layer.weights[active][:, lanes]
+                    if active.any()
+                    else rng.integers(99, size=(1, LANES))
+                )
+                await tick(dut, max(LANES - len(rows), 0) + 1, row_valid=0)
+                for index, row in enumerate(rows):
+                    while rng.random() < 0.2:
+                        await tick(dut, row_valid=0)
+                    flags = pack(
+                        SYNAPSES,
+                        first=index == 0,
+                        last=index == len(rows) - 1,
+                        empty=not active.any(),
+                    )
+                    weights = int.from_bytes(row.astype(np.int8).tobytes(), "little")
+                    await tick(dut, row_valid=1, row_payload=flags, weights=weights)
+            await tick(dut, row_valid=0)
+            assert await taking == [
+                pack(NEURON, membrane=membranes[step, n], fired=spikes[step, n]) for n in own
+            ]
+
+
+@bench
+async def delay_lines(dut: Any) -> None:
+    for _, rng in cases(dut, 3):
+        model = random_models.model(rng, Spikes(), 12, [16])
+        prompt, own = model.layers[0], _of_unit(16)
+        late = replace(prompt, delays=rng.integers(ar.MAX_DELAY + 1, size=16))
+        late.delays[own[:4]] = 0, 1, 62, 63
+        inputs = rng.random((140, 12)) < 0.5
+        fired, delayed = (
+            DenseLayer(layer).feed(inputs)[0][:, own].astype(int) for layer in (prompt, late)
+        )
+        await prepare(dut, replace(model, layers=(late,)), start=0, fired_valid=0)
+        for step in range(len(inputs)):
+            await tick(dut, time=pack(TIME, step=step % 64, wrapped=step >= 64))
+            await pulse(dut, "start")
+            sending = cocotb.start_soon(send(dut, "fired", fired[step], rng))
+            assert await receive(dut, "spike", len(own), rng) == delayed[step].tolist()
+            await sending
+
+
+@bench
+async def sequencer(dut: Any) -> None:
+    for case, rng in cases(dut, 3):
+        window = (1, 7, 70)[case]
+        model = random_models.model(rng, Spikes(), 1, [1], hop=1, window=window)
+        await prepare(dut, model, waiting=0, done=0)
+        for step in chain(range(window), range(window)):
+            closes, allowed = step == window - 1, False
+            while not allowed:
+                waiting, free, defer = rng.random(3) < 0.6
+                await tick(dut, waiting=waiting, free=free, defer=defer)
+                assert not dut.start.value
+                allowed = waiting and free and (closes or not defer)
+            for cycle in range(rng.integers(2, 6)):
+                await tick(dut)
+                assert dut.start.value == (cycle == 0)
+                assert [int(x.value) for x in (dut.fresh, dut.opens, dut.closes)] == [
+                    step == 0,
+                    step == 0,
+                    closes,
+                ]
+                assert int(dut.time.value) == pack(TIME, step=step % 64, wrapped=step >= 64)
+            await pulse(dut, "done")
+
+
+@bench
+async def window_buffer(dut: Any) -> None:
+    for case, rng in cases(dut, 6):
+        window, hop, inputs = (
+            (10, 3, 16),
+            (1, 1, 16),
+            (8, 8, 5),
+            (30, 1, 8),
+            (5, 2, 32),
+            (9, 4, 9),
+        )[case]
+        model = random_models.model(rng, Spikes(), inputs, [1], hop=hop, window=window)
+        steps = rng.random((window + 12 * hop, inputs)) < 0.5
+        windows, _ = Golden(model).feed(steps.astype(int))
+        await prepare(dut, model, push_valid=0, groups_ready=0)
+        await exchange(dut, "push", groups(steps), "groups", groups(windows), rng)
+        assert not dut.busy.value
+
+
+@bench
+async def reservoir(dut: Any) -> None:
+    for case, rng in cases(dut, 6):
+        inputs, ring = ((1, 2), (3, 10), (8, 16), (17, 3), (24, 10), (5, 7))[case]
+        base = random_models.model(rng, Spikes(), inputs, [1])
+        model = random_models.learning(rng, base, 1, layers=False, ring=ring)
+        assert model.reservoir
+        steps = rng.random((20, inputs)) < 0.6
+        padded = np.pad(steps, ((0, 0), (0, -inputs % 16 * (case % 2))))
+        expected = RotatingReservoir(model.reservoir).feed(steps)
+        await prepare(dut, model, inputs_valid=0, groups_ready=0)
+        await exchange(dut, "inputs", groups(padded), "groups", groups(expected), rng)

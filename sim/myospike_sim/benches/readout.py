@@ -1,0 +1,168 @@
+"""The voting unit and the readout that learns, each against its golden model."""
+
+from typing import Any
+
+import cocotb
+import numpy as np
+from amaranth.lib import data
+
+from myospike import arithmetic as ar
+from myospike.arrays import Ints
+from myospike.chip import image, wire
+from myospike.chip.capacity import Capacity, Encoder, Readout
+from myospike.chip.layout import LANES, TILE, UNITS, Memory
+from myospike.model import Classes, Spikes
+from myospike.readout.head import LearningReadout as GoldenReadout
+from myospike.readout.vote import Vote
+from myospike_hw.interfaces import COMMAND, MEMBRANE, RESULT
+from myospike_hw.readout.head import LearningReadout
+from myospike_hw.readout.vote import VotingUnit
+from myospike_sim import random_models
+from myospike_sim.benches.streams import (
+    bench,
+    cases,
+    groups,
+    pack,
+    prepare,
+    pulse,
+    receive,
+    send,
+    tick,
+    words,
+)
+
+
+def _head(readout: Readout) -> LearningReadout:
+    return LearningReadout(
+        Capacity(Encoder.SPIKES, 16, 0, 512, 0, 0, False, False, readout, False, 256)
+    )
+
+
+BLOCKS = {
+    "counts": lambda: VotingUnit(Readout.COUNTS),
+    "sums": lambda: VotingUnit(Readout.SUMS),
+    "values": lambda: VotingUnit(Readout.VALUES),
+    "learning_classes": lambda: _head(Readout.SUMS),
+    "learning_values": lambda: _head(Readout.VALUES),
+}
+_PAIR = data.ArrayLayout(MEMBRANE, UNITS)
+
+
+def _pairs(amounts: Ints) -> list[int]:
+    """In the order in which the two neuron units finish them."""
+    lanes = np.pad(amounts, (0, -len(amounts) % TILE)).reshape(-1, UNITS, LANES)
+    return [
+        _PAIR.const(pair).as_bits() for pair in lanes.transpose(0, 2, 1).reshape(-1, UNITS).tolist()
+    ]
+
+
+async def _vote(dut: Any, readout: Readout) -> None:
+    for case, rng in cases(dut, 6):
+        outputs = (1, 2, 13, 64, 3, 9)[case]
+        model = random_models.model(rng, Spikes(), 1, [outputs])
+        assert isinstance(model.readout, Classes)
+        vote = Vote(model.readout.repeats)
+        await prepare(dut, model, start=0, decide=0, outputs_valid=0, results_ready=0)
+        favourite = 0
+        for _ in range(25):
+            favourite = favourite if rng.random() < 0.6 else rng.integers(outputs)
+            if readout == Readout.COUNTS:
+                steps = (rng.random((3, outputs)) < 0.3).astype(int)
+                steps[:, favourite] = 1
+            else:
+                steps = rng.choice([ar.MEMBRANE_MIN, -1, 0, 5], (2, outputs))
+                steps[:, favourite] = rng.choice([ar.MEMBRANE_MAX, 5, -1])
+            for step, amounts in enumerate(steps):
+                assert dut.free.value
+                await tick(dut, opens=step == 0)
+                await pulse(dut, "start")
+                await send(dut, "outputs", _pairs(amounts), rng)
+                await tick(dut, 2)
+            scores = steps.sum(axis=0) if readout == Readout.COUNTS else steps[-1]
+            if readout != Readout.VALUES:
+                winner = scores.argmax()
+                (label,) = vote.feed(np.array([winner]))
+                scores = np.array([wire.CLASS.pack(winner=winner, label=label), scores.max()])
+            await pulse(dut, "decide")
+            assert await receive(dut, "results", len(scores), rng) == words(scores[None], RESULT)
+
+
+@bench
+async def counts(dut: Any) -> None:
+    await _vote(dut, Readout.COUNTS)
+
+
+@bench
+async def sums(dut: Any) -> None:
+    await _vote(dut, Readout.SUMS)
+
+
+@bench
+async def values(dut: Any) -> None:
+    await _vote(dut, Readout.VALUES)
+
+
+async def _memory(dut: Any, cells: Any) -> None:
+    """A single-port weight memory."""
+    row = 0
+    while True:
+        await tick(dut, weights_row=row)
+        assert not (dut.weights_enable.value and dut.store_valid.value), "two accesses in a cycle"
+        if dut.weights_enable.value:
+            row = int(cells.view("<u8")[int(dut.weights_address.value)])
+        if dut.store_valid.value:
+            cells.view("<u2")[int(dut.store_address.value)] = int(dut.store_word.value)
+
+
+async def _command(dut: Any, kind: wire.Request, payload: Any, rng: Any) -> None:
+    while not dut.idle.value:
+        await tick(dut)
+    await send(dut, "commands", [pack(COMMAND, value=value, kind=kind) for value in payload], rng)
+
+
+async def _learn(dut: Any, *, classes: bool) -> None:
+    for case, rng in cases(dut, 5):
+        inputs, outputs = ((1, 1), (9, 3), (20, 7), (8, 2), (3, 12))[case]
+        base = random_models.model(
+            rng, Spikes(), inputs, [1], readout="spikes" if classes else "values", hop=2
+        )
+        model = random_models.learning(rng, base, outputs, layers=False)
+        assert model.head
+        golden = GoldenReadout(model.head, classes=classes)
+        cells = np.array(image.contents(model)[Memory.WEIGHTS], "<u8")
+        await prepare(dut, model, groups_valid=0, commands_valid=0, results_ready=0, free=1)
+        memory = cocotb.start_soon(_memory(dut, cells))
+        lessons = random_models.lessons(rng, model, 40)
+        for target in lessons.targets:
+            learning, taught = rng.random(2) < 0.8
+            await _command(dut, wire.Request.LEARN, [learning], rng)
+            if taught:
+                await _command(dut, wire.Request.TEACH, target, rng)
+            steps = rng.random((model.hop, inputs)) < 0.5
+            expected = golden.feed(
+                steps.sum(axis=0)[None], [target if learning and taught else None]
+            )
+            sending = cocotb.start_soon(send(dut, "groups", groups(steps), rng))
+            assert (
+                await receive(dut, "scores", outputs, rng)
+                == (expected[0] % (1 << ar.MEMBRANE_BITS)).tolist()
+            )
+            await sending
+        await _command(dut, wire.Request.READ, [0], rng)
+        rows = [
+            RESULT.from_bits(bits)
+            for bits in await receive(dut, "results", golden.weights.size, rng)
+        ]
+        assert [row.value for row in rows] == golden.weights.ravel().tolist()
+        assert sum(row.last for row in rows) == outputs
+        memory.cancel()
+
+
+@bench
+async def learning_classes(dut: Any) -> None:
+    await _learn(dut, classes=True)
+
+
+@bench
+async def learning_values(dut: Any) -> None:
+    await _learn(dut, classes=False)

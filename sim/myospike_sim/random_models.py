@@ -1,0 +1,143 @@
+"""Random models and synthetic inputs, for holding the RTL against the golden model."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+
+from myospike import arithmetic as ar
+from myospike.arrays import Ints
+from myospike.decisions import Lessons
+from myospike.model import (
+    Classes,
+    Cochlea,
+    Delta,
+    Head,
+    Input,
+    Layer,
+    Model,
+    Reservoir,
+    Spikes,
+    Values,
+    encoder_outputs,
+)
+from myospike.recordings.recording import numbered
+
+Generator = np.random.Generator
+
+
+def layer(
+    rng: Generator, inputs: int, neurons: int, delays: Sequence[int] = (0,), *, biases: bool = False
+) -> Layer:
+    """A layer that neither stays silent nor always fires, with the extreme decays among others."""
+    decays = rng.choice(
+        [0, 1, 127, 2048, ar.DECAY_ONE, *rng.integers(ar.DECAY_ONE, size=5)], neurons
+    )
+    return Layer(
+        weights=rng.integers(ar.WEIGHT_MIN, ar.WEIGHT_MAX + 1, (inputs, neurons)),
+        biases=rng.integers(-ar.BIAS_MAX - 1, ar.BIAS_MAX + 1, neurons) * biases >> rng.integers(6),
+        decays=decays,
+        delays=rng.choice(delays, neurons),
+        threshold=int(rng.integers(1, 48 * np.sqrt(inputs))) << ar.WEIGHT_SHIFT,
+    )
+
+
+def cochlea(rng: Generator, channels: int, sections: Sequence[int], gains: int) -> Cochlea:
+    """An encoder with arbitrary filters, some with zero taps and some unstable."""
+    one = 1 << ar.COEFFICIENT_FRACTION
+    bands = []
+    for count in sections:
+        band = rng.integers(1 - 2 * one, 2 * one, (count, 5)) // rng.choice([1, 3, 5], (count, 1))
+        bands.append(band * (rng.random(band.shape) < 0.85))
+    shape = max(1, len(bands)), channels, gains
+    return Cochlea(
+        bands=tuple(bands),
+        gains=rng.integers(1 << ar.GAIN_BITS, size=shape) >> rng.integers(12, size=shape),
+        retain=int(
+            rng.choice([0, ar.ENCODER_THRESHOLD, *rng.integers(ar.ENCODER_THRESHOLD, size=4)])
+        ),
+        reset=int(rng.integers(ar.ENCODER_THRESHOLD)),
+        refractory=int(rng.choice([0, 0, 1, 3, 20])),
+        decimation=int(rng.integers(1, 5)),
+    )
+
+
+def model(
+    rng: Generator,
+    encoder: Spikes | Delta | Cochlea,
+    channels: int,
+    widths: Sequence[int],
+    *,
+    readout: Literal["spikes", "membrane", "values"] = "spikes",
+    delays: Sequence[int] = (0,),
+    hop: int = 5,
+    window: int = 0,
+) -> Model:
+    """A model of this shape."""
+    sizes = [encoder_outputs(encoder, channels), *widths]
+    biases = isinstance(encoder, Cochlea)
+    layers = [layer(rng, *pair, delays, biases=biases) for pair in zip(sizes, widths, strict=False)]
+    names = numbered("output", widths[-1])
+    if readout != "spikes" and rng.random() < 0.75:
+        last = layers[-1]
+        layers[-1] = Layer(last.weights, last.biases, last.decays, last.delays, ar.MEMBRANE_MAX)
+    return Model(
+        input=Input.unscaled(200.0, numbered("channel", channels)),
+        encoder=encoder,
+        layers=tuple(layers),
+        readout=Values(names, (1.0,) * len(names), (0.0,) * len(names))
+        if readout == "values"
+        else Classes(names, readout, int(rng.integers(1, 4))),
+        hop=hop,
+        window=window,
+    )
+
+
+def learning(rng: Generator, base: Model, outputs: int, *, layers: bool, ring: int = 0) -> Model:
+    """A model with a head behind ``base``'s layers, behind a reservoir or behind its encoder."""
+    reservoir, width = None, base.outputs if layers else base.inputs
+    if ring:
+        masks = rng.integers(2, size=(width, ring))
+        retain, drive = (
+            rng.integers(ar.ENCODER_THRESHOLD + 1),
+            rng.integers(ar.ENCODER_THRESHOLD * 2),
+        )
+        reservoir, width = Reservoir(masks, int(retain), int(drive)), masks.size
+    head = Head(
+        increment=int(rng.integers(ar.BIN_MAX + 1) >> rng.integers(6)),
+        retain=int(rng.choice([0, 100, 255])),
+        offsets=rng.integers(ar.BIN_MAX + 1, size=width) >> rng.integers(4),
+        weights=rng.integers(ar.HEAD_MIN, ar.HEAD_MAX + 1, (outputs, width + 1))
+        >> rng.choice([0, 4, 8]),
+        rate=int(rng.integers(1 << ar.RATE_BITS)),
+    )
+    names = numbered("output", outputs)
+    readout = (
+        Classes(names, "membrane", base.readout.repeats)
+        if isinstance(base.readout, Classes)
+        else Values(names, (1.0,) * outputs, (0.0,) * outputs)
+    )
+    kept = base.layers if layers else ()
+    return Model(base.input, base.encoder, kept, readout, base.hop, reservoir=reservoir, head=head)
+
+
+def lessons(rng: Generator, subject: Model, count: int) -> Lessons:
+    """Arbitrary lessons for most of the decisions in this many samples."""
+    ends = subject.decision_samples(count)
+    ends = ends[rng.random(len(ends)) < 0.8]
+    if isinstance(subject.readout, Classes):
+        return Lessons(ends, rng.integers(subject.outputs, size=(len(ends), 1)))
+    targets = rng.integers(ar.HEAD_MIN, ar.HEAD_MAX + 1, (len(ends), subject.outputs))
+    return Lessons(ends, targets >> rng.integers(8, size=targets.shape))
+
+
+def samples(rng: Generator, subject: Model, count: int) -> Ints:
+    """Stretches of silence, of noise at any level, and of full scale or of every input firing."""
+    shape = count, len(subject.input.channels)
+    stretch = np.arange(count) // 7
+    if isinstance(subject.encoder, Spikes):
+        density = rng.choice([0, 0.02, 0.2, 0.5, 1], count)[stretch]
+        return (rng.random(shape) < density[:, None]).astype(np.int16)
+    level = rng.choice([0, 3, 30, 300, 3000, 1e6], count)[stretch]
+    noise = rng.normal(size=shape) * level[:, None]
+    return np.rint(noise).clip(ar.SAMPLE_MIN, ar.SAMPLE_MAX).astype(np.int16)

@@ -1,0 +1,112 @@
+"""Every recipe at its paper's full size, through synthesis, place and route."""
+
+import json
+import re
+
+import numpy as np
+import pytest
+
+from myospike.chip import cycles, fit, image
+from myospike.chip.capacity import Capacity
+from myospike.errors import MyospikeError
+from myospike.evaluation import splits
+from myospike.modelfile import load_model, save_model
+from myospike.recipe import load_recipe
+from myospike.recordings import prepare
+from myospike.recordings.synthetic import synthetic
+from myospike_hw.ice40.build import build
+from myospike_hw.tables import Design
+from myospike_sim import verilator
+from myospike_train import shape
+from support import cli, layer, refusal, spiking
+
+# Channels, rate, and classes or outputs.
+FULL_SIZE = {
+    "db8-cochlea": (16, 2000, 5),
+    "great-snn": (16, 250, 5),
+    "db2-reservoir": (12, 2000, 50),
+    "hyser-force": (64, 2048, 5),
+    "gestures": (16, 1000, 13),
+}
+
+
+def full_size(name):
+    if name not in FULL_SIZE:
+        return load_model(name)
+    from dataclasses import replace
+
+    channels, rate_hz, outputs = FULL_SIZE[name]
+    recipe = load_recipe(name)
+    values = recipe.readout.kind == "values"
+    recording = synthetic(gestures=outputs - 1, channels=channels, rate_hz=rate_hz, seconds=0.05)
+    recording = replace(
+        recording, targets=recording.signal[:, :outputs], target_names=recording.channels[:outputs]
+    )
+    fitted = prepare.for_training([recording], values=values, max_rate_hz=None, notify=print)
+    recipe, model = shape.sized(recipe, splits.split(fitted, "all"), 0, pytest.fail)
+    return shape.with_empty_head(model, model.layers[:-1]) if recipe.readout.learn else model
+
+
+@pytest.mark.parametrize("name", ["db5-paper", "db5-stream", "db5-glove", *FULL_SIZE])
+def test_fits_meets_timing_and_keeps_up(name):
+    model = full_size(name)
+    report = build(Design.of(model), "icebreaker").report
+    assert report["fmax_mhz"] >= (30 if name == "db5-stream" else 24)
+    assert report["lc"] < (3473 if name == "db5-stream" else 5280)
+    assert report["spram"] == 4
+    # A memory that became flip-flops, or a multiplier that became logic, would show here.
+    estimate = sum(fit.block_rams(model).values())
+    assert estimate - 2 <= report["ebr"] <= estimate
+    capacity = Capacity.of(model)
+    dsps = 4 * bool(model.layers) + 2 * bool(capacity.sections) + 2 * (name != "db5-paper")
+    assert report["dsp"] == min(8, dsps + bool(model.head) + bool(model.reservoir))
+    assert cycles.load(model) < 1
+
+
+def test_build_leaves_its_files_and_a_retrained_model_reuses_the_bitstream(tmp_path):
+    model = load_model("db5-stream")
+    model.layers[0].weights[0, 0] ^= 1
+    save_model(model, tmp_path / "retrained.myo")
+    first = cli("build", "db5-stream", "--out", tmp_path / "a", "--json").json
+    assert first == json.loads((tmp_path / "a" / "report.json").read_text())
+    assert cli("build", tmp_path / "retrained.myo", "--out", tmp_path / "b").status == 0
+    binaries, images = (
+        [(tmp_path / f / name).read_bytes() for f in "ab"] for name in ("top.bin", "flash.bin")
+    )
+    assert binaries[0] == binaries[1]
+    assert len(binaries[0]) > 100_000
+    assert images[0] != images[1] == image.flash_image(model)
+    assert "Max frequency" in (tmp_path / "a" / "nextpnr.log").read_text()
+
+
+def test_failed_timing_is_an_error():
+    with pytest.raises(MyospikeError, match=r"Timing failed: .* 200 MHz is required"):
+        build(Design.of(load_model("db5-stream")), "icebreaker", required_mhz=200)
+
+
+def test_weights_in_block_ram(tmp_path):
+    weights = np.random.default_rng(0).integers(-128, 128, (24, 16))
+    save_model(spiking(layer(weights, decay=100, threshold=9000), hop=50), tmp_path / "small.myo")
+    report = cli(
+        "build", tmp_path / "small.myo", "--weights", "bram", "--out", tmp_path, "--json"
+    ).json
+    assert report["spram"] == 0
+    assert "Use --weights flash" in refusal(
+        "build", "db5-paper", "--weights", "bram", "--out", tmp_path / "no"
+    )
+    assert not (tmp_path / "no").exists()
+
+
+def test_the_exported_core_compiles_and_the_init_files_hold_the_model(tmp_path):
+    assert cli("export", "db5-stream", "--out", tmp_path).status == 0
+    core = (tmp_path / "core.v").read_text()
+    assert "SB_" not in core
+    assert verilator.for_cocotb(
+        re.sub(r"module myospike_core\(", "module top(", core), optimise=False
+    )
+    model = load_model("db5-stream")
+    for memory, rows in image.contents(model).items():
+        lines = (tmp_path / f"{memory.name.lower()}.mem").read_text().splitlines()
+        assert [int(line, 16) for line in lines[1:]] == rows
+    first = bytes.fromhex((tmp_path / "weights.mem").read_text().splitlines()[1])[::-1]
+    assert np.frombuffer(first, np.int8).tolist() == model.layers[0].weights[0, :8].tolist()
