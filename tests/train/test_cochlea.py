@@ -1,0 +1,161 @@
+"""The fixed-point encoder against scipy and a float model."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import signal
+
+from myospike import arithmetic as ar
+from myospike.api import MyospikeError, read_recordings
+from myospike.compiled import COMPILED
+from myospike.encoder.filters import FilterBank
+from myospike.evaluation import splits
+from myospike.golden import make_encoder
+from myospike.recipe import CochleaRecipe, load_recipe
+from myospike.recordings.synthetic import synthetic
+from myospike_train.encoder import cochlea, filters
+
+BANKS = [
+    (CochleaRecipe(bands=4, order=4), 2000),
+    (CochleaRecipe(bands=4, order=3, edges=(0.1, 0.25, 0.5)), 1000),
+    (CochleaRecipe(bands=3, order=1), 250),
+    (CochleaRecipe(bands=2, order=2, edges=(0.5,)), 200),
+    (CochleaRecipe(bands=2, order=2, edges=(0.1,), highpass_hz=20, mains_hz=50), 2048),
+    (CochleaRecipe(bands=1, order=2, highpass_hz=10), 2048),
+]
+
+
+def fixed(bands, samples):
+    return FilterBank(bands, samples.shape[1], COMPILED.biquad).feed(samples) / (
+        1 << ar.FILTER_FRACTION
+    )
+
+
+def calibrated(recipe, recording):
+    (recording,) = splits.split([recording], "all")
+    training = cochlea.training_signal([recording])
+    scaling = cochlea.calibrate_input(training, recording.channels, recording.rate)
+    settled = cochlea.settle(recipe, training, recording.rate)
+    return settled, scaling, cochlea.calibrate(settled, scaling, [recording], 1)
+
+
+def spike_counts(recipe, recording):
+    _, scaling, encoder = calibrated(recipe, recording)
+    spikes = make_encoder(encoder, len(scaling.channels), COMPILED)(
+        scaling.convert(recording.signal)
+    )
+    return spikes.sum(axis=0).reshape(encoder.gains.shape)
+
+
+def test_the_default_edges_are_those_of_the_authors_code():
+    edges = 1000 * np.array(filters.band_edges(BANKS[0][0], 2000))
+    assert edges == pytest.approx([0, 32.1, 119.2, 356.1, 1000], abs=0.05)
+    expected = signal.butter(4, edges[1:3], "bandpass", fs=2000, output="sos")
+    assert np.allclose(
+        signal.sosfreqz(filters.design(BANKS[0][0], 2000)[1])[1], signal.sosfreqz(expected)[1]
+    )
+
+
+@pytest.mark.parametrize(("recipe", "rate_hz"), BANKS)
+def test_tones_in_the_pass_band_are_within_half_a_decibel(recipe, rate_hz):
+    for ideal in filters.design(recipe, rate_hz):
+        omegas, response = signal.sosfreqz(ideal, np.geomspace(0.005, 3.1, 120))
+        tones = np.rint(3000 * np.cos(np.arange(8000)[:, None] * omegas[abs(response) > 0.5**0.5]))
+        ours = fixed((filters.quantise(ideal),), tones.astype(int))[2000:, 0]
+        theirs = signal.sosfilt(ideal, tones, axis=0)[2000:]
+        assert np.abs(20 * np.log10(ours.std(axis=0) / theirs.std(axis=0))).max() < 0.5
+
+
+@pytest.mark.parametrize(("recipe", "rate_hz"), BANKS)
+def test_the_worst_full_scale_signal_overflows_no_section(recipe, rate_hz):
+    for band in map(filters.quantise, filters.design(recipe, rate_hz)):
+        for count in range(1, len(band) + 1):
+            sections = filters.as_sections(band[:count])
+            worst = np.where(
+                signal.sosfilt(sections, signal.unit_impulse(3000))[::-1] > 0,
+                ar.SAMPLE_MAX,
+                ar.SAMPLE_MIN,
+            )
+            assert (
+                np.abs(
+                    fixed((band[:count],), worst[:, None])[:, 0, 0]
+                    - signal.sosfilt(sections, worst)
+                ).max()
+                < 8
+            )
+
+
+@pytest.mark.parametrize(("recipe", "rate_hz"), BANKS)
+def test_limit_cycles_fire_nothing_even_at_the_highest_gain(recipe, rate_hz):
+    recipe = CochleaRecipe(
+        **{name: getattr(recipe, name) for name in recipe.__struct_fields__}
+        | {"gains": (1e6,), "tau_ms": 200}
+    )
+    recording = synthetic(rate_hz=rate_hz, seconds=0.05)
+    _, scaling, encoder = calibrated(recipe, recording)
+    encode = make_encoder(encoder, 16, COMPILED)
+    assert encode(scaling.convert(recording.signal)).any()
+    assert not encode(np.zeros((20_000, 16), int))[5000:].any()
+
+
+def test_a_band_that_16_bits_cannot_express_is_refused():
+    with pytest.raises(MyospikeError, match="too narrow or too low"):
+        filters.quantise(filters.design(CochleaRecipe(bands=2, order=4, edges=(0.001,)), 2000)[0])
+
+
+@pytest.mark.parametrize(
+    ("name", "path"),
+    [
+        ("db5-stream", "ninapro-db5/S1_E1_A1.mat"),
+        ("db8-cochlea", "3dc/Participant1/train/EMG/3dc_EMG_gesture_0_3.txt"),
+    ],
+)
+def test_spike_counts_are_within_two_percent_of_a_float_model(data, name, path):
+    (recording,) = read_recordings([data / path])
+    recording = recording.select(slice(20_000))
+    recipe, scaling, encoder = calibrated(load_recipe(name).encoder, recording)
+    scaled = (recording.signal - scaling.offsets) * np.array(scaling.scales)
+    levels = np.stack(
+        [
+            abs(signal.sosfilt(band, scaled, axis=0))
+            for band in filters.design(recipe, recording.rate)
+        ],
+        1,
+    )
+    keep = np.exp(-1000 / recipe.tau_ms / recording.rate)
+    drive = (1 - keep) * (levels / levels.mean(axis=0))[..., None] * recipe.gains
+    membrane, resting, expected = np.zeros((3, *encoder.gains.shape))
+    for current in drive:
+        membrane = np.where(resting > 0, membrane, keep * membrane + current)
+        fired = membrane > 1
+        membrane[fired], resting = recipe.reset, np.where(fired, encoder.refractory, resting - 1)
+        expected += fired
+    assert (
+        np.abs(spike_counts(recipe, recording).sum(axis=1) / expected.sum(axis=1) - 1).max() < 0.02
+    )
+
+
+def test_volts_an_offset_and_a_dead_channel_do_no_harm():
+    recipe, counts = load_recipe("db5-stream").encoder, synthetic()
+    volts = counts.signal * 3.3e-6 + 1e-3
+    volts[:, 5] = 0
+    ours, expected = (
+        spike_counts(recipe, replace(counts, signal=volts)),
+        spike_counts(recipe, counts),
+    )
+    assert not ours[:, 5].any()
+    assert np.allclose(np.delete(ours, 5, 1), np.delete(expected, 5, 1), rtol=0.03, atol=5)
+
+
+@pytest.mark.parametrize("mains_hz", [0, 50, 60])
+def test_mains_hum_is_found_and_removed(mains_hz):
+    recipe, clean = (
+        load_recipe("gestures").encoder,
+        synthetic(rate_hz=1000, seconds=0.5, channels=4),
+    )
+    hum = 40 * np.sin(2 * np.pi * mains_hz * np.arange(len(clean)) / 1000)[:, None]
+    settled, scaling, encoder = calibrated(recipe, replace(clean, signal=clean.signal + hum + 500))
+    assert settled.mains_hz == mains_hz
+    quiet = scaling.convert(np.tile(hum[:3000] + 520, 4))
+    assert not make_encoder(encoder, 4, COMPILED)(quiet)[1500:].any()

@@ -1,0 +1,183 @@
+"""Our kernels, golden model and importer against stock lava-dl."""
+
+import copy
+from itertools import pairwise
+
+import h5py
+import numpy as np
+import pytest
+
+from myospike.chip import cycles
+from myospike.evaluation import protocol
+from myospike.golden import Golden, make_encoder
+from myospike.model import Delta
+from myospike.modelfile import load_model
+from myospike.recipe import SlayerTraining
+from myospike.recordings.recording import Part
+from myospike_sim import rtl
+from myospike_train.api import evaluate, import_network
+from myospike_train.network.lava import LavaEngine
+from myospike_train.network.slayer import Block, FastEngine, Pass
+from support import cli, refusal
+
+SIZES = (21, 19, 33, 5)
+
+
+def network(dropout=0.0):
+    rng = np.random.default_rng(0)
+    blocks = [Block.random(a, b, 0.03, rng, delayed=b != SIZES[-1]) for a, b in pairwise(SIZES)]
+    for block in blocks:
+        block.lengths[:] *= 2
+        block.lengths[0] = 20  # so that some weights are clipped
+    for block in blocks[:-1]:
+        block.delays[:5] = 0, 1.5, 62, 30.9, 7
+    settings = SlayerTraining(dropout=dropout)
+    inputs, labels = rng.random((20, 100, SIZES[0])) < 0.2, rng.integers(SIZES[-1], size=20)
+    return blocks, settings, LavaEngine(copy.deepcopy(blocks), settings, 0), inputs, labels
+
+
+def lava_spikes(lava, inputs):
+    x, found = lava.tensor(inputs), []
+    for block in lava.network:
+        x = block(x)
+        found.append(x.detach().cpu().numpy().transpose(0, 2, 1) > 0)
+    return found
+
+
+def export(lava, path):
+    with h5py.File(path, "w") as file:
+        for index, block in enumerate(lava.network):
+            block.export_hdf5(file.create_group(f"layer/{index}"))
+    return path
+
+
+def test_the_fast_engine_gives_lavas_spikes_exactly():
+    blocks, settings, lava, inputs, _ = network()
+    kept = [np.ones((len(inputs), size), bool) for size in SIZES[1:]]
+    _, _, ours = Pass(blocks, settings).forward(inputs, kept)
+    for mine, theirs in zip(ours, lava_spikes(lava, inputs), strict=True):
+        assert 0.01 < theirs.mean() < 0.5
+        assert np.array_equal(mine, theirs)
+
+
+@pytest.mark.parametrize("dropout", [0, 0.5])
+def test_and_its_gradients_to_rounding(dropout):
+    blocks, settings, lava, inputs, labels = network(dropout)
+    torch, rng = pytest.importorskip("torch"), np.random.default_rng(1)
+    kept = [rng.random((len(inputs), size)) >= dropout * (size != SIZES[-1]) for size in SIZES[1:]]
+    for block, mask in zip(lava.network[:-1], kept, strict=False):
+        del block.neuron.drop
+        scale = torch.from_numpy(mask[..., None] / np.float32(1 - dropout)).float()
+        block.neuron.drop = lambda spikes, scale=scale: spikes * scale
+    loss, ours = FastEngine(blocks, settings).gradients(inputs, labels, kept)
+    theirs = lava.loss(lava.network(lava.tensor(inputs)), torch.from_numpy(labels))
+    theirs.backward()
+    assert loss == pytest.approx(theirs.item(), rel=1e-5)
+    for mine, (_, parameter) in zip(ours, lava.pairs(), strict=False):
+        expected = parameter.grad.numpy().reshape(mine.T.shape).T
+        assert np.abs(mine - expected).max() < 1e-4 * np.abs(expected).max()
+
+
+def test_both_engines_take_the_same_steps():
+    blocks, settings, lava, inputs, labels = network()
+    fast, before = FastEngine(blocks, settings), blocks[0].directions.copy()
+    for engine in (fast, lava):
+        engine.step(inputs, labels, 1e-3, np.random.default_rng(0), map)
+    lava.layers()
+    moved = lava.pairs()[0][0] - before
+    assert np.abs(moved).max() == pytest.approx(1e-3, rel=0.01)
+    assert np.mean(np.abs(blocks[0].directions - before - moved) < 1e-5) > 0.99
+
+
+@pytest.mark.parametrize("backend", ["golden", "rtl"])
+def test_an_export_with_long_delays_runs_as_it_did_in_lava(backend, tmp_path):
+    _, _, lava, inputs, _ = network()
+    recording = np.concatenate(inputs[:3])[:287]
+    expected = lava_spikes(lava, recording[None])[-1][0]
+    np.save(tmp_path / "in.npy", recording)
+    assert cli("import", export(lava, tmp_path / "x.net"), "--out", tmp_path / "x.myo").status == 0
+    result = cli(
+        "run",
+        tmp_path / "x.myo",
+        tmp_path / "in.npy",
+        "--backend",
+        backend,
+        "--spikes",
+        tmp_path / "out.npy",
+    )
+    assert np.array_equal(np.load(tmp_path / "out.npy"), expected)
+    winners = [expected[start : start + 100].sum(axis=0).argmax() for start in (0, 100)]
+    assert result.out == f"sample,label\n99,{winners[0]}\n199,{winners[1]}\n"
+
+
+@pytest.mark.parametrize("steps", [1, 10, 21, 40])
+def test_a_short_recording_of_spikes_is_steps_by_inputs_and_gets_one_decision(steps, tmp_path):
+    _, _, lava, inputs, _ = network()
+    expected = lava_spikes(lava, inputs[:1])[-1][0, :steps]
+    np.save(tmp_path / "in.npy", inputs[0, :steps])
+    cli("import", export(lava, tmp_path / "x.net"), "--out", tmp_path / "x.myo")
+    result = cli("run", tmp_path / "x.myo", tmp_path / "in.npy", "--spikes", tmp_path / "out.npy")
+    assert result.out.splitlines()[1].startswith(f"{steps - 1},")
+    assert np.array_equal(np.load(tmp_path / "out.npy"), expected)
+    np.save(tmp_path / "in.npy", inputs[0].T)
+    assert "has 100 channels, but the model has 21" in refusal(
+        "run", tmp_path / "x.myo", tmp_path / "in.npy"
+    )
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "message"),
+    [
+        ("type", [b"conv"], "of type 'conv'"),
+        ("neuron/type", "RF", "neurons are RF"),
+        ("neuron/iDecay", 1024, "iDecay is 1024, and the chip has no synaptic current"),
+        ("neuron/gradedSpike", True, "graded spikes"),
+        ("bias", np.ones(33), "bias is 1.0"),
+        ("weight_rec", np.ones((33, 33)), "weight_rec"),
+        ("weight", np.full((33, 19), 300), "weight of 300"),
+        ("weight", np.full((33, 19), 3), "even numbers"),
+        ("delay", np.full(33, 63), "delay of 63"),
+    ],
+)
+def test_what_the_chip_cannot_run_is_refused_by_name(key, value, message, tmp_path):
+    _, _, lava, inputs, _ = network()
+    lava_spikes(lava, inputs[:1, :5])
+    with h5py.File(export(lava, tmp_path / "x.net"), "r+") as file:
+        file["layer/1"].pop(key, None)
+        file["layer/1"][key] = value
+    found = refusal("import", tmp_path / "x.net", "--out", tmp_path / "x.myo")
+    assert "layer 1" in found
+    assert message in found
+    assert not (tmp_path / "x.myo").exists()
+
+
+def test_the_reference_network_in_every_layer_and_in_fewer_cycles(lava_reference):
+    model = import_network(lava_reference / "db5.net")
+    with np.load(lava_reference / "db5_spikes.npz") as saved:
+        stages = [
+            saved[key].transpose(0, 2, 1) for key in ("input", *(f"layer{i}" for i in range(4)))
+        ]
+    ours = theirs = 0
+    for inputs, *expected in zip(*stages, strict=True):
+        simulated = rtl.simulate(model, inputs.astype(int), spikes=True)
+        for trace in (simulated.trace, Golden(model).run(inputs, spikes=True)):
+            assert all(map(np.array_equal, trace.spikes, expected))
+        ours += simulated.busy.sum()
+        theirs += cycles.authors_cycles(model, [inputs, *expected])
+    assert round(theirs / len(stages[0])) == 89_236
+    assert theirs / ours >= 2.5
+
+
+def test_our_encoder_and_windows_are_the_references(lava_reference, db5):
+    windows = []
+    for stream in protocol.as_recorded(db5, Part.TEST):
+        spikes = make_encoder(Delta(15), 16)(stream.recording.signal.astype(int))
+        windows += [spikes[end - 99 : end + 1].T for end in stream.ends]
+    assert np.array_equal(windows[::40], np.load(lava_reference / "db5_spikes.npz")["input"])
+    scores = evaluate(import_network(lava_reference / "db5.net", like=load_model("db5-paper")), db5)
+    unvoted = scores["without_voting"]
+    assert (
+        unvoted["accuracy"],
+        unvoted["balanced_accuracy"],
+        unvoted["macro_f1"],
+    ) == pytest.approx((0.865, 0.655, 0.689), abs=6e-4)

@@ -1,0 +1,1 @@
+"""Training, import from other frameworks, and the classical baselines."""

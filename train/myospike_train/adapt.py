@@ -1,0 +1,84 @@
+"""Recalibrating a model's readout on new examples, by the delta rule, on any backend."""
+
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+from msgspec.structs import replace
+
+from myospike.chip import fit
+from myospike.errors import MyospikeError
+from myospike.evaluation import protocol, splits
+from myospike.evaluation.judge import Backend, golden_backend
+from myospike.model import Model, Values
+from myospike.recipe import ReadoutRecipe, StreamTraining
+from myospike.recordings import prepare
+from myospike.recordings.recording import Part, Recording
+from myospike_train import baselines
+from myospike_train.readout import head
+
+PASSES = 8
+_VALUE_RATE = 0.02
+
+
+def adapt(
+    model: Model,
+    recordings: Sequence[Recording],
+    *,
+    passes: int = PASSES,
+    seed: int = 0,
+    backend: Backend = golden_backend,
+    notify: prepare.Notify = warnings.warn,
+) -> Model:
+    """Plays the recordings with their truth, ``passes`` times, and reads the weights back.
+
+    Of a data set with a split of its own, only the training part is played. Gestures come in a
+    new order of trials in each pass; values come as they were recorded.
+    """
+    if passes < 1 or seed < 0:
+        raise MyospikeError("The number of passes must be 1 or more, and the seed 0 or more.")
+    fitted = prepare.for_scoring(recordings, model, notify)
+    parted = [splits.with_part(r, Part.TRAIN) if r.parts is None else r for r in fitted]
+    values = isinstance(model.readout, Values)
+    streams = [
+        stream
+        for index in range(passes)
+        for stream in protocol.spliced(
+            parted, Part.TRAIN, None if values else seed * passes + index
+        )
+    ]
+    if not streams:
+        raise MyospikeError(
+            "There is nothing to learn from: the recordings are test data, or too short."
+        )
+    if model.head is None:
+        gain = model.origin.get("recipe", {}).get("training", {}).get("output_gain")
+        rate = _VALUE_RATE if values else ReadoutRecipe().learning_rate
+        once = streams[: len(streams) // passes]
+        model = head.from_last_layer(model, once, rate, gain or StreamTraining().output_gain)
+        fit.check(model)
+        notify("The last layer is now a readout that learns, so this model needs a new bitstream.")
+    assert model.head
+    stream = protocol.join(streams)
+    taught = head.lessons(model, stream)
+    weights = backend(model, model.input.convert(stream.recording.signal), lessons=taught).weights
+    assert weights is not None
+    factory = model.head.weights if model.head.factory is None else model.head.factory
+    origin = model.origin | {
+        "parts": splits.merged(model.origin.get("parts", {}), splits.record(parted)),
+        "adapted": {"passes": passes, "examples": len(taught.samples)},
+        "refitted_baseline": baselines.portable(parted),
+    }
+    return replace(
+        model, head=replace(model.head, weights=np.array(weights), factory=factory), origin=origin
+    )
+
+
+def restore(model: Model) -> Model:
+    """The model with the weights that it had before any adaptation."""
+    if model.head is None or model.head.factory is None:
+        return model
+    origin = {k: v for k, v in model.origin.items() if k not in ("adapted", "refitted_baseline")}
+    return replace(
+        model, head=replace(model.head, weights=model.head.factory, factory=None), origin=origin
+    )

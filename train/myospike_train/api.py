@@ -1,0 +1,9 @@
+"""The public API for training, scoring and adapting. See docs/api.md."""
+
+from myospike.recipe import load_recipe
+from myospike_train.adapt import adapt
+from myospike_train.evaluate import evaluate
+from myospike_train.fit import train
+from myospike_train.importing import import_network
+
+__all__ = ["adapt", "evaluate", "import_network", "load_recipe", "train"]

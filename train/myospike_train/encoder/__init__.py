@@ -1,0 +1,1 @@
+"""Design and calibration of the encoders."""

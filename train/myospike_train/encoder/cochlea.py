@@ -1,0 +1,113 @@
+"""Calibrating the input scale and the cochlear encoder's gains on training data."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from msgspec.structs import replace
+from scipy.ndimage import median_filter
+from scipy.signal import welch
+
+from myospike import arithmetic as ar
+from myospike.arrays import Floats, Ints
+from myospike.compiled import COMPILED
+from myospike.encoder.filters import FilterBank, rectify
+from myospike.errors import MyospikeError
+from myospike.golden import chunks
+from myospike.model import Cochlea, Input
+from myospike.recipe import CochleaRecipe
+from myospike.recordings.recording import Part, Recording
+from myospike_train.encoder import filters
+
+_HUM = 3  # times the power of the frequencies around it
+_WEAKEST = 0.1  # of the typical channel: a weaker one is not amplified further
+
+
+def training_signal(recordings: Sequence[Recording]) -> Floats:
+    """Channels x samples: the training part, thinned out in long stretches if it is large."""
+    parts = [r.signal[r.parts == Part.TRAIN] for r in recordings]
+    stride = 1 + sum(map(len, parts)) // 200_000
+    kept = [part[np.arange(len(part)) // 2048 % stride == 0] for part in parts]
+    return np.ascontiguousarray(np.concatenate(kept).T)
+
+
+def is_envelope(signal: Floats) -> bool:
+    """Whether the sensor has already rectified the signal, so that it only rises from rest."""
+    low, middle, high = np.percentile(signal, [1, 50, 99], axis=1)
+    moving = high > low
+    return bool(moving.any() and np.median((middle - low)[moving] / (high - low)[moving]) < 0.2)
+
+
+def calibrate_input(signal: Floats, channels: tuple[str, ...], rate_hz: float) -> Input:
+    """Centres each channel, and scales it by a power of two to a quarter to half of full scale."""
+    zero = 0.1 if is_envelope(signal) else 50
+    offsets = np.percentile(signal, zero, axis=1, method="nearest").astype(np.float64)
+    peaks = np.percentile(np.abs(signal - offsets[:, None]), 99.99, axis=1)
+    if not peaks.any():
+        raise MyospikeError("Every channel of the training data is constant.")
+    peaks = np.maximum(peaks, _WEAKEST * np.median(peaks[peaks > 0]))
+    scales = 2.0 ** np.floor(np.log2(ar.SAMPLE_MAX / 2 / peaks))
+    return Input(rate_hz, channels, tuple(offsets.tolist()), tuple(scales.tolist()))
+
+
+def settle(recipe: CochleaRecipe, signal: Floats, rate_hz: float) -> CochleaRecipe:
+    """Makes the choices that a recipe leaves to the training data: the notch and the edges."""
+    if recipe.mains_hz != "auto" and recipe.edges != "power":
+        return recipe
+    if is_envelope(signal):
+        return replace(recipe, bands=0, highpass_hz=0, mains_hz=0)
+    hz, power = welch(signal, rate_hz, nperseg=min(round(rate_hz), signal.shape[1]))
+    power = power[power.any(axis=1)]
+    power = (power / power.sum(axis=1, keepdims=True)).mean(axis=0)
+    floor = median_filter(power, 15, mode="nearest")
+    if recipe.mains_hz == "auto":
+        hum = {
+            mains: power[abs(hz - mains).argmin()] / floor[abs(hz - mains).argmin()]
+            for mains in (50.0, 60.0)
+            if mains < 0.45 * rate_hz
+        }
+        worst = max(hum, key=lambda mains: hum[mains], default=0.0)
+        recipe = replace(recipe, mains_hz=worst if hum.get(worst, 0) > _HUM else 0.0)
+    recipe = replace(recipe, highpass_hz=min(recipe.highpass_hz, rate_hz / 20))
+    if recipe.edges == "power":
+        passed = hz >= 2 * recipe.highpass_hz
+        total = np.cumsum(floor[passed])
+        edges = np.interp(
+            np.arange(1, recipe.bands) / max(recipe.bands, 1) * total[-1], total, hz[passed]
+        )
+        recipe = replace(recipe, edges=tuple((2 * edges / rate_hz).tolist()))
+    return recipe
+
+
+def levels(recording: Recording, scaling: Input, bands: tuple[Ints, ...]) -> Ints:
+    """The rectified output of the chip's filters, samples x bands x channels."""
+    bank = FilterBank(bands, len(scaling.channels), COMPILED.biquad)
+    samples = scaling.convert(recording.signal)
+    return np.concatenate([rectify(bank.feed(c)).astype(np.uint16) for c in chunks(samples)])
+
+
+def calibrate(
+    recipe: CochleaRecipe, scaling: Input, recordings: Sequence[Recording], decimation: int
+) -> Cochlea:
+    """Sets the gains so that, at a band's mean level, a membrane tends to that many thresholds."""
+    bands = tuple(filters.quantise(band) for band in filters.design(recipe, scaling.rate_hz))
+    trained = [levels(r, scaling, bands)[r.parts == Part.TRAIN] for r in recordings]
+    mean = sum(part.sum(axis=0, dtype=np.float64) for part in trained) / sum(map(len, trained))
+    alive = mean > 0
+    if alive.any():
+        typical = np.median((mean / scaling.scales)[alive])
+        mean = np.maximum(mean, _WEAKEST * typical * np.array(scaling.scales))
+    samples_per_ms = scaling.rate_hz / 1000
+    retain = int(np.exp(-1 / (recipe.tau_ms * samples_per_ms)) * ar.ENCODER_THRESHOLD)
+    leak = (ar.ENCODER_THRESHOLD - retain) << ar.GAIN_FRACTION
+    gains = np.rint((leak * alive / np.maximum(mean, 1))[..., None] * recipe.gains)
+    for gain, band in zip(gains, bands, strict=False):
+        if residue := filters.residue(band):  # too weak to ever reach the threshold
+            np.minimum(gain, leak // residue, out=gain)
+    return Cochlea(
+        bands=bands,
+        gains=gains.clip(0, (1 << ar.GAIN_BITS) - 1).astype(np.int64),
+        retain=retain,
+        reset=int(recipe.reset * ar.ENCODER_THRESHOLD),
+        refractory=round(recipe.refractory_ms * samples_per_ms),
+        decimation=decimation,
+    )

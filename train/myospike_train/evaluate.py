@@ -1,0 +1,107 @@
+"""Scoring a model beside its baselines."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from myospike.decisions import Decisions, differing_rows
+from myospike.errors import MyospikeError
+from myospike.evaluation import judge, metrics, splits
+from myospike.evaluation.judge import Backend, golden_backend
+from myospike.evaluation.metrics import Answers, Scores
+from myospike.evaluation.protocol import Stream
+from myospike.model import Classes, HostModel, Model
+from myospike.recordings import prepare
+from myospike.recordings.recording import Part, Recording
+from myospike_train import baselines
+
+PARTS = ("test", "validation", "train", "all")
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """A model's answers on one part of some recordings."""
+
+    model: Model | HostModel
+    recordings: list[Recording]
+    part: Part
+    streams: list[Stream]
+    decisions: list[Decisions]
+
+    @classmethod
+    def of(
+        cls,
+        model: Model | HostModel,
+        recordings: Sequence[Recording],
+        part: str,
+        backend: Backend,
+        notify: prepare.Notify,
+    ) -> "Evaluation":
+        """Runs a model on recordings, split as they were in its training."""
+        if part not in PARTS:
+            raise MyospikeError(f"There is no part {part!r}. Choose from: {', '.join(PARTS)}.")
+        fitted = prepare.for_scoring(recordings, model, notify)
+        if part == "all":
+            parted, chosen = [splits.with_part(r, Part.TEST) for r in fitted], Part.TEST
+        else:
+            parted = [splits.recall(r, model.origin.get("parts", {})) for r in fitted]
+            chosen = Part[part.upper()]
+        if model.origin.get("split") == "shuffled":
+            parted = [
+                replace(r, scoring=replace(r.scoring, hop_ms=r.scoring.window_ms)) for r in parted
+            ]
+        streams = judge.streams_for(model, parted, chosen)
+        if not streams:
+            raise MyospikeError(
+                f"These recordings have no {part} windows for this model: it was trained on them, "
+                "or they are too short. Give other recordings, or add --part all."
+            )
+        return cls(model, parted, chosen, streams, judge.decide(model, streams, backend))
+
+    def answers(self, *, vote: bool = True) -> list[Answers]:
+        """The decisions as classes or values."""
+        return judge.answers(self.model, self.streams, self.decisions, vote=vote)
+
+    def scores(self) -> Scores:
+        """The model's scores, with those of its baselines and of each subject."""
+        answers = self.answers()
+        found = metrics.scores(answers)
+        if isinstance(self.model.readout, Classes) and self.model.readout.repeats > 1:
+            found["without_voting"] = metrics.scores(self.answers(vote=False))
+        subjects = list(dict.fromkeys(stream.recording.subject for stream in self.streams))
+        if len(subjects) > 1:
+            found["subjects"] = {
+                name: metrics.scores([a for a in answers if a.stream.recording.subject == name])
+                for name in subjects
+            }
+        found["baselines"] = baselines.score(self.recordings, self.part, self.model.origin)
+        found["optimistic"] = self.model.origin.get("split") == "shuffled"
+        return found
+
+
+def evaluate(
+    model: Model | HostModel,
+    recordings: Sequence[Recording],
+    *,
+    part: str = "test",
+    backend: Backend = golden_backend,
+    svm: bool = False,
+    notify: prepare.Notify = warnings.warn,
+) -> dict[str, Any]:
+    """Scores a model on what it was not trained on.
+
+    On any backend but the golden model, ``mismatches`` counts the decisions that differ from it.
+    """
+    evaluation = Evaluation.of(model, recordings, part, backend, notify)
+    found = {"part": part, **evaluation.scores()}
+    if svm:
+        from myospike_train.readout.svm import svm_scores
+
+        found["baselines"] |= svm_scores(evaluation)
+    if backend is not golden_backend:
+        expected = judge.decide(model, evaluation.streams)
+        pairs = zip(evaluation.decisions, expected, strict=True)
+        found["decisions"] = sum(map(len, evaluation.decisions))
+        found["mismatches"] = sum(differing_rows(a.table(), b.table()) for a, b in pairs)
+    return found

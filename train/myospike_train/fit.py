@@ -1,0 +1,211 @@
+"""Training a model: from a recipe and recordings, through the method that it names."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import msgspec
+import numpy as np
+from msgspec.structs import replace
+
+from myospike import files, modelfile
+from myospike.errors import MyospikeError
+from myospike.evaluation import protocol, splits
+from myospike.model import Classes, Cochlea, HostModel, Model, Values
+from myospike.recipe import (
+    DeltaTraining,
+    LinearTraining,
+    Recipe,
+    SlayerTraining,
+    StreamTraining,
+    TcnTraining,
+    load_recipe,
+)
+from myospike.recordings import prepare
+from myospike.recordings.recording import Part, Recording
+from myospike_train import baselines, loop, shape
+from myospike_train.network.streaming import UNIT
+
+ENGINES = ("fast", "lava")
+
+
+def train(
+    recipe: Recipe | str | Path,
+    recordings: Sequence[Recording],
+    *,
+    seed: int = 0,
+    epochs: int | None = None,
+    engine: str = "fast",
+    start: Model | None = None,
+    split: splits.Split = "trials",
+    progress: Callable[[loop.Epoch], None] = lambda epoch: None,
+    notify: prepare.Notify = warnings.warn,
+) -> Model | HostModel:
+    """Trains on the training part alone. ``epochs`` runs exactly that many; ``start`` fine-tunes.
+
+    The same arguments give the same model, and an interrupted call resumes.
+    """
+    recipe = recipe if isinstance(recipe, Recipe) else load_recipe(recipe)
+    _check_arguments(recipe, seed, epochs, engine, start)
+    if start:
+        fitted = prepare.for_scoring(recordings, start, notify)
+    else:
+        values = recipe.readout.kind == "values"
+        fitted = prepare.for_training(
+            recordings, values=values, max_rate_hz=recipe.max_rate_hz, notify=notify
+        )
+    parted = splits.split(fitted, split, seed)
+    if isinstance(recipe.training, SlayerTraining) and split == "trials":
+        with suppress(MyospikeError):  # with too few trials, it trains without stopping early
+            parted = splits.with_validation(parted)
+    _check_training_part(parted, from_scratch=start is None)
+
+    origin: dict[str, Any] = {
+        "version": metadata.version("myospike"),
+        "seed": seed,
+        "engine": engine,
+        "split": split,
+        "parts": splits.record(parted),
+    }
+    key = repr((recipe, origin, epochs, splits.digest(parted)))
+    checkpoint = files.cache_path("checkpoint", [key, modelfile.to_bytes(start) if start else b""])
+
+    def run(trainer: loop.Trainer, schedule: loop.Schedule) -> Any:
+        model, history = loop.run(trainer, schedule, checkpoint, progress, notify)
+        origin["epochs"] = len(history)
+        if not np.isnan(history[-1]):
+            origin["validation"] = max(history) if schedule.keep_best else history[-1]
+        return model
+
+    if isinstance(recipe.training, TcnTraining):
+        model = _tcn(recipe, recipe.training, parted, seed, epochs, run, origin)
+    else:
+        recipe, model = (recipe, start) if start else shape.sized(recipe, parted, seed, notify)
+        model = _chip_model(recipe, model, parted, seed, epochs, engine, start is not None, run)
+    if start:
+        origin["parts"] = splits.merged(start.origin.get("parts", {}), origin["parts"])
+        origin |= {key: start.origin[key] for key in ("credit",) if key in start.origin}
+    if credits := sorted({recording.credit for recording in parted} - {""}):
+        origin["credit"] = " ".join(credits)
+    # A data set with its own split is always scored with its training part at hand.
+    if any(r.parts is None for r in fitted) or not any(
+        (r.parts == Part.TEST).any() for r in parted
+    ):
+        origin["baseline"] = baselines.portable(parted)
+    return replace(model, origin={"recipe": msgspec.to_builtins(recipe), **origin})
+
+
+def _check_arguments(
+    recipe: Recipe, seed: int, epochs: int | None, engine: str, start: Model | None
+) -> None:
+    if engine not in ENGINES:
+        raise MyospikeError(f"There is no engine {engine!r}. Choose from: {', '.join(ENGINES)}.")
+    if engine == "lava" and not isinstance(recipe.training, SlayerTraining):
+        raise MyospikeError(
+            "--engine lava only trains recipes whose method is slayer, like db5-paper."
+        )
+    if seed < 0 or (epochs is not None and epochs < 1):
+        raise MyospikeError("The seed must be 0 or more, and the number of epochs 1 or more.")
+    if start and not (
+        isinstance(recipe.training, StreamTraining)
+        and isinstance(start.encoder, Cochlea)
+        and isinstance(start.readout, Values) == (recipe.readout.kind == "values")
+        and not (start.head or start.window or start.counts_spikes)
+    ):
+        raise MyospikeError(
+            "--from needs a recipe whose method is stream, and a streaming model of the same task. "
+            "For a model that learns on the chip, use `myospike adapt`."
+        )
+
+
+def _check_training_part(recordings: Sequence[Recording], *, from_scratch: bool) -> None:
+    streams = protocol.as_recorded(recordings, Part.TRAIN)
+    if sum(len(stream.ends) for stream in streams) < 8:
+        raise MyospikeError(
+            "There is too little to train on: the recordings are test data, or too short for "
+            f"their windows of {recordings[0].scoring.window_ms:g} ms. Check --data and --rate."
+        )
+    if recordings[0].labels is not None and from_scratch:
+        seen = np.unique(np.concatenate([stream.truth for stream in streams]))
+        for index, name in enumerate(recordings[0].classes):
+            if index not in seen:
+                raise MyospikeError(
+                    f"The class {name!r} never lasts {recordings[0].scoring.window_ms:g} ms in the "
+                    "training part. Record longer trials of it, or correct its label."
+                )
+
+
+def _tcn(
+    recipe: Recipe,
+    settings: TcnTraining,
+    recordings: Sequence[Recording],
+    seed: int,
+    epochs: int | None,
+    run: Callable[..., Any],
+    origin: dict[str, Any],
+) -> Any:
+    from myospike_train.network import tcn
+
+    _, hop = shape.timing(recipe, recordings[0].rate)
+    start = tcn.untrained(recordings, hop, np.random.default_rng(seed))
+    trainer = tcn.TcnTrainer(start, recordings, replace(settings, epochs=epochs or settings.epochs))
+    model = run(trainer, loop.Schedule(trainer.epochs, seed))
+    origin["stages"] = trainer.protocol
+    return model
+
+
+def _chip_model(
+    recipe: Recipe,
+    model: Model,
+    recordings: Sequence[Recording],
+    seed: int,
+    epochs: int | None,
+    engine: str,
+    tuning: bool,
+    run: Callable[..., Any],
+) -> Any:
+    settings = recipe.training
+    if isinstance(settings, SlayerTraining):
+        from myospike_train.windows import WindowTrainer
+
+        patience = None if epochs else settings.patience
+        schedule = loop.Schedule(epochs or settings.epochs, seed, keep_best=True, patience=patience)
+        return run(WindowTrainer(model, recordings, settings, engine, seed), schedule)
+
+    from myospike_train import streams
+    from myospike_train.readout import delta, head, linear
+
+    if isinstance(settings, LinearTraining):
+        return linear.fit(model, recordings, recipe.readout.tau_ms)
+    if isinstance(settings, DeltaTraining):
+        settings = replace(settings, epochs=epochs or settings.epochs)
+        return run(
+            delta.DeltaTrainer(model, recordings, settings, recipe.readout),
+            loop.Schedule(settings.epochs, seed),
+        )
+
+    assert isinstance(settings, StreamTraining)
+    if tuning:
+        settings = replace(
+            settings, epochs=settings.tune_epochs, learning_rate=settings.tune_learning_rate
+        )
+    else:
+        model = streams.untrained(model, recipe, np.random.default_rng(seed))
+        if not isinstance(model.readout, Classes):
+            model = replace(
+                model, readout=shape.value_readout(recordings, settings.output_gain / UNIT)
+            )
+    settings = replace(settings, epochs=epochs or settings.epochs)
+    trainer = streams.StreamTrainer(
+        model, recordings, settings, fixed_readout_decay=recipe.readout.learn
+    )
+    model = run(trainer, loop.Schedule(settings.epochs, seed))
+    if recipe.readout.learn:
+        trained = protocol.spliced(recordings, Part.TRAIN)
+        return head.from_last_layer(
+            model, trained, recipe.readout.learning_rate, settings.output_gain
+        )
+    return model

@@ -1,0 +1,102 @@
+"""The loop over epochs that every method shares: progress, early stopping and resuming."""
+
+import io
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+
+from myospike import files
+from myospike.arrays import Floats, Ints
+from myospike.recordings.prepare import Notify
+from myospike_train.shards import Map, workers
+
+
+class Trainer(Protocol):
+    """One way to train."""
+
+    def state(self) -> list[Ints | Floats]:
+        """The live arrays that hold all progress; none if it cannot be saved."""
+
+    def model(self) -> Any:
+        """The model as it stands."""
+
+    def epoch(self, rng: np.random.Generator, parallel: Map, history: Sequence[float]) -> float:
+        """Trains for one epoch after these validation scores, and gives the loss."""
+
+    def validate(self, model: Any, parallel: Map) -> float | None:
+        """A score on the validation part, higher being better."""
+
+
+@dataclass(frozen=True)
+class Epoch:
+    """What the progress bar shows."""
+
+    number: int
+    total: int
+    loss: float
+    validation: float | None
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """How long to train. With ``keep_best``, the epoch that validates best is the result."""
+
+    epochs: int
+    seed: int
+    keep_best: bool = False
+    patience: int | None = None
+
+
+def run(
+    trainer: Trainer,
+    schedule: Schedule,
+    checkpoint: Path,
+    progress: Callable[[Epoch], None],
+    notify: Notify,
+) -> tuple[Any, list[float]]:
+    """Gives the model and each epoch's validation score, which is NaN where there is none.
+
+    Each epoch has its own random numbers, so a resumed run ends as an unbroken one does.
+    """
+    live = trainer.state()
+    history: list[float] = []
+    best = [array.copy() for array in live]
+    if live and checkpoint.exists():
+        with np.load(checkpoint) as saved:
+            scores, *arrays = saved.values()
+        history, best = scores.tolist(), arrays[len(live) :]
+        notify(f"Resuming an interrupted training after epoch {len(history)}.")
+        _restore(live, best)
+    chosen = trainer.model()
+    if history:
+        _restore(live, arrays)
+    with workers() as parallel:
+        while len(history) < schedule.epochs and not _stalled(history, schedule.patience):
+            rng = np.random.default_rng([schedule.seed, len(history)])
+            loss = trainer.epoch(rng, parallel, history)
+            model = trainer.model()
+            score = trainer.validate(model, parallel)
+            if not schedule.keep_best or score is None or score > max(history, default=-np.inf):
+                chosen, best = model, [array.copy() for array in live]
+            history.append(np.nan if score is None else score)
+            if live:
+                buffer = io.BytesIO()
+                np.savez(buffer, history, *live, *best)
+                files.write_file(checkpoint, buffer.getvalue())
+            progress(Epoch(len(history), schedule.epochs, loss, score))
+    checkpoint.unlink(missing_ok=True)
+    return chosen, history
+
+
+def _restore(live: list[Ints | Floats], saved: Sequence[Any]) -> None:
+    for array, values in zip(live, saved, strict=False):
+        array[...] = values
+
+
+def _stalled(history: list[float], patience: int | None) -> bool:
+    if patience is None or not history or np.isnan(history[-1]):
+        return False
+    return len(history) - 1 - int(np.argmax(history)) >= patience

@@ -1,0 +1,244 @@
+"""Fused loops over time for training. Arrays are batch x steps x neurons.
+
+The forward pass is the chip's integer arithmetic, held exactly in floats.
+"""
+
+import numpy as np
+from numba import njit
+
+from myospike import arithmetic as ar
+from myospike.arrays import Bools, Floats, Ints
+
+exact = njit(cache=True, nogil=True, error_model="numpy")
+fast = njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
+f32 = np.float32
+
+
+_BITS = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1, bitorder="little")
+_POSITIONS = np.argsort(1 - _BITS, axis=1, kind="stable").astype(np.uint16)  # set bits first
+_COUNTS = _BITS.sum(axis=1).astype(np.uint32)
+_SPARE = 9  # entries in a list beyond one for each input
+
+
+@exact
+def _list_events(masks: Ints, inputs: int) -> Ints:
+    batch, steps, groups = masks.shape
+    lists = np.empty((batch, steps, inputs + _SPARE), np.uint16)
+    for example in range(batch):
+        for step in range(steps):
+            end = np.uint64(1)
+            for group in range(groups):  # eight at a time, with no branch to mispredict
+                mask = masks[example, step, group]
+                for k in range(8):
+                    lists[example, step, end + np.uint64(k)] = _POSITIONS[mask, k] + 8 * group
+                end += _COUNTS[mask]
+            lists[example, step, 0] = end - np.uint64(1)
+            for k in range(3):
+                lists[example, step, end + np.uint64(k)] = inputs
+    return lists
+
+
+def events(spikes: Bools) -> Ints:
+    """Lists the inputs that fire in each step: first their number, then their indices.
+
+    Each list is padded to a multiple of four with the index one past the last input.
+    """
+    batch, steps, inputs = spikes.shape
+    axis = 2 if inputs % 8 else None  # packing everything at once is several times faster
+    return _list_events(
+        np.packbits(spikes, axis, bitorder="little").reshape(batch, steps, -1), inputs
+    )
+
+
+def padded(weights: Floats | Ints) -> Ints:
+    """Whole weights as bytes, with the row of zeros that ``events`` pads its lists with."""
+    rows = np.zeros((weights.shape[0] + 1, weights.shape[1]), np.int8)
+    rows[:-1] = weights
+    return rows
+
+
+@exact
+def fire(
+    lists: Ints, weights: Ints, scale: float, biases: Floats, retain: Floats, threshold: float
+) -> tuple[Floats, Bools]:
+    """Gives a layer's membranes before reset, and its spikes. ``scale`` makes up for dropout."""
+    (batch, steps, _), neurons = lists.shape, weights.shape[1]
+    membranes = np.empty((batch, steps, neurons), f32)
+    spikes = np.empty((batch, steps, neurons), np.bool_)
+    state, sums = np.empty(neurons, np.float64), np.zeros(neurons, np.int32)
+    unit = scale * (1 << ar.WEIGHT_SHIFT)
+    for example in range(batch):
+        state[:] = 0
+        for step in range(steps):
+            found = lists[example, step]
+            for k in range(1, found[0] + 1, 4):
+                a, b, c, d = found[k], found[k + 1], found[k + 2], found[k + 3]
+                for n in range(neurons):
+                    sums[n] += weights[a, n] + weights[b, n] + weights[c, n] + weights[d, n]
+            values, fired = membranes[example, step], spikes[example, step]
+            for n in range(neurons):
+                value = np.trunc(state[n] * retain[n]) + np.trunc(sums[n] * unit) + biases[n]
+                value = min(max(value, ar.MEMBRANE_MIN), ar.MEMBRANE_MAX)
+                values[n], fired[n], sums[n] = value, value > threshold, 0
+                state[n] = 0 if value > threshold else value
+    return membranes, spikes
+
+
+@fast
+def weight_gradient(lists: Ints, gradient: Floats) -> Floats:
+    """The gradient of the weights, from that of the drive. Only spikes add to it."""
+    batch, steps, neurons = gradient.shape
+    total = np.zeros((lists.shape[2] - _SPARE, neurons), f32)
+    for example in range(batch):
+        for step in range(steps):
+            for k in range(1, lists[example, step, 0] + 1):
+                source = lists[example, step, k]
+                for n in range(neurons):
+                    total[source, n] += gradient[example, step, n]
+    return total
+
+
+@exact
+def delay(spikes: Bools, shifts: Ints, chosen: Bools, kept: Bools) -> Bools:
+    """Moves the neurons in each row of ``chosen`` later by that shift, and drops those not kept.
+
+    A layer has few different delays, so going by delay keeps the loop over neurons contiguous.
+    """
+    batch, steps, neurons = spikes.shape
+    late = np.zeros_like(spikes)
+    for example in range(batch):
+        for index, shift in enumerate(shifts):
+            passes = chosen[index] & kept[example]
+            for step in range(steps - shift):
+                source, row = spikes[example, step], late[example, step + shift]
+                for n in range(neurons):
+                    row[n] |= source[n] & passes[n]
+    return late
+
+
+@fast
+def delay_gradient(lists: Ints, gradient: Floats) -> Floats:
+    """SLAYER's rule for the delays, from the delayed spikes' events and their gradient."""
+    batch, steps, neurons = gradient.shape
+    total = np.zeros(neurons, f32)
+    for example in range(batch):
+        for step in range(steps):
+            found, after = lists[example, step], min(step + 1, steps - 1)
+            for k in range(1, found[0] + 1):
+                n = found[k]
+                total[n] += (
+                    gradient[example, after, n] * (after > step) - gradient[example, step, n]
+                )
+    return total
+
+
+@njit(inline="always", fastmath=True)
+def _decay(x: np.float32) -> np.float32:
+    """exp(-x) for x >= 0, to a few parts in a million. Unlike libm's, it vectorises."""
+    y = min(x, f32(32)) * f32(-1 / 64)
+    e = f32(1 / 720) + y * f32(1 / 5040)
+    e = f32(1 / 24) + y * (f32(1 / 120) + y * e)
+    e = f32(1) + y * (f32(1) + y * (f32(1 / 2) + y * (f32(1 / 6) + y * e)))
+    for _ in range(6):
+        e *= e
+    return e
+
+
+@fast
+def slayer_backward(
+    gradient: Floats,
+    shifts: Ints,
+    chosen: Bools,
+    scales: Floats,
+    membranes: Floats,
+    surrogate: tuple[float, float, float, float],
+) -> float:
+    """Goes from the delayed spikes' gradient to the drive's, which replaces the membranes.
+
+    ``surrogate`` is the retention, and the centre, width and peak of the spike's derivative. As in
+    lava-dl, resets are ignored. Gives the sum of the result times the membrane of the step before.
+    """
+    batch, steps, neurons = gradient.shape
+    retain, threshold, width, peak = surrogate
+    keep, centre, steepness, height = f32(retain), f32(threshold), f32(1 / width), f32(peak)
+    total, carried, early = np.zeros(neurons, f32), np.zeros(neurons, f32), np.zeros(neurons, f32)
+    slopes = np.empty(steps * neurons, f32)
+    for example in range(batch):
+        # One flat loop for the exponentials: inside the loop over time they would wait in line.
+        flat = membranes[example].ravel()
+        for i in range(len(flat)):
+            slopes[i] = _decay(abs(flat[i] - centre) * steepness)
+        carried[:] = 0
+        passes = chosen * (scales[example] * height)
+        for step in range(steps - 1, -1, -1):
+            for index in range(len(shifts)):
+                later = np.uint64(step + shifts[index])
+                if later < steps:
+                    for n in range(neurons):
+                        early[n] += gradient[example, later, n] * passes[index, n]
+            row = np.uint64(step * neurons)
+            for n in range(neurons):
+                i = row + np.uint64(n)
+                total[n] += carried[n] * flat[i]
+                carried[n] = keep * carried[n] + early[n] * slopes[i]
+                flat[i], early[n] = carried[n], 0
+    return float(total.astype(np.float64).sum())
+
+
+@exact
+def normalised(directions: Floats, lengths: Floats, scale: int) -> tuple[Floats, Floats]:
+    """Weight normalisation: gives the rounded weights times ``scale``, and the norms."""
+    norms = np.sqrt((directions * directions).sum(axis=0))
+    return np.rint(directions * (lengths / norms) * f32(scale)), norms
+
+
+@fast
+def normalised_backward(
+    gradient: Floats, weights: Floats, directions: Floats, lengths: Floats, norms: Floats
+) -> Floats:
+    """Turns the weights' gradient, in place, into the directions'. Gives that of the lengths."""
+    inputs, neurons = gradient.shape
+    of_lengths = np.zeros(neurons, f32)
+    for i in range(inputs):
+        for n in range(neurons):
+            gradient[i, n] *= ar.WEIGHT_MIN <= weights[i, n] <= ar.WEIGHT_MAX
+            of_lengths[n] += gradient[i, n] * directions[i, n] / norms[n]
+    along, stretch = of_lengths / norms, lengths / norms
+    for i in range(inputs):
+        for n in range(neurons):
+            gradient[i, n] = (gradient[i, n] - directions[i, n] * along[n]) * stretch[n]
+    return of_lengths
+
+
+@fast
+def stream_backward(
+    gradient: Floats, membranes: Floats, retain: Floats, threshold: float, unit: float, cost: float
+) -> tuple[Floats, Floats]:
+    """Turns the outputs' gradient, in place, into the drive's, for membranes in ``unit``s.
+
+    A reset stops the gradient. Each spike costs ``cost``. A layer that cannot fire outputs its
+    membranes. Gives the gradients of the biases and of ``retain``.
+    """
+    batch, steps, neurons = gradient.shape
+    centre, per_unit, price = f32(threshold), f32(1 / unit), f32(cost)
+    spiking = threshold < ar.MEMBRANE_MAX
+    of_biases, of_retain = np.zeros(neurons, f32), np.zeros(neurons, f32)
+    carried = np.empty(neurons, f32)
+    for example in range(batch):
+        carried[:] = 0
+        for step in range(steps - 1, -1, -1):
+            row, value = gradient[example, step], membranes[example, step]
+            for n in range(neurons):
+                kept = carried[n] * f32(value[n] <= centre)
+                of_retain[n] += kept * value[n] * per_unit
+                distance = f32(1) + f32(2) * abs(value[n] - centre) * per_unit
+                slope = f32(1) / (distance * distance) if spiking else f32(1)
+                carried[n] = retain[n] * kept + (row[n] + price) * slope + f32(1e-20)
+                row[n] = carried[n]
+                of_biases[n] += carried[n]
+    return of_biases, of_retain
+
+
+def input_gradient(gradient: Floats, weights: Floats) -> Floats:
+    """The gradient of a layer's input. It is dense, so it goes to BLAS, in one call."""
+    return (gradient.reshape(-1, gradient.shape[2]) @ weights.T).reshape(*gradient.shape[:2], -1)

@@ -1,0 +1,1 @@
+"""Readouts that are fitted without gradients through time."""

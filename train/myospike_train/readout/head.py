@@ -1,0 +1,122 @@
+"""Making a readout that the chip can train: from nothing, or from a trained last layer."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from msgspec.structs import replace
+from scipy.signal import lfilter
+
+from myospike import arithmetic as ar
+from myospike.arrays import Floats, Ints
+from myospike.compiled import COMPILED
+from myospike.decisions import Lessons
+from myospike.errors import MyospikeError
+from myospike.evaluation.protocol import Stream
+from myospike.golden import Golden, chunks
+from myospike.model import Head, Model, Values
+from myospike.readout.head import LearningReadout
+from myospike_train.network.streaming import UNIT
+from myospike_train.shape import with_empty_head
+
+_FEATURE_ONE = -ar.CONSTANT_OFFSET  # bin counts in a feature of 1
+_RATE_ONE = 1 << ar.RATE_FRACTION + ar.UPDATE_SHIFT - ar.FEATURE_FRACTION  # a step size of 1
+_STEP = 1 / 64  # the step size that the fixed-point formats suit best
+
+
+def counts(model: Model, stream: Stream, *, encoder: bool = False) -> Ints:
+    """Each period's spike counts, of the neurons that feed the head or of the encoder's."""
+    golden = Golden(model, COMPILED)
+    rows, left = [], None
+    for chunk in chunks(model.input.convert(stream.recording.signal)):
+        inputs, trace = golden.feed(chunk)
+        spikes = inputs if encoder or not trace.spikes else trace.spikes[-1]
+        spikes = spikes if left is None else np.concatenate([left, spikes])
+        whole = len(spikes) - len(spikes) % model.hop
+        rows.append(
+            spikes[:whole].reshape(-1, model.hop, spikes.shape[1]).sum(axis=1, dtype=np.int32)
+        )
+        left = spikes[whole:]
+    return np.concatenate(rows)
+
+
+def lessons(model: Model, stream: Stream) -> Lessons:
+    """The truth at each decision that may be learned from. A class must have lasted a window."""
+    recording = stream.recording
+    ends = model.decision_samples(len(recording))
+    ends = ends[stream.judged[ends]]
+    if isinstance(model.readout, Values):
+        assert recording.targets is not None
+        return Lessons(ends, model.readout.scores(recording.targets[ends]))
+    assert recording.labels is not None
+    changes = np.append(0, np.cumsum(np.diff(recording.labels) != 0))
+    starts = ends + 1 - round(recording.scoring.window_ms * recording.rate / 1000)
+    ends = ends[(starts >= 0) & (changes[np.maximum(starts, 0)] == changes[ends])]
+    return Lessons(ends, recording.labels[ends, None].astype(np.int64))
+
+
+def calibrated(model: Model, tables: Sequence[Ints], retain: float, learning_rate: float) -> Head:
+    """A head with zero weights, whose features are centred and sized for this learning rate."""
+    kept = min(round(retain * (1 << ar.BIN_FRACTION)), (1 << ar.BIN_FRACTION) - 1)
+    bins = np.concatenate(
+        [lfilter([1], [1, -kept / (1 << ar.BIN_FRACTION)], t, 0) for t in tables if len(t)] or [[]]
+    )
+    if not bins.any():
+        raise MyospikeError("The recordings are too short or too quiet to learn from.")
+    energy = max(bins.var(axis=0).sum(), 1e-3)
+    wanted = _FEATURE_ONE * np.sqrt(max(learning_rate / _STEP, 4) / energy)
+    increment = max(1, int(min(wanted, ar.BIN_MAX / max(np.percentile(bins, 99.99), 1))))
+    step = learning_rate / (1 + energy * (increment / _FEATURE_ONE) ** 2)
+    return Head(
+        increment=increment,
+        retain=kept,
+        offsets=np.minimum(bins.mean(axis=0) * increment, ar.BIN_MAX).astype(np.int64),
+        weights=np.zeros((model.outputs, bins.shape[1] + 1), np.int64),
+        rate=int(np.clip(round(step * _RATE_ONE), 1, (1 << ar.RATE_BITS) - 1)),
+    )
+
+
+def from_last_layer(
+    model: Model, streams: Sequence[Stream], learning_rate: float, output_gain: float
+) -> Model:
+    """Replaces leaky sums by a head that gives nearly the same scores."""
+    last = model.layers[-1]
+    if model.window or last.threshold < ar.MEMBRANE_MAX or model.counts_spikes:
+        raise MyospikeError(
+            "Only a streaming model with a readout of leaky sums can be adapted. "
+            "Train one with the recipe gestures or regression."
+        )
+    shape = with_empty_head(model, model.layers[:-1])
+    kept = 1 - np.maximum(last.decays, 1) / ar.DECAY_ONE
+    tables = [counts(shape, stream) for stream in streams]
+    head = calibrated(model, tables, float(kept.mean()) ** model.hop, learning_rate)
+    # Matched for steady firing: n spikes a period hold a membrane at n x weight / hop / decay.
+    per_bin = (1 - head.retain / (1 << ar.BIN_FRACTION)) / head.increment / model.hop
+    slopes: Floats = (last.weights << ar.WEIGHT_SHIFT) / (1 - kept) * per_bin
+    centre = head.offsets @ slopes + (last.biases << ar.BIAS_SHIFT) / (1 - kept)
+    table = np.vstack([slopes * _FEATURE_ONE, centre]).T
+    readout = model.readout
+    if isinstance(readout, Values):
+        targets = np.concatenate([stream.truth for stream in streams])
+        spread = np.maximum(targets.std(axis=0) / readout.scales, np.abs(table).max(axis=1) / 7)
+        factor = ar.SCORE_ONE / np.maximum(spread, 1)
+        readout = replace(readout, scales=tuple((readout.scales / factor).tolist()))
+        table *= factor[:, None]
+    else:
+        table -= table.mean(axis=0)  # what all classes share decides nothing
+        in_base_two = output_gain / UNIT / np.log(2) * ar.SCORE_ONE
+        table *= min(in_base_two, ar.HEAD_MAX / max(np.abs(table).max(), 1))
+    weights = np.rint(table).clip(ar.HEAD_MIN, ar.HEAD_MAX).astype(np.int64)
+    return replace(shape, readout=readout, head=replace(head, weights=weights))
+
+
+def examples(model: Model, streams: Sequence[Stream], tables: Sequence[Ints]) -> tuple[Ints, Ints]:
+    """The chip's features at each lesson of these streams, and the lessons' targets."""
+    assert model.head
+    features, targets = [], []
+    for stream, table in zip(streams, tables, strict=True):
+        readout, taught = LearningReadout(model.head, classes=False), lessons(model, stream)
+        rows = np.array([readout.features(row) for row in table], np.int16)
+        numbers = np.searchsorted(model.decision_samples(len(stream.recording)), taught.samples)
+        features.append(rows.reshape(len(table), len(model.head.offsets) + 1)[numbers])
+        targets.append(taught.targets)
+    return np.concatenate(features), np.concatenate(targets)

@@ -1,0 +1,50 @@
+"""The host-side readouts that Ding et al. compare the delta rule with."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.signal import lfilter
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.svm import SVC
+
+from myospike import arithmetic as ar
+from myospike.errors import MyospikeError
+from myospike.evaluation import metrics, protocol
+from myospike.evaluation.metrics import Answers, Scores
+from myospike.model import Classes, Model
+from myospike.recordings.recording import Part
+from myospike_train.readout import head
+
+if TYPE_CHECKING:
+    from myospike_train.evaluate import Evaluation
+
+_MOST_EXAMPLES = 20_000  # an SVM's training time grows with their square
+
+
+def svm_scores(evaluation: "Evaluation") -> dict[str, Scores]:
+    """Scores a linear and an RBF SVM on the features that the model's head gets."""
+    model = evaluation.model
+    trained = protocol.as_recorded(evaluation.recordings, Part.TRAIN)
+    if not (
+        isinstance(model, Model) and model.head and isinstance(model.readout, Classes) and trained
+    ):
+        raise MyospikeError(
+            "--svm needs a classifier that learns on the chip, and its training data."
+        )
+    features, targets = head.examples(model, trained, [head.counts(model, s) for s in trained])
+    thinned = slice(None, None, 1 + len(targets) // _MOST_EXAMPLES)
+    carried = [1, -model.head.retain / (1 << ar.BIN_FRACTION)]
+    tables = []
+    for stream in evaluation.streams:
+        bins = lfilter([model.head.increment], carried, head.counts(model, stream), axis=0)
+        tables.append((np.minimum(bins, ar.BIN_MAX) - model.head.offsets) / (1 << ar.FEATURE_SHIFT))
+    found = {}
+    for kernel in ("linear", "rbf"):
+        svm = make_pipeline(StandardScaler(), SVC(kernel=kernel))
+        svm.fit(features[thinned, :-1], targets[thinned, 0])
+        found[f"svm_{kernel}"] = metrics.scores([
+            Answers(stream, model.decision_samples(len(stream.recording)), svm.predict(table))
+            for stream, table in zip(evaluation.streams, tables, strict=True)
+        ])  # fmt: skip
+    return found

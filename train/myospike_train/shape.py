@@ -1,0 +1,160 @@
+"""From a recipe and the data to a model with a calibrated encoder and empty weights."""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+import numpy as np
+from msgspec.structs import replace
+
+from myospike import arithmetic as ar
+from myospike.chip import fit
+from myospike.errors import MyospikeError
+from myospike.model import (
+    Classes,
+    Cochlea,
+    Delta,
+    Head,
+    Input,
+    Layer,
+    Model,
+    Reservoir,
+    Values,
+    encoder_outputs,
+)
+from myospike.recipe import CochleaRecipe, DeltaRecipe, DeltaTraining, Recipe, SlayerTraining
+from myospike.recordings.prepare import Notify
+from myospike.recordings.recording import Part, Recording
+
+
+def sized(
+    recipe: Recipe, recordings: Sequence[Recording], seed: int, notify: Notify
+) -> tuple[Recipe, Model]:
+    """Gives the recipe as the data settle it, and its model. Refuses one that cannot fit."""
+    if len(recordings[0].channels) > ar.MAX_CHANNELS:
+        raise MyospikeError(
+            f"{recordings[0].name} has {len(recordings[0].channels)} channels, and the chip takes "
+            f"{ar.MAX_CHANNELS}. Choose some with --channels."
+        )
+    refusals = []
+    for change, candidate in _smaller(recipe):
+        try:
+            settled, model = _model(candidate, recordings, seed)
+            learns = settled.readout.learn and not model.head
+            fit.check(with_empty_head(model, model.layers[:-1]) if learns else model)
+        except MyospikeError as error:
+            refusals.append(error)
+            continue
+        if change:
+            notify(f"To fit the chip, the model has {change}.")
+        return settled, model
+    raise refusals[0]
+
+
+def _smaller(recipe: Recipe) -> Iterator[tuple[str, Recipe]]:
+    yield "", recipe
+    if not (recipe.shrink and isinstance(recipe.encoder, CochleaRecipe)):
+        return
+    single = replace(recipe.encoder, bands=1, edges="power")
+    fixed = replace(recipe.readout, learn=False)
+    yield "one band", replace(recipe, encoder=single)
+    yield "one band, and cannot learn on the chip", replace(recipe, encoder=single, readout=fixed)
+    plain = replace(single, highpass_hz=0, mains_hz=0, bands=0)
+    yield "no filters, and cannot learn on the chip", replace(recipe, encoder=plain, readout=fixed)
+
+
+def timing(recipe: Recipe, rate_hz: float) -> tuple[int, int]:
+    """Samples in a step, and steps in a hop. A step that divides the hop is preferred."""
+    hop = max(1, round(recipe.readout.hop_ms * rate_hz / 1000))
+    step_ms = recipe.encoder.step_ms if isinstance(recipe.encoder, CochleaRecipe) else 0
+    wanted = min(max(1, step_ms * rate_hz / 1000), hop, ar.MAX_DECIMATION)
+    divisors = [
+        d for d in range(1, ar.MAX_DECIMATION + 1) if hop % d == 0 and 0.7 < d / wanted < 1.4
+    ]
+    decimation = min(divisors, key=lambda d: abs(d - wanted), default=round(wanted))
+    return decimation, round(hop / decimation)
+
+
+def value_readout(recordings: Sequence[Recording], per_score: float) -> Values:
+    """A readout whose scores, times ``per_score``, are the training targets' z-scores."""
+    targets = np.concatenate(
+        [r.targets[r.parts == Part.TRAIN] for r in recordings if r.targets is not None]
+    )
+    spread = targets.std(axis=0, dtype=np.float64)
+    scales = np.where(spread > 0, spread, 1) * per_score
+    offsets = targets.mean(axis=0, dtype=np.float64)
+    return Values(recordings[0].target_names, tuple(scales.tolist()), tuple(offsets.tolist()))
+
+
+def empty_head(features: int, outputs: int) -> Head:
+    """A head of this size."""
+    return Head(1, 0, np.zeros(features, np.int64), np.zeros((outputs, features + 1), np.int64), 0)
+
+
+def with_empty_head(model: Model, layers: tuple[Layer, ...]) -> Model:
+    """The model with a head behind these layers."""
+    features = layers[-1].neurons if layers else model.inputs
+    return replace(model, layers=layers, head=empty_head(features, model.outputs))
+
+
+def delta_input(recordings: Sequence[Recording]) -> Input:
+    """Takes an 8-bit armband's counts as they are, and scales anything else to that range."""
+    first = recordings[0]
+    parts = [r.signal[r.parts == Part.TRAIN] for r in recordings]
+    if all(((p == np.rint(p)) & (np.abs(p) <= 128)).all() for p in parts):
+        return Input.unscaled(first.rate, first.channels)
+    signal = np.concatenate(parts)
+    offsets = np.median(signal, axis=0).astype(np.float64)
+    scale = 128 / (float(np.percentile(np.abs(signal - offsets), 99.9)) or 1)
+    return Input(first.rate, first.channels, tuple(offsets.tolist()), (scale,) * len(offsets))
+
+
+def _model(recipe: Recipe, recordings: Sequence[Recording], seed: int) -> tuple[Recipe, Model]:
+    first, training = recordings[0], recipe.training
+    decimation, hop = timing(recipe, first.rate)
+    encoder: Delta | Cochlea
+    if isinstance(recipe.encoder, DeltaRecipe):
+        scaling, encoder = delta_input(recordings), Delta(recipe.encoder.threshold)
+    else:
+        from myospike_train.encoder import cochlea  # scipy.signal is slow to import
+
+        assert recipe.encoder
+        signal = cochlea.training_signal(recordings)
+        scaling = cochlea.calibrate_input(signal, first.channels, first.rate)
+        settled = cochlea.settle(recipe.encoder, signal, first.rate)
+        recipe = replace(recipe, encoder=settled)
+        encoder = cochlea.calibrate(settled, scaling, recordings, decimation)
+    readout: Classes | Values
+    if recipe.readout.kind == "values":
+        readout = value_readout(recordings, 1 / ar.SCORE_ONE)
+    else:
+        counted = isinstance(training, SlayerTraining)
+        readout = Classes(
+            first.classes, "spikes" if counted else "membrane", recipe.readout.repeats
+        )
+    inputs, outputs = encoder_outputs(encoder, len(first.channels)), len(readout.names)
+    if isinstance(training, DeltaTraining):
+        reservoir = _reservoir(recipe, inputs, 1000 * decimation / first.rate, seed)
+        head = empty_head(reservoir.masks.size if reservoir else inputs, outputs)
+        return recipe, Model(scaling, encoder, (), readout, hop, reservoir=reservoir, head=head)
+    if max(recipe.network.hidden, default=0) > ar.MAX_WIDTH:
+        raise MyospikeError(f"The model is too large: a layer has at most {ar.MAX_WIDTH} neurons.")
+    window = (
+        round(training.window_ms * first.rate / 1000) if isinstance(training, SlayerTraining) else 0
+    )
+    layers = []
+    for fan_in, neurons in pairwise([inputs, *recipe.network.hidden, outputs]):
+        zeros = np.zeros(neurons, np.int64)
+        layers.append(
+            Layer(np.zeros((fan_in, neurons), np.int64), zeros, zeros, zeros + bool(window), 0)
+        )
+    return recipe, Model(scaling, encoder, tuple(layers), readout, hop, window)
+
+
+def _reservoir(recipe: Recipe, inputs: int, step_ms: float, seed: int) -> Reservoir | None:
+    network = recipe.network
+    if not network.ring:
+        return None
+    masks = np.random.default_rng(seed).integers(2, size=(inputs, network.ring))
+    masks[~masks.any(axis=1), 0] = 1
+    retain = np.exp(-step_ms / network.ring_tau_ms)
+    return Reservoir(masks, *(int(x * ar.ENCODER_THRESHOLD) for x in (retain, network.ring_drive)))

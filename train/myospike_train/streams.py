@@ -1,0 +1,113 @@
+"""Training a streaming network on random crops."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from msgspec.structs import replace
+
+from myospike import arithmetic as ar
+from myospike.arrays import Floats, Ints
+from myospike.evaluation import judge
+from myospike.model import Classes, Cochlea, Model
+from myospike.recipe import Recipe, StreamTraining
+from myospike.recordings.recording import Part, Recording
+from myospike_train import losses
+from myospike_train.augment import Cropper, Crops
+from myospike_train.network.streaming import UNIT, FloatLayer, Pass
+from myospike_train.optimiser import Adam
+from myospike_train.shards import Map, shards
+
+SHARD = 8
+_KNEE = 2.0  # standard deviations
+_RATES = (1, 0.3, 3)  # of weights, biases and log decays, as multiples of the learning rate
+
+
+def untrained(shape: Model, recipe: Recipe, rng: np.random.Generator) -> Model:
+    """Fills a model's layers with a random start."""
+    step_ms = 1000 * shape.decimation / shape.input.rate_hz
+    layers = []
+    for layer in shape.layers:
+        last = layer is shape.layers[-1]
+        low, high = (max(recipe.readout.tau_ms, 1),) * 2 if last else recipe.network.tau_ms
+        taus = np.geomspace(low, high, layer.neurons) / step_ms
+        threshold = ar.MEMBRANE_MAX if last else UNIT
+        layers.append(FloatLayer.random(layer.inputs, taus, threshold, rng).integers())
+    return replace(shape, layers=tuple(layers))
+
+
+class StreamTrainer:
+    """Improves a model epoch by epoch, on one cycle of the learning rate."""
+
+    def __init__(
+        self,
+        start: Model,
+        recordings: Sequence[Recording],
+        settings: StreamTraining,
+        *,
+        fixed_readout_decay: bool,
+    ) -> None:
+        assert isinstance(start.encoder, Cochlea)
+        self._start, self._settings, self._recordings = start, settings, recordings
+        self._cropper = Cropper(recordings, start.input, start.encoder, settings)
+        self._layers = [FloatLayer.from_integers(layer) for layer in start.layers]
+        self._parameters = [
+            array for x in self._layers for array in (x.weights, x.biases, x.log_decays)
+        ]
+        count = len(self._layers)
+        rates = [*_RATES * count]
+        rates[-1] *= not fixed_readout_decay
+        self._adam = Adam(self._parameters, rates, [settings.weight_decay, 0, 0] * count)
+
+    def state(self) -> list[Ints | Floats]:
+        """Every array that training changes."""
+        return [*self._parameters, *self._adam.moments, self._adam.steps]
+
+    def model(self) -> Model:
+        """The integers as they stand."""
+        return replace(self._start, layers=tuple(layer.integers() for layer in self._layers))
+
+    def epoch(self, rng: np.random.Generator, parallel: Map, history: Sequence[float]) -> float:
+        """Trains on one epoch's batches, and gives their mean loss."""
+        self._cropper.shuffle(rng)
+        total = 0.0
+        parts = shards(self._settings.batch, SHARD)
+        scale = np.float32(1 / (self._settings.batch * self._cropper.steps))
+        for _ in range(self._settings.batches):
+            crops, network = self._cropper.draw(rng), Pass(self._layers)
+            count = len(parts)
+            results = list(parallel(self._shard, [network] * count, [crops] * count, parts))
+            values, gradients = zip(*results, strict=True)
+            total += sum(values) * float(scale)
+            summed = [sum(found[1:], found[0]) * scale for found in zip(*gradients, strict=True)]
+            self._adam.step(summed, self._rate())
+            for layer in self._layers:
+                layer.constrain()
+        return total / self._settings.batches
+
+    def validate(self, model: Model, parallel: Map) -> float | None:
+        """The integer model's accuracy, or R², on the validation part."""
+        return judge.headline(judge.score(model, self._recordings, Part.VALIDATION))
+
+    def _rate(self) -> float:
+        done = (int(self._adam.steps) + 1) / (self._settings.epochs * self._settings.batches)
+        return float(
+            self._settings.learning_rate * min(done / 0.05, (1 + np.cos(np.pi * done)) / 2)
+        )
+
+    def _shard(self, network: Pass, crops: Crops, shard: slice) -> tuple[float, list[Floats]]:
+        settings, readout = self._settings, self._start.readout
+        inputs, truth = self._cropper.encode(crops, shard)
+        step_ms = 1000 * self._start.decimation / self._start.input.rate_hz
+        onset, release = round(settings.onset_ms / step_ms), round(settings.release_ms / step_ms)
+
+        def loss(membranes: Floats) -> tuple[float, Floats]:
+            outputs = membranes * settings.output_gain
+            if isinstance(readout, Classes):
+                weights = losses.step_weights(truth, onset, release, settings.rest_weight)
+                value, gradient = losses.cross_entropy(outputs, truth, weights)
+            else:
+                targets = (truth - readout.offsets) / readout.scales * (settings.output_gain / UNIT)
+                value, gradient = losses.huber(outputs, targets, onset, _KNEE)
+            return value, gradient * settings.output_gain
+
+        return network.gradients(inputs, loss, settings.spike_cost)

@@ -1,0 +1,186 @@
+"""Training a grid of settings x subjects x seeds, on local processes or on a Dask cluster."""
+
+import hashlib
+import json
+import multiprocessing
+import os
+import re
+import warnings
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from contextlib import closing
+from dataclasses import dataclass
+from functools import partial
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from myospike import files, modelfile
+from myospike.errors import MyospikeError
+from myospike.evaluation import judge, protocol, splits
+from myospike.recipe import Recipe, load_recipe
+from myospike.recordings import prepare
+from myospike.recordings.recording import Part, Recording
+from myospike_train.fit import train
+
+MAX_SETTINGS = 1000
+
+
+@dataclass(frozen=True)
+class Job:
+    """One training."""
+
+    recipe: Recipe
+    subject: str
+    seed: int
+    epochs: int | None
+
+
+def grid(
+    recipe: str, settings: Sequence[str], varied: Sequence[str]
+) -> list[tuple[dict[str, str], Recipe]]:
+    """Every combination of the varied values, with its recipe."""
+    axes = {}
+    for axis in varied:
+        key, _, text = axis.partition("=")
+        axes[key.strip()] = [value.strip() for value in re.findall(r"(?:\[[^\]]*\]|[^,])+", text)]
+        if not axes[key.strip()]:
+            raise MyospikeError(f"--vary {axis!r} must look like encoder.tau_ms=5,10.")
+    if np.prod([float(len(values)) for values in axes.values()]) > MAX_SETTINGS:
+        raise MyospikeError(f"The grid has more than {MAX_SETTINGS:,} settings. Vary fewer.")
+    points = [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
+    return [
+        (p, load_recipe(recipe, [*settings, *(f"{k}={v}" for k, v in p.items())])) for p in points
+    ]
+
+
+def run(
+    points: list[tuple[dict[str, str], Recipe]],
+    recordings: Sequence[Recording],
+    folder: Path,
+    *,
+    seeds: int,
+    epochs: int | None,
+    workers: int | None,
+    scheduler: str | None,
+    progress: Callable[[int, int, str], None],
+    notify: prepare.Notify,
+) -> dict[str, Any]:
+    """Trains what ``folder`` does not hold yet. Only the best setting sees the test part."""
+    first = points[0][1]
+    values = first.readout.kind == "values"
+    if any(
+        (r.readout.kind, r.max_rate_hz) != (first.readout.kind, first.max_rate_hz)
+        for _, r in points
+    ):
+        raise MyospikeError("A sweep cannot vary readout.kind or max_rate_hz.")
+    fitted = prepare.for_training(
+        recordings, values=values, max_rate_hz=first.max_rate_hz, notify=notify
+    )
+    groups = protocol.by_subject(splits.split(fitted, "trials"))
+    subjects = {name: splits.with_validation(group) for name, group in groups.items()}
+    digests = {name: splits.digest(group) for name, group in subjects.items()}
+
+    def jobs(recipe: Recipe) -> dict[Path, Job]:
+        every = (Job(recipe, name, seed, epochs) for name in subjects for seed in range(seeds))
+        keys = {repr((job, digests[job.subject])): job for job in every}
+        return {
+            folder / "runs" / hashlib.sha256(k.encode()).hexdigest()[:16]: j
+            for k, j in keys.items()
+        }
+
+    every = {path: job for _, recipe in points for path, job in jobs(recipe).items()}
+    pending = {path: job for path, job in every.items() if not path.with_suffix(".json").exists()}
+    if len(pending) < len(every):
+        notify(f"Resuming: {len(every) - len(pending)} of {len(every)} trainings are done.")
+    finished = (
+        _on_cluster(pending, subjects, scheduler)
+        if scheduler
+        else _locally(pending, subjects, workers)
+    )
+    with closing(finished):
+        for done, (path, (model, score)) in enumerate(finished, len(every) - len(pending) + 1):
+            files.write_file(path.with_suffix(".myo"), model)
+            files.write_file(path.with_suffix(".json"), json.dumps({"validation": score}).encode())
+            progress(done, len(every), f"validation {score:.3f}")
+
+    rows: list[dict[str, Any]] = []
+    for point, recipe in points:
+        scores = [
+            json.loads(p.with_suffix(".json").read_text())["validation"] for p in jobs(recipe)
+        ]
+        rows.append(
+            {
+                "settings": point,
+                "validation": float(np.mean(scores)),
+                "spread": float(np.std(scores)),
+            }
+        )
+    best, recipe = points[int(np.argmax([row["validation"] for row in rows]))]
+    tested = [
+        judge.headline(
+            judge.score(
+                modelfile.load_model(p.with_suffix(".myo")), subjects[job.subject], Part.TEST
+            )
+        )
+        for p, job in jobs(recipe).items()
+    ]
+    known = [score for score in tested if score is not None]
+    test = float(np.mean(known)) if known else None
+    return {"measure": "r2" if values else "accuracy", "rows": rows, "best": best, "test": test}
+
+
+def work(job: Job, recordings: list[Recording]) -> tuple[bytes, float]:
+    """Gives a model's file and its validation score."""
+    model = train(
+        job.recipe, recordings, seed=job.seed, epochs=job.epochs, notify=lambda message: None
+    )
+    score = judge.headline(judge.score(model, recordings, Part.VALIDATION))
+    if score is None:
+        raise MyospikeError(f"{recordings[0].name} has no validation windows that can be scored.")
+    return modelfile.to_bytes(model), score
+
+
+Finished = Generator[tuple[Path, tuple[bytes, float]], None, None]
+
+
+def _locally(
+    pending: dict[Path, Job], subjects: dict[str, list[Recording]], workers: int | None
+) -> Finished:
+    pool = ProcessPoolExecutor(workers or os.cpu_count(), multiprocessing.get_context("spawn"))
+    try:
+        futures = {
+            pool.submit(work, job, subjects[job.subject]): path for path, job in pending.items()
+        }
+        for future in as_completed(futures):
+            yield futures[future], future.result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _on_cluster(
+    pending: dict[Path, Job], subjects: dict[str, list[Recording]], address: str
+) -> Finished:
+    try:
+        import distributed
+    except ImportError as error:
+        raise MyospikeError("--scheduler needs Dask. Run `pip install distributed`.") from error
+    try:
+        client = distributed.Client(address, timeout=10)
+    except (OSError, ValueError) as error:
+        raise MyospikeError(f"Cannot reach the Dask scheduler at {address}: {error}") from error
+    with client, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        # The recordings go in as tasks, not scattered: only then can a lost worker's be made again.
+        data = {
+            name: client.submit(partial(list, group), pure=False)
+            for name, group in subjects.items()
+        }
+        futures = {
+            client.submit(partial(work, job), data[job.subject], pure=False): path
+            for path, job in pending.items()
+        }
+        for future in distributed.as_completed(futures):
+            yield futures[future], future.result()
