@@ -1,0 +1,286 @@
+"""Measures the figures of docs/results.md: ``python scripts/results.py DATA SECTION...``
+
+Models and scores are kept in build/results, so a second run only does what is missing. A model
+for the chip is scored from the simulated RTL, and must not differ from the golden model.
+"""
+
+import json
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from msgspec import structs
+
+from myospike.api import ReadOptions, load_model, read_recordings, save_model
+from myospike.evaluation import protocol
+from myospike.evaluation.judge import golden_backend
+from myospike.model import HostModel, Model
+from myospike.recordings import prepare
+from myospike.recordings.recording import Part, Recording, Scoring
+from myospike_cli.benchmarks.chip import activity
+from myospike_sim.api import rtl_backend
+from myospike_train.api import adapt, evaluate, load_recipe, train
+
+OUT = Path("build/results")
+SEEDS = (0, 1, 2)
+Scores = dict[str, Any]
+Rows = Iterator[tuple[str, list[list[Scores]]]]  # a name, and scores by seed and by subject
+
+
+def quiet(message: str) -> None:
+    """Notices would bury the table."""
+
+
+def trained(
+    name: str, recipe: str, recordings: Sequence[Recording], *settings: str, **options: Any
+) -> Any:
+    """Trains a model, once."""
+    path = OUT / f"{name}.myo"
+    if not path.exists():
+        save_model(train(load_recipe(recipe, settings), recordings, notify=quiet, **options), path)
+    return load_model(path)
+
+
+def scored(
+    name: str,
+    make: Callable[[], Any],
+    recordings: Sequence[Recording],
+    *,
+    rtl: bool = True,
+    **options: Any,
+) -> Scores:
+    """Scores a model on the test part, once."""
+    path = OUT / f"{name}.json"
+    if not path.exists():
+        model = make()
+        backend = rtl_backend if rtl and not isinstance(model, HostModel) else golden_backend
+        scores = evaluate(model, recordings, backend=backend, notify=quiet, **options)
+        if scores.get("mismatches"):
+            sys.exit(f"{name}: the RTL differs from the golden model")
+        path.write_text(json.dumps(scores))
+    return json.loads(path.read_text())
+
+
+def run(
+    name: str,
+    recipe: str,
+    recordings: Sequence[Recording],
+    *settings: str,
+    rtl: bool = True,
+    svm: bool = False,
+    **options: Any,
+) -> Scores:
+    """Trains and scores."""
+    return scored(
+        name,
+        lambda: trained(name, recipe, recordings, *settings, **options),
+        recordings,
+        rtl=rtl,
+        svm=svm,
+    )
+
+
+def each(
+    name: str, recipe: str, recordings: Sequence[Recording], *settings: str, **options: Any
+) -> list[Scores]:
+    """A model for each subject."""
+    groups = protocol.by_subject(recordings).items()
+    return [
+        run(f"{name}-{subject}", recipe, group, *settings, **options) for subject, group in groups
+    ]
+
+
+def pooled_and_personal(recipe: str, data: Path, seeds: Sequence[int]) -> Rows:
+    """One model for all of DB5, then fine-tuned for each subject."""
+    db5 = read_recordings([data / "ninapro-db5"])
+    yield f"{recipe}, pooled", [[run(f"{recipe}-{s}", recipe, db5, seed=s)] for s in seeds]
+    yield (
+        f"{recipe}, personal",
+        [
+            each(f"{recipe}-{s}", recipe, db5, seed=s, start=load_model(OUT / f"{recipe}-{s}.myo"))
+            for s in seeds
+        ],
+    )
+
+
+def paper(data: Path) -> Rows:
+    """The RTL takes minutes for these windows, so it runs for the shipped seed only."""
+    db5 = read_recordings([data / "ninapro-db5"])
+    yield (
+        "db5-paper",
+        [[run(f"db5-paper-{s}", "db5-paper", db5, seed=s, rtl=s == 0)] for s in SEEDS],
+    )
+
+
+def stream(data: Path) -> Rows:
+    yield from pooled_and_personal("db5-stream", data, SEEDS)
+
+
+def alone(data: Path) -> Rows:
+    yield (
+        "db5-stream, one file alone",
+        [each("alone", "db5-stream", read_recordings([data / "ninapro-db5"]))],
+    )
+
+
+def sizes(data: Path) -> Rows:
+    """Accuracy against cycles, for docs/cycles.png."""
+    from matplotlib.figure import Figure
+
+    db5, figure = read_recordings([data / "ninapro-db5"]), Figure((6.5, 3.6), layout="constrained")
+    axis = figure.subplots()
+    for name, recipe, *settings in (
+        ("24", "db5-tiny", "network.hidden=[24]", "encoder.gains=[3]"),
+        ("48-24", "db5-tiny", "network.hidden=[48,24]", "encoder.gains=[4,1.5]"),
+        ("db5-tiny", "db5-tiny"),
+        ("db5-stream", "db5-stream"),
+        ("db5-paper", "db5-paper"),
+    ):
+        scores = run(f"{name}-0", recipe, db5, *settings)
+        model: Model = trained(f"{name}-0", recipe, db5, *settings)
+        busy = activity(model, protocol.spliced(prepare.for_scoring(db5, model, quiet), Part.TEST))[
+            "busy"
+        ]
+        point = busy, 100 * scores["accuracy"]
+        axis.plot(*point, "o", color="#d1495b")
+        axis.annotate(name, point, xytext=(0, 6), textcoords="offset points", ha="center")
+        yield f"{name}, {busy:,.0f} cycles", [[scores]]
+    lda = 100 * scores["baselines"]["lda"]["accuracy"]
+    axis.axhline(lda, color="#9db4c0", label="LDA, personal")
+    axis.set(
+        xscale="log",
+        xlabel="Busy cycles a decision, simulated",
+        ylabel="DB5 test accuracy, pooled (%)",
+    )
+    axis.margins(0.12)
+    axis.legend(frameon=False, loc="lower left")
+    figure.savefig(OUT / "cycles.png", dpi=110)
+
+
+def glove(data: Path) -> Rows:
+    yield from pooled_and_personal("db5-glove", data, SEEDS[:1])
+    for recipe in ("db8-cochlea", "great-snn"):
+        yield (
+            f"{recipe}, personal",
+            [each(f"glove-{recipe}", recipe, read_recordings([data / "ninapro-db5"]))],
+        )
+
+
+def grip(data: Path) -> Rows:
+    """Force is in % of each file's peak."""
+    found = read_recordings([data / "grip"])
+    found = [
+        replace(r, targets=100 * r.targets / r.targets.max())
+        for r in found
+        if r.targets is not None
+    ]
+    for recipe in ("regression", "db8-cochlea", "great-snn", "hyser-tcn"):
+        yield recipe, [each(f"grip-{recipe}", recipe, found)]
+    yield "hyser-tcn, online", [each("grip-online", "hyser-tcn", found, "training.online=true")]
+
+    def on_the_chip(recording: Recording) -> Model:
+        model = trained(f"grip-force-{recording.subject}", "hyser-force", [recording])
+        blank = structs.replace(
+            model, head=structs.replace(model.head, weights=0 * model.head.weights)
+        )
+        return adapt(blank, [recording], passes=1, backend=rtl_backend)
+
+    yield (
+        "hyser-force, one pass in the RTL",
+        [[scored(f"grip-force-{r.subject}", lambda r=r: on_the_chip(r), [r]) for r in found]],
+    )  # type: ignore[misc]
+
+
+def threedc(data: Path) -> Rows:
+    found = read_recordings([data / "3dc"])
+    yield "gestures", [each("3dc-gestures", "gestures", found)]
+    yield "db2-reservoir", [each("3dc-reservoir", "db2-reservoir", found, svm=True)]
+    yield (
+        "db2-reservoir, no reservoir",
+        [each("3dc-bare", "db2-reservoir", found, "network.ring=0")],
+    )
+
+
+def longterm(data: Path) -> Rows:
+    """Motions 1 to 8. Day 1 trains; on each later day, trials 1 and 2 adapt, and 3 and 4 test."""
+
+    def day(number: int, trials: str) -> list[Recording]:
+        pattern = f"D{number}M{{label:[1-8]}}T{{repetition:[{trials}]}}.csv"
+        return read_recordings([data / "longterm"], ReadOptions(pattern=pattern))
+
+    def later(seed: int, number: int, passes: int) -> Scores:
+        def make() -> Model:
+            model = trained(f"day1-{seed}", "gestures", day(1, "1-4"), seed=seed, split="all")
+            return (
+                adapt(model, day(number, "12"), passes=passes, backend=rtl_backend)
+                if passes
+                else model
+            )
+
+        return scored(f"day{number}-{seed}-{passes}", make, day(number, "34"))
+
+    for passes in (0, 1, 8):
+        yield (
+            f"{passes} passes",
+            [[later(seed, number, passes) for number in range(2, 7)] for seed in SEEDS],
+        )
+
+
+def defaults(data: Path) -> Rows:
+    """``gestures`` as it comes, judged from 250 ms after a change of gesture."""
+    for name in ("ninapro-db5", "ninapro-db1"):
+        found = [replace(r, scoring=Scoring()) for r in read_recordings([data / name])]
+        yield name, [each(f"defaults-{name}", "gestures", found)]
+    yield (
+        "longterm, all days and motions",
+        [each("defaults-longterm", "gestures", read_recordings([data / "longterm"]))],
+    )
+
+
+def line(name: str, seeds: list[list[Scores]]) -> str:
+    """Means over subjects; then the mean and the standard deviation of those over seeds."""
+    keys = (
+        "accuracy",
+        "balanced_accuracy",
+        "precision",
+        "specificity",
+        "macro_f1",
+        "onset_delay_ms",
+        "mae",
+        "r2",
+    )
+    cells = []
+    for key in (key for key in keys if key in seeds[0][0]):
+        means = [
+            np.mean([np.inf if s[key] is None else s[key] for s in subjects]) for subjects in seeds
+        ]
+        spread = f" ± {np.std(means):.2g}" if len(means) > 1 and np.isfinite(means).all() else ""
+        cells.append(f"{key} {np.mean(means):.4g}{spread}")
+    return f"{name}: {', '.join(cells)}"
+
+
+def main(data: Path, sections: Sequence[str]) -> None:
+    """Prints each row, with its baselines under it."""
+    every = (paper, stream, alone, sizes, glove, grip, threedc, longterm, defaults)
+    OUT.mkdir(parents=True, exist_ok=True)
+    for section in [{f.__name__: f for f in every}[name] for name in sections] or every:
+        for name, seeds in section(data):
+            print(line(f"{section.__name__}: {name}", seeds))
+            if "without_voting" in seeds[0][0]:
+                print(
+                    line(
+                        "    without voting", [[s["without_voting"] for s in row] for row in seeds]
+                    )
+                )
+            for baseline in seeds[0][0]["baselines"]:
+                print(
+                    line(f"    {baseline}", [[s["baselines"][baseline] for s in seeds[0]]]),
+                    flush=True,
+                )
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]), sys.argv[2:])

@@ -1,0 +1,118 @@
+"""Cycles, activity, sleep and resources, from the simulated RTL and from nextpnr."""
+
+import os
+from collections import Counter
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+
+from myospike.chip import cycles as bounds
+from myospike.chip import layout
+from myospike.compiled import COMPILED
+from myospike.evaluation import protocol
+from myospike.golden import Golden, chunks
+from myospike.model import Model
+from myospike.modelfile import load_chip_model
+from myospike.recordings import prepare
+from myospike.recordings.find import read_recordings
+from myospike.recordings.recording import Part
+from myospike_cli.benchmarks import Figure
+from myospike_cli.output import notify
+from myospike_hw.ice40.build import build
+from myospike_hw.tables import Design
+from myospike_sim import rtl
+from myospike_sim.api import simulate
+
+MODELS = ("db5-paper", "db5-stream", "db5-tiny")
+AUTHORS = "the authors' processor"
+AUTHORS_CELLS, AUTHORS_MHZ = 3473, 24
+# Scrugli et al. measured 12.011 mW while their core works, on the same FPGA at 24 MHz.
+JOULES_PER_CYCLE = 12.011e-3 / 24e6
+_PAPER_MICROJOULES = 35.68
+
+
+def activity(model: Model, streams: Sequence[protocol.Stream]) -> dict[str, float]:
+    """Means for each decision over these streams, and the most busy cycles of any."""
+
+    def count(stream: protocol.Stream) -> tuple[Counter[str], int]:
+        samples = model.input.convert(stream.recording.signal)
+        simulated, golden = rtl.simulate(model, samples), Golden(model, COMPILED)
+        busy = simulated.per_decision(simulated.busy)
+        found = Counter(decisions=len(busy), busy=int(busy.sum()))
+        found.update(network=int(simulated.network.sum()), fetches=int(simulated.fetches.sum()))
+        for chunk in chunks(samples):
+            inputs, trace = golden.feed(chunk)
+            spikes = [inputs, *trace.spikes]
+            found["spikes"] += sum(map(np.count_nonzero, spikes))
+            found["authors"] += bounds.authors_cycles(model, spikes)
+            for layer, active in zip(model.layers, spikes, strict=False):
+                found["operations"] += layer.neurons * np.count_nonzero(active)
+                found["updates"] += layer.neurons * len(active)
+        return found, int(busy.max())
+
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        counts, peaks = zip(*pool.map(count, streams), strict=True)
+    total: Counter[str] = sum(counts, Counter())
+    return {key: value / total["decisions"] for key, value in total.items()} | {"peak": max(peaks)}
+
+
+def cycles(data: Sequence[Path]) -> list[Figure]:
+    """Runs the shipped models on the test repetitions."""
+    recordings, figures, authors = read_recordings(data), [], 0.0
+    for name in MODELS:
+        model = load_chip_model(name)
+        streams = protocol.spliced(prepare.for_scoring(recordings, model, notify), Part.TEST)
+        found = activity(model, streams)
+        if model.window:
+            authors = found["authors"]
+            figures.append(Figure(f"{name} network", found["network"], "cycles", authors, AUTHORS))
+        # The links take the same cycles for any signal, so a short run at the pins gives them.
+        pins = simulate(model, streams[0].recording, seconds=2, notify=notify)
+        samples = model.hop * model.decimation
+        extra = pins["awake_cycles_per_decision"] - pins["cycles_per_decision"]["mean"]
+        awake = found["busy"] + extra
+        share = 100 * awake / (samples / model.input.rate_hz * layout.CLOCK_HZ)
+        energy = 1e6 * awake * JOULES_PER_CYCLE
+        figures += [
+            Figure(f"{name} busy", found["busy"], "cycles", authors, AUTHORS),
+            Figure(
+                f"{name} busiest",
+                found["peak"],
+                "cycles",
+                bounds.worst_case(model).decision,
+                "its worst case",
+            ),
+            Figure(f"{name} awake", share, "% of the time"),
+            Figure(f"{name} spikes", found["spikes"], "a decision"),
+            Figure(f"{name} synaptic operations", found["operations"], "a decision"),
+            Figure(f"{name} weight reads", found["fetches"], "of 64 bits"),
+            Figure(f"{name} membrane accesses", 2 * found["updates"], "of 24 bits"),
+            Figure(
+                f"{name} energy awake",
+                energy,
+                "µJ, estimated",
+                _PAPER_MICROJOULES,
+                "the paper's own figure",
+            ),
+        ]
+    return figures
+
+
+def builds() -> list[Figure]:
+    """Places db5-stream with three seeds."""
+    design = Design.of(load_chip_model("db5-stream"))
+    reports = [build(design, "icebreaker", seed).report for seed in (1, 2, 3)]
+    return [
+        Figure(
+            "db5-stream logic cells", max(r["lc"] for r in reports), "cells", AUTHORS_CELLS, AUTHORS
+        ),
+        Figure(
+            "db5-stream lowest Fmax",
+            min(r["fmax_mhz"] for r in reports),
+            "MHz",
+            AUTHORS_MHZ,
+            AUTHORS,
+        ),
+    ]

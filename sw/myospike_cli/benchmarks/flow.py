@@ -1,0 +1,134 @@
+"""How long the commands take. Each runs as a process of its own, as a user would run it."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from myospike.errors import MyospikeError
+from myospike.modelfile import load_chip_model
+from myospike.recordings.find import read_recordings
+from myospike.recordings.recording import Recording
+from myospike.recordings.synthetic import synthetic
+from myospike_cli.benchmarks import Figure
+
+_TARGET = "the target"
+
+
+class Run(NamedTuple):
+    """A finished command."""
+
+    seconds: float
+    gigabytes: float
+    output: str
+
+
+def timed(*arguments: Any) -> Run:
+    """Runs a myospike command."""
+    with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as log:
+        start = time.perf_counter()
+        command = [sys.executable, "-m", "myospike_cli", *map(str, arguments)]
+        process = subprocess.Popen(command, stdout=out, stderr=log)
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds, process.returncode = time.perf_counter() - start, status
+        for file in (out, log):
+            file.seek(0)
+        if status:
+            raise MyospikeError(f"`{arguments[0]}` failed: {log.read().strip().splitlines()[-1:]}")
+        return Run(
+            seconds, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6), out.read()
+        )
+
+
+def _data(paths: Sequence[Path]) -> list[Any]:
+    return [part for path in paths for part in ("--data", path)]
+
+
+def _save(path: Path, recording: Recording, truth: str) -> Path:
+    arrays: dict[str, Any] = {truth: getattr(recording, truth), "repetition": recording.repetitions}
+    np.savez(path, emg=recording.signal, rate=recording.rate, **arrays)
+    return path
+
+
+def training(data: Sequence[Path], epochs: int) -> list[Figure]:
+    """Races the two engines on the paper's recipe."""
+    with tempfile.TemporaryDirectory() as folder:
+        common = "--out", Path(folder, "model.myo"), "--json"
+        small = _save(Path(folder, "small.npz"), synthetic(), "labels")
+        timed("train", "db5-paper", "--data", small, "--epochs", 1, *common)  # compiles the kernels
+        fast, lava = (
+            timed(
+                "train", "db5-paper", *_data(data), "--epochs", epochs, "--engine", engine, *common
+            )
+            for engine in ("fast", "lava")
+        )
+    ours, theirs = (100 * json.loads(run.output)["validation"] for run in (fast, lava))
+    return [
+        Figure(f"training, {epochs} epochs", fast.seconds, "s", lava.seconds, "lava-dl"),
+        Figure("training speed-up", lava.seconds / fast.seconds, "times", 10, _TARGET),
+        Figure("training accuracy", ours, "% on validation", theirs, "lava-dl"),
+        Figure("training memory", fast.gigabytes, "GB", 2, _TARGET),
+    ]
+
+
+def speed(data: Sequence[Path]) -> list[Figure]:
+    """Times ``eval``, ``build`` and ``--help``, each after a first run that fills the caches."""
+
+    def again(*arguments: Any) -> float:
+        return min(timed(*arguments).seconds for _ in range(2))
+
+    seconds = sum(len(recording) / recording.rate for recording in read_recordings(data))
+    figures = [
+        Figure(
+            f"eval {name}",
+            seconds / again("eval", name, *_data(data), "--part", "all"),
+            "times real time",
+            200,
+            _TARGET,
+        )
+        for name in ("db5-paper", "db5-stream")
+    ]
+    with tempfile.TemporaryDirectory() as folder:
+        fast = synthetic(rate_hz=2000, seconds=10)
+        path, model = (
+            _save(Path(folder, "synthetic.npz"), fast, "targets"),
+            Path(folder, "model.myo"),
+        )
+        timed("train", "db8-cochlea", "--data", path, "--out", model)
+        ratio = len(fast) / fast.rate / again("eval", model, "--data", path, "--part", "all")
+        return [
+            *figures,
+            Figure("eval 16 x 4 bands at 2 kHz, synthetic", ratio, "times real time", 30, _TARGET),
+            Figure(
+                "eval db5-stream in the RTL",
+                again("eval", "db5-stream", *_data(data), "--backend", "rtl"),
+                "s",
+                120,
+                _TARGET,
+            ),
+            Figure("cached build", again("build", "db5-stream", "--out", folder), "s"),
+            Figure("--help", again("--help"), "s", 0.3, _TARGET),
+        ]
+
+
+def scaling(data: Sequence[Path]) -> list[Figure]:
+    """Times ``eval`` on one recording, and on the same ten and twenty times over."""
+    recording = read_recordings(data)[0].relabel(load_chip_model("db5-stream").readout.names)
+    seconds = {}
+    with tempfile.TemporaryDirectory() as folder:
+        for times in (1, 10, 20):
+            longer = recording.select(np.tile(np.arange(len(recording)), times))
+            path = _save(Path(folder, "long.npz"), longer, "labels")
+            seconds[times] = timed("eval", "db5-stream", "--data", path, "--part", "all").seconds
+    early, late = (seconds[10] - seconds[1]) / 9, (seconds[20] - seconds[10]) / 10
+    return [
+        Figure("eval at 10 times the length", seconds[10], "s", 10 * seconds[1], "10 short runs"),
+        Figure("each further length, from 10 to 20", late, "s", early, "from 1 to 10"),
+    ]

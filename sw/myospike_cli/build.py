@@ -1,0 +1,51 @@
+"""``myospike build``"""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from myospike_cli import output
+from myospike_cli.options import Json, ModelName, Weights
+
+
+def command(
+    model: ModelName,
+    out: Annotated[Path, Option(help="The folder to write to.")],
+    board: Annotated[str, Option(help="The board to build for.")] = "icebreaker",
+    weights: Annotated[
+        Weights, Option(help="Load the model from the flash, or build a small one in.")
+    ] = Weights.FLASH,
+    seed: Annotated[int, Option(min=0, help="Of the placer.")] = 1,
+    as_json: Json = False,
+) -> None:
+    """Build a bitstream. Fails if the design does not fit, or does not meet timing."""
+    from myospike.modelfile import load_chip_model
+    from myospike_hw.api import build
+
+    report = build(
+        load_chip_model(model),
+        out,
+        board=board,
+        weights=weights.value,
+        seed=seed,
+        notify=output.notify,
+    )
+    steps = [f"iceprog {out / 'top.bin'}"]
+    if weights == Weights.FLASH:
+        steps.append(f"iceprog -o {report['flash_offset']} {out / 'flash.bin'}")
+    output.show(
+        report,
+        as_json,
+        lambda: [*lines(report), "", "To program a board:", *(f"  {s}" for s in steps)],
+    )
+
+
+def lines(report: dict[str, Any]) -> list[str]:
+    """A build's report, for a person."""
+    return output.pairs({
+        "Logic cells": f"{report['lc']:,} of 5,280",
+        "Hard blocks": f"{report['ebr']} of 30 block RAMs, {report['dsp']} of 8 DSPs, "
+        f"{report['spram']} of 4 SPRAMs",
+        "Fmax": f"{report['fmax_mhz']:.1f} MHz, as nextpnr estimates it; the board runs at 12 MHz",
+    })  # fmt: skip

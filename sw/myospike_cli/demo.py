@@ -1,0 +1,84 @@
+"""``myospike demo``"""
+
+import os
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from myospike_cli import build, output, sim
+from myospike_cli.options import Json
+
+RECIPE = "db5-stream"
+EPOCHS = 8
+SECONDS = 2
+
+
+def command(
+    data: Annotated[
+        Path | None,
+        Option(help="NinaPro DB5 recordings. [default: in $MYOSPIKE_DATA, or synthetic]"),
+    ] = None,
+    out: Annotated[Path, Option(help="The folder to write to.")] = Path("build/demo"),
+    as_json: Json = False,
+) -> None:
+    """Train briefly, export, check the chip in cocotb, and build a bitstream."""
+    from myospike import files
+    from myospike.evaluation import summary
+    from myospike.model import Model
+    from myospike.modelfile import save_model
+    from myospike.recordings.find import read_recordings
+    from myospike.recordings.synthetic import synthetic
+    from myospike_hw import api as hardware
+    from myospike_sim.api import simulate
+    from myospike_train.api import evaluate, train
+
+    files.check_output(out, folder=True)
+    paths = _recordings(data)
+    recordings = read_recordings(paths) if paths else [synthetic()]
+    source = "a synthetic recording, which says nothing about accuracy"
+    if paths:
+        source = f"real recordings ({len(recordings)} from {data or 'MYOSPIKE_DATA'})"
+    output.notify(f"1/4 Training {RECIPE} for {EPOCHS} epochs on {source}.")
+    with output.epochs() as progress:
+        model = train(RECIPE, recordings, epochs=EPOCHS, progress=progress, notify=output.notify)
+    assert isinstance(model, Model)
+    scores = evaluate(model, recordings, notify=output.notify)
+    output.notify(
+        "2/4 Exporting. The first use of the FPGA tools compiles them, for a minute or two."
+    )
+    save_model(model, out / "model.myo")
+    hardware.export(model, out)
+    output.notify("3/4 Checking the chip against the golden model.")
+    simulated = simulate(model, recordings[0], seconds=SECONDS, notify=output.notify)
+    output.notify("4/4 Building the bitstream.")
+    report = hardware.build(model, out)
+
+    def lines() -> list[str]:
+        table = output.table(summary.score_rows(scores))
+        return [
+            f"Data: {source}",
+            "",
+            *table,
+            "",
+            *sim.lines(simulated),
+            *build.lines(report),
+            "",
+            f"The model, its init files and top.bin are in {out}.",
+        ]
+
+    output.show(
+        {"synthetic": not paths, "eval": scores, "sim": simulated, "build": report}, as_json, lines
+    )
+    if simulated["mismatches"]:
+        raise SystemExit(1)
+
+
+def _recordings(data: Path | None) -> list[Path]:
+    """DB5's files under a folder of many data sets; or whatever the user names."""
+    root = data or os.environ.get("MYOSPIKE_DATA")
+    found = []
+    if root and Path(root).is_dir():
+        home = Path(root, "ninapro-db5") if Path(root, "ninapro-db5").is_dir() else Path(root)
+        found = sorted([*home.glob("S*_E1_A1.mat"), *home.glob("s[0-9]*.zip")])
+    return found or ([data] if data else [])

@@ -1,0 +1,56 @@
+"""``myospike eval``"""
+
+from typing import Annotated
+
+from typer import Option
+
+from myospike.errors import MyospikeError
+from myospike.recordings.options import ReadOptions
+from myospike_cli import output
+from myospike_cli.options import (
+    Backend,
+    BackendChoice,
+    Data,
+    Json,
+    ModelName,
+    Part,
+    reads_recordings,
+)
+
+
+@reads_recordings
+def command(
+    model: ModelName,
+    data: Data,
+    reading: ReadOptions,
+    backend: BackendChoice = Backend.GOLDEN,
+    part: Part = "test",
+    svm: Annotated[bool, Option("--svm", help="Also fit SVMs to the readout's features.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Score a model on data that it was not trained on, beside LDA or ridge."""
+    from myospike.evaluation import summary
+    from myospike.modelfile import load_model
+    from myospike_cli.inputs import backend_for, recordings_for
+    from myospike_train.evaluate import evaluate
+
+    if backend == Backend.BOARD:
+        raise MyospikeError("eval runs on --backend golden or rtl. Use `run` for a board.")
+    loaded = load_model(model)
+    recordings = recordings_for(loaded, data, reading)
+    with backend_for(loaded, backend, None) as runner:
+        scores = evaluate(
+            loaded, recordings, part=part, backend=runner, svm=svm, notify=output.notify
+        )
+
+    def lines() -> list[str]:
+        found = [f"{scores['windows']:,} {part} windows, {backend} backend", ""]
+        found += output.table(summary.score_rows(scores))
+        if "mismatches" in scores:
+            differing = f"{scores['mismatches']} of {scores['decisions']:,}"
+            found += ["", f"{differing} decisions differ from the golden model."]
+        return found + ([summary.OPTIMISTIC] if scores["optimistic"] else [])
+
+    output.show({"backend": backend.value, **scores}, as_json, lines)
+    if scores.get("mismatches"):
+        raise SystemExit(1)

@@ -1,0 +1,32 @@
+"""``myospike export``"""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from myospike_cli import output
+from myospike_cli.options import Json, ModelName
+
+
+def command(
+    model: ModelName,
+    out: Annotated[Path, Option(help="The folder to write to.")],
+    nir: Annotated[bool, Option("--nir", help="Also write the layers as model.nir.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Write the memory init files, the flash image, and the core as Verilog."""
+    from myospike import files
+    from myospike.modelfile import load_chip_model
+    from myospike_hw.api import exported
+
+    files.check_output(out, folder=True)
+    loaded, content = load_chip_model(model), {}
+    if nir:
+        from myospike_train.nir_exchange import to_nir
+
+        content["model.nir"] = to_nir(loaded, output.notify)
+    content |= exported(loaded)
+    files.write_folder(out, content)
+    result = {"folder": str(out), "files": sorted(content)}
+    output.show(result, as_json, lambda: [f"Wrote to {out}: {', '.join(sorted(content))}"])

@@ -1,0 +1,13 @@
+"""``myospike inspect``"""
+
+from myospike_cli import output
+from myospike_cli.options import Json, ModelName
+
+
+def command(model: ModelName, as_json: Json = False) -> None:
+    """Describe a model: its pipeline, its memory, and its worst-case cycles."""
+    from myospike.chip import description
+    from myospike.modelfile import load_model
+
+    facts = description.facts(load_model(model))
+    output.show(facts, as_json, lambda: output.pairs(description.in_words(facts)))

@@ -1,0 +1,37 @@
+"""The entry point: gathers the commands, and turns a user's mistake into one message."""
+
+import importlib
+import os
+import sys
+
+import typer
+
+from myospike.errors import MyospikeError
+
+COMMANDS = (
+    "demo", "train", "eval", "report", "run", "inspect", "sim", "export", "build",
+    "adapt", "sweep", "import", "fetch", "bench",
+)  # fmt: skip
+
+app = typer.Typer(
+    help="Surface-EMG decoding with spiking networks on an iCE40UP5K FPGA.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for _name in COMMANDS:
+    _module = f"myospike_cli.{'import_' if _name == 'import' else _name}"
+    app.command(_name)(importlib.import_module(_module).command)
+
+
+def main() -> None:
+    """Runs the command line."""
+    try:
+        app(prog_name="myospike")
+    except MyospikeError as error:
+        print(f"myospike: {error}", file=sys.stderr)
+        sys.exit(2)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)

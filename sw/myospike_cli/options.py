@@ -1,0 +1,72 @@
+"""The arguments and options that several commands share."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from myospike.recordings.options import ReadOptions
+
+
+class Backend(StrEnum):
+    """What runs a model."""
+
+    GOLDEN = "golden"
+    RTL = "rtl"
+    BOARD = "board"
+
+
+class Weights(StrEnum):
+    """Where a build keeps its model."""
+
+    FLASH = "flash"
+    BRAM = "bram"
+
+
+ModelName = Annotated[str, Argument(metavar="MODEL", help="A .myo file, or a shipped model.")]
+RecipeName = Annotated[str, Argument(metavar="RECIPE", help="A .toml file, or a shipped recipe.")]
+RecordingPath = Annotated[Path, Argument(metavar="RECORDING", help="One recording.")]
+Data = Annotated[list[Path], Option(help="A recording or a folder of them. May repeat.")]
+Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
+Seed = Annotated[int, Option(min=0, help="The same seed gives the same result.")]
+BackendChoice = Annotated[Backend, Option(help="The integer model, the simulated RTL, or a board.")]
+Port = Annotated[str | None, Option(help="The board's serial port, or `sim` for a simulated one.")]
+Part = Annotated[str, Option(help="What to score: test, validation, train or all.")]
+Settings = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="Changes the recipe: --set network.hidden=[64]."),
+]
+
+_READING: dict[str, Any] = {
+    "rate": Annotated[float | None, Option(metavar="HZ", help="For files that do not give it.")],
+    "channels": Annotated[str | None, Option(help="Signal columns: names or numbers, like 2-9.")],
+    "label": Annotated[str | None, Option(help="The column of classes.")],
+    "targets": Annotated[str | None, Option(help="The columns of values to estimate.")],
+    "repetition": Annotated[str | None, Option(help="The column that numbers the trials.")],
+    "time": Annotated[str | None, Option(help="The column of times, or `none`.")],
+    "pattern": Annotated[str | None, Option(help="File names, like 'M{label}T{repetition}.csv'.")],
+}
+
+
+def reads_recordings(command: Callable[..., None]) -> Callable[..., None]:
+    """Gives a command the options for reading files. They reach it as one, ``reading``."""
+
+    @functools.wraps(command)
+    def wrapper(**arguments: Any) -> None:
+        given = {name: arguments.pop(name) for name in _READING}
+        for name in ("channels", "targets"):
+            given[name] = tuple(c.strip() for c in (given[name] or "").split(",") if c.strip())
+        command(**arguments, reading=ReadOptions(rate_hz=given.pop("rate"), **given))
+
+    own = [p for p in inspect.signature(command).parameters.values() if p.name != "reading"]
+    added = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
+        for name, kind in _READING.items()
+    ]
+    wrapper.__signature__ = inspect.Signature(own + added)  # type: ignore[attr-defined]
+    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in own + added}
+    return wrapper

@@ -1,0 +1,73 @@
+"""Results go to standard output; notices and progress go to standard error."""
+
+import json
+import re
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+
+
+def notify(message: str) -> None:
+    """Tells the user what is happening."""
+    print(_CONTROL.sub("?", message), file=sys.stderr, flush=True)
+
+
+def show(result: Mapping[str, Any], as_json: bool, lines: Callable[[], Iterable[str]]) -> None:
+    """Prints a result for a program or for a person."""
+    print(json.dumps(result, indent=2) if as_json else _CONTROL.sub("?", "\n".join(lines())))
+
+
+def table(rows: Sequence[Sequence[object]]) -> list[str]:
+    """Lines of columns: the first to the left, the others to the right."""
+    widths = [max(len(str(cell)) for cell in column) for column in zip(*rows, strict=True)]
+    return [
+        "  ".join([str(row[0]).ljust(widths[0]), *map(str.rjust, map(str, row[1:]), widths[1:])])
+        for row in rows
+    ]
+
+
+def pairs(rows: Mapping[str, object]) -> list[str]:
+    """Lines of a name and its value."""
+    width = max(map(len, rows))
+    return [f"{name.ljust(width)}  {value}" for name, value in rows.items()]
+
+
+def as_text(cell: str) -> str:
+    """Keeps a spreadsheet from taking a user's word for a formula. Numbers stay numbers."""
+    is_number = re.fullmatch(r"[-+]?\d+(\.\d*)?", cell)
+    return (
+        f"'{cell}" if cell.startswith(("=", "+", "-", "@", "\t", "\r")) and not is_number else cell
+    )
+
+
+@contextmanager
+def progress(title: str) -> Iterator[Callable[[int, int, str], None]]:
+    """Gives a function of done, total and a remark. It draws a bar, or lines if this is a log."""
+    if not sys.stderr.isatty():
+        yield lambda done, total, remark: notify(f"{title} {done}/{total}  {remark}")
+        return
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress, TextColumn
+
+    columns = *Progress.get_default_columns(), MofNCompleteColumn()
+    remarks = TextColumn("{task.fields[remark]}", markup=False)
+    with Progress(*columns, remarks, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task(title, total=None, remark="")
+        yield lambda done, total, remark: bar.update(
+            task, completed=done, total=total, remark=remark
+        )
+
+
+@contextmanager
+def epochs() -> Iterator[Callable[[Any], None]]:
+    """Gives the ``progress`` argument of a training."""
+    with progress("Epoch") as update:
+
+        def report(epoch: Any) -> None:
+            validation = "" if epoch.validation is None else f", validation {epoch.validation:.3f}"
+            update(epoch.number, epoch.total, f"loss {epoch.loss:.4g}{validation}")
+
+        yield report

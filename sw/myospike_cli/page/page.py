@@ -1,0 +1,166 @@
+"""Gathering what the report says, and filling its template."""
+
+import base64
+from importlib import resources
+from typing import Any
+
+import jinja2
+import numpy as np
+
+from myospike.arrays import Bools, Floats
+from myospike.chip import description
+from myospike.compiled import COMPILED
+from myospike.errors import MyospikeError
+from myospike.evaluation import metrics, summary
+from myospike.evaluation.protocol import Stream
+from myospike.golden import Golden
+from myospike.model import Model
+from myospike.network import rounding
+from myospike_cli import output
+from myospike_cli.page import plots
+from myospike_train.evaluate import Evaluation
+
+_SHOWN_S = 30
+_POINTS = 1000  # in a t-SNE plot
+
+
+def _shown(stream: Stream) -> slice:
+    """The stretch to draw: from the first scored window, or from the start of a splice."""
+    length = round(_SHOWN_S * stream.recording.rate)
+    start = 0 if stream.judged[0] else max(int(stream.ends[0]) - length // 10, 0)
+    return slice(start, min(start + length, len(stream.recording)))
+
+
+def _run_shown(model: Model, stream: Stream) -> tuple[Any, list[Bools]]:
+    samples = model.input.convert(stream.recording.signal[_shown(stream)])
+    inputs, trace = Golden(model, COMPILED).feed(samples)
+    return samples, [inputs, *trace.spikes]
+
+
+def findings(evaluation: Evaluation, *, with_chip: bool) -> dict[str, Any]:
+    """Every figure on the page."""
+    model = evaluation.model
+    found = {"scores": evaluation.scores(), "model": description.facts(model)}
+    if not isinstance(model, Model):
+        return found
+    samples, spikes = _run_shown(model, evaluation.streams[0])
+    found["rounding"] = rounding.compare(model, spikes)  # type: ignore[assignment]
+    if with_chip and found["model"]["fits"]:
+        from myospike_hw.ice40.build import build
+        from myospike_hw.tables import Design
+        from myospike_sim import rtl
+
+        output.notify("Simulating and building the chip. A new size of model takes about a minute.")
+        try:
+            simulated = rtl.simulate(model, samples)
+            busy = simulated.per_decision(simulated.busy)
+            if len(busy):
+                found["cycles_per_decision"] = {"mean": float(busy.mean()), "max": int(busy.max())}
+            found["build"] = build(Design.of(model), "icebreaker").report
+        except MyospikeError as error:
+            found["failure"] = {"reason": str(error)}
+    return found
+
+
+def verdicts(found: dict[str, Any]) -> list[str]:
+    """The answers to the two questions."""
+    scores, facts = found["scores"], found["model"]
+    key, form = ("accuracy", "accuracy {:.1%}") if "accuracy" in scores else ("mae", "MAE {:.4g}")
+    rivals = [
+        name
+        for name in ("lda_refitted", "lda", "ridge_refitted", "ridge")
+        if name in scores["baselines"]
+    ]
+    first = f"The model has {form.format(scores[key])}. There was no data to train a baseline on."
+    if rivals:
+        ours, theirs = scores[key], scores["baselines"][rivals[0]][key]
+        word = (
+            "As good as"
+            if ours == theirs
+            else "Better than"
+            if (ours > theirs) == (key == "accuracy")
+            else "Worse than"
+        )
+        first = (
+            f"{word} {summary.BASELINES[rivals[0]]}: {form.format(ours)} against "
+            f"{form.format(theirs).split()[-1]}, on {scores['windows']:,} windows."
+        )
+    if "fits" not in facts:
+        second = "This is a float model for the host; the chip cannot run it."
+    elif "build" in found:
+        built = found["build"]
+        second = (
+            f"It fits the iCE40UP5K: {built['lc']:,} of 5,280 logic cells, "
+            f"{built['fmax_mhz']:.0f} MHz estimated."
+        )
+    elif "failure" in found:
+        second = f"The chip was not built. {found['failure']['reason']}"
+    else:
+        second = (
+            facts["refusal"] or "It fits the iCE40UP5K, by its memories and its worst-case cycles."
+        )
+    return [first, second, *([summary.OPTIMISTIC] if scores["optimistic"] else [])]
+
+
+def pictures(evaluation: Evaluation) -> dict[str, bytes]:
+    """Every plot that suits the model."""
+    model, answers, stream = evaluation.model, evaluation.answers(), evaluation.streams[0]
+    found = {"timeline": plots.timeline(answers[0], _shown(stream), _rasters(model, stream))}
+    if stream.recording.labels is not None:
+        found["confusion"] = plots.confusion(metrics.confusion(answers), model.readout.names)
+        if delays := [delay for answer in answers for delay in answer.onset_delays_ms()]:
+            found["onsets"] = plots.onsets(delays)
+        if isinstance(model, Model) and model.reservoir and len(stream.ends) >= 10:
+            found["embeddings"] = _embeddings(model, stream)
+    return found
+
+
+def _rasters(model: Any, stream: Stream) -> dict[str, tuple[Floats, Bools]]:
+    if not isinstance(model, Model):
+        return {}
+    _, stages = _run_shown(model, stream)
+    steps = np.arange(len(stages[0]))
+    kept = steps % model.period >= model.period - model.hop  # of each window, only what is new
+    steps = steps // model.period * model.hop + steps % model.period
+    times = (_shown(stream).start + (steps[kept] + 1) * model.decimation) / model.input.rate_hz
+    names = [
+        "Encoder",
+        *(["Reservoir"] if model.reservoir else (f"Layer {i}" for i in range(len(model.layers)))),
+    ]
+    return {
+        name: (times, spikes[kept])
+        for name, spikes in zip(names, stages, strict=True)
+        if spikes.any()
+    }
+
+
+def _embeddings(model: Model, stream: Stream) -> bytes:
+    from myospike_train.readout.head import counts
+
+    chosen = np.linspace(0, len(stream.ends) - 1, min(_POINTS, len(stream.ends))).astype(int)
+    rows = (
+        np.searchsorted(model.decision_samples(len(stream.recording)), stream.ends[chosen], "right")
+        - 1
+    )
+    tables = {
+        "Before the reservoir": counts(model, stream, encoder=True)[rows].astype(np.float32),
+        "After the reservoir": counts(model, stream)[rows].astype(np.float32),
+    }
+    return plots.embeddings(tables, stream.truth[chosen].astype(np.int64))
+
+
+def render(name: str, evaluation: Evaluation, found: dict[str, Any]) -> str:
+    """The page, with its pictures inside it."""
+    source = resources.files("myospike_cli.page").joinpath("report.html").read_text("utf-8")
+    template = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined).from_string(
+        source
+    )
+    return template.render(
+        name=name,
+        part=evaluation.part.name.lower(),
+        verdicts=verdicts(found),
+        scores=summary.score_rows(found["scores"]),
+        facts=description.in_words(found["model"]),
+        found=found,
+        pictures={key: base64.b64encode(png).decode() for key, png in pictures(evaluation).items()},
+    )

@@ -1,0 +1,149 @@
+"""The plots of the report and of a sweep, as PNG."""
+
+import io
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import rc_context
+from matplotlib.figure import Figure
+
+from myospike.arrays import Bools, Floats, Ints
+from myospike.evaluation.metrics import Answers
+
+_STYLE: Any = {
+    "text.parse_math": False,  # users' names are never formulas
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+}
+_MODEL, _TRUTH, _INK = "#d1495b", "#9db4c0", "#26333b"
+_CHANNELS = 16
+
+
+def _png(figure: Figure) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=110, metadata={"Software": None})
+    return buffer.getvalue()
+
+
+def _figure(height: float, width: float = 9) -> Figure:
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+@rc_context(_STYLE)
+def timeline(answer: Answers, shown: slice, rasters: dict[str, tuple[Floats, Bools]]) -> bytes:
+    """The signal, each stage's spikes (with their times), and the decisions against the truth."""
+    recording = answer.stream.recording
+    traces = min(len(recording.target_names), 5) if recording.labels is None else 1
+    last = [0.9] * traces if recording.labels is None else [1 + len(recording.classes) / 14]
+    heights = [1.8, *[0.9] * len(rasters), *last]
+    figure = _figure(sum(heights) + 0.5)
+    axes = figure.subplots(len(heights), sharex=True, height_ratios=heights)
+    times = np.arange(shown.start, shown.stop) / recording.rate
+    signal = recording.signal[shown, :_CHANNELS]
+    signal = signal - np.median(signal, axis=0)
+    spacing = 2 * float(np.percentile(np.abs(signal), 99.5)) or 1
+    axes[0].plot(times, signal / spacing - np.arange(signal.shape[1]), color=_INK, linewidth=0.3)
+    axes[0].set(ylabel="Signal", yticks=[], ylim=(-signal.shape[1], 1))
+    for axis, (name, (moments, spikes)) in zip(axes[1:], rasters.items(), strict=False):
+        steps, neurons = np.nonzero(spikes)
+        axis.plot(moments[steps], neurons, ",", color=_INK, alpha=0.6)
+        axis.set(ylabel=name, ylim=(-1, spikes.shape[1]))
+    inside = (answer.samples >= shown.start) & (answer.samples < shown.stop)
+    decided, outputs = answer.samples[inside] / recording.rate, answer.outputs[inside]
+    for index, axis in enumerate(axes[-traces:]):
+        if recording.labels is not None:
+            axis.plot(times, recording.labels[shown], color=_TRUTH, linewidth=5, label="Truth")
+            axis.plot(decided, outputs, ".", color=_MODEL, markersize=3, label="Model")
+            axis.set_yticks(range(len(recording.classes)), [n[:16] for n in recording.classes])
+        elif recording.targets is not None:
+            axis.plot(
+                times, recording.targets[shown, index], color=_TRUTH, linewidth=3, label="Truth"
+            )
+            axis.plot(decided, outputs[:, index], color=_MODEL, linewidth=1, label="Model")
+            axis.set_ylabel(recording.target_names[index][:16])
+    figure.legend(
+        *axes[-1].get_legend_handles_labels(), loc="outside lower right", ncols=2, frameon=False
+    )
+    axes[-1].set(xlabel="Seconds", xlim=(times[0], times[-1]))
+    figure.align_ylabels()
+    return _png(figure)
+
+
+@rc_context(_STYLE)
+def confusion(matrix: Ints, names: Sequence[str]) -> bytes:
+    """Each true class's windows, as shares by the class decided."""
+    side = min(3 + len(names) / 4, 9)
+    figure = _figure(side, side + 0.3)
+    axis = figure.subplots()
+    shares = matrix / np.maximum(matrix.sum(axis=1, keepdims=True), 1)
+    axis.imshow(shares, cmap="Blues", vmin=0, vmax=1)
+    short = [name[:16] for name in names]
+    axis.set_xticks(range(len(names)), short, rotation=90 * (max(map(len, short)) > 2))
+    axis.set_yticks(range(len(names)), short)
+    axis.set(xlabel="Decided", ylabel="True")
+    for row, column in np.argwhere(shares >= 0.005) if len(names) <= 24 else []:
+        colour = "white" if shares[row, column] > 0.5 else _INK
+        axis.text(
+            column,
+            row,
+            f"{100 * shares[row, column]:.0f}",
+            ha="center",
+            va="center",
+            color=colour,
+            size=8,
+        )
+    return _png(figure)
+
+
+@rc_context(_STYLE)
+def onsets(delays_ms: Sequence[float]) -> bytes:
+    """The share of gestures that have been recognised, by the time since their onset."""
+    figure = _figure(2.6, 6)
+    axis = figure.subplots()
+    found = np.sort([delay for delay in delays_ms if np.isfinite(delay)])
+    end = max(500, min(found.max(initial=0) * 1.1, 2000))
+    shares = 100 * np.arange(len(found) + 1) / len(delays_ms)
+    axis.step(
+        [0, *found, max(end, found.max(initial=0))],
+        [*shares, shares[-1]],
+        where="post",
+        color=_MODEL,
+    )
+    axis.set(
+        xlim=(0, end), ylim=(0, 102), xlabel="Milliseconds after the onset", ylabel="% recognised"
+    )
+    axis.grid(alpha=0.3)
+    return _png(figure)
+
+
+@rc_context(_STYLE)
+def embeddings(tables: dict[str, Floats], labels: Ints) -> bytes:
+    """A t-SNE plot of each table's rows, coloured by class."""
+    from sklearn.manifold import TSNE
+
+    figure = _figure(4.2)
+    for axis, (title, table) in zip(figure.subplots(1, len(tables)), tables.items(), strict=True):
+        points = TSNE(
+            perplexity=min(30, (len(table) - 1) / 3), init="random", random_state=0
+        ).fit_transform(table)
+        axis.scatter(*points.T, c=labels % 20, cmap="tab20", vmin=0, vmax=19, s=6)
+        axis.set(title=title, xticks=[], yticks=[])
+    return _png(figure)
+
+
+@rc_context(_STYLE)
+def sweep(result: dict[str, Any]) -> bytes:
+    """Each setting's validation score, with its spread over subjects and seeds."""
+    rows = sorted(result["rows"], key=lambda row: row["validation"])[-40:]
+    figure = _figure(1.2 + 0.25 * len(rows), 7)
+    axis = figure.subplots()
+    scores, spreads = ([row[key] for row in rows] for key in ("validation", "spread"))
+    axis.errorbar(scores, range(len(rows)), xerr=spreads, fmt="o", color=_MODEL, ecolor=_TRUTH)
+    axis.set_yticks(range(len(rows)), [", ".join(row["settings"].values()) for row in rows])
+    axis.set(
+        xlabel=f"Validation {result['measure']}, ± one standard deviation",
+        title=", ".join(result["best"]),
+    )
+    return _png(figure)

@@ -1,0 +1,42 @@
+"""``myospike report``"""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from myospike.recordings.options import ReadOptions
+from myospike_cli import output
+from myospike_cli.options import Data, Json, ModelName, Part, reads_recordings
+
+
+@reads_recordings
+def command(
+    model: ModelName,
+    data: Data,
+    reading: ReadOptions,
+    out: Annotated[Path, Option(help="The page to write.")] = Path("report.html"),
+    part: Part = "test",
+    build: Annotated[
+        bool, Option(help="Simulate and build the chip, for cycles and resources. About a minute.")
+    ] = True,
+    as_json: Json = False,
+) -> None:
+    """Write one HTML page: is this model better than LDA or ridge, and does it fit?"""
+    from myospike import files
+    from myospike.evaluation.judge import golden_backend
+    from myospike.model import Model
+    from myospike.modelfile import load_model
+    from myospike_cli.inputs import recordings_for
+    from myospike_cli.page import page
+    from myospike_train.evaluate import Evaluation
+
+    files.check_output(out)
+    loaded = load_model(model)
+    recordings = recordings_for(loaded, data, reading)
+    evaluation = Evaluation.of(loaded, recordings, part, golden_backend, output.notify)
+    result = page.findings(evaluation, with_chip=build and isinstance(loaded, Model))
+    files.write_file(out, page.render(Path(model).name, evaluation, result).encode())
+    output.show(
+        result | {"page": str(out)}, as_json, lambda: [*page.verdicts(result), f"Wrote {out}."]
+    )

@@ -1,0 +1,66 @@
+"""``myospike run``"""
+
+import csv
+import io
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from myospike.recordings.options import ReadOptions
+from myospike_cli import output
+from myospike_cli.options import (
+    Backend,
+    BackendChoice,
+    Json,
+    ModelName,
+    Port,
+    RecordingPath,
+    reads_recordings,
+)
+
+
+@reads_recordings
+def command(
+    model: ModelName,
+    recording: RecordingPath,
+    reading: ReadOptions,
+    backend: BackendChoice = Backend.GOLDEN,
+    port: Port = None,
+    spikes: Annotated[Path | None, Option(help="Saves the last layer's spikes as .npy.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Print a model's decisions on a recording, as CSV."""
+    import numpy as np
+
+    from myospike import api, files
+    from myospike_cli.inputs import backend_for, one_recording
+
+    if spikes:
+        files.check_output(spikes)
+    loaded = api.load_model(model)
+    signal = one_recording(loaded, recording, reading)
+    with backend_for(loaded, backend, port) as runner:
+        found = api.run(loaded, signal, backend=runner, spikes=bool(spikes), notify=output.notify)
+    if spikes and found.spikes is not None:
+        buffer = io.BytesIO()
+        np.save(buffer, found.spikes)
+        files.write_file(spikes, buffer.getvalue())
+    if not len(found.samples):
+        output.notify(f"{recording} ends before the model's first decision.")
+    classes = found.outputs.ndim == 1
+    names = ["label"] if classes else list(loaded.readout.names)
+    rows = found.outputs.reshape(len(found.samples), len(names)).tolist()
+    if as_json:
+        result = {
+            "names": names,
+            "samples": found.samples.tolist(),
+            "outputs": found.outputs.tolist(),
+        }
+        output.show(result, True, list)
+        return
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    writer.writerow(["sample", *map(output.as_text, names)])
+    for sample, row in zip(found.samples.tolist(), rows, strict=True):
+        writer.writerow([sample, *(output.as_text(x) if classes else f"{x:.7g}" for x in row)])

@@ -1,0 +1,67 @@
+"""``myospike sweep``"""
+
+import csv
+import io
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from myospike.recordings.options import ReadOptions
+from myospike_cli import output
+from myospike_cli.options import Data, Json, RecipeName, Settings, reads_recordings
+
+
+@reads_recordings
+def command(
+    recipe: RecipeName,
+    data: Data,
+    vary: Annotated[
+        list[str], Option(metavar="KEY=A,B", help="Values to try: encoder.tau_ms=5,10. May repeat.")
+    ],
+    out: Annotated[Path, Option(help="The folder for results. Give it again to resume.")],
+    reading: ReadOptions,
+    seeds: Annotated[int, Option(min=1, max=100, help="How many seeds to try.")] = 1,
+    epochs: Annotated[int | None, Option(min=1, help="As for train.")] = None,
+    workers: Annotated[int | None, Option(min=1, help="[default: one for each core]")] = None,
+    scheduler: Annotated[str | None, Option(help="A Dask scheduler's address.")] = None,
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
+    """Train a grid of settings x subjects x seeds, and choose on validation data."""
+    from myospike import files
+    from myospike.recordings.find import read_recordings
+    from myospike_cli.page import plots
+    from myospike_train import sweep
+
+    files.check_output(out, folder=True)
+    grid = sweep.grid(recipe, settings or (), vary)
+    recordings = read_recordings(data, reading)
+    with output.progress("Training") as progress:
+        result = sweep.run(
+            grid, recordings, out, seeds=seeds, epochs=epochs, workers=workers, scheduler=scheduler,
+            progress=progress, notify=output.notify,
+        )  # fmt: skip
+    measure = result["measure"]
+    rows = [
+        [*row["settings"].values(), f"{row['validation']:.4f}", f"{row['spread']:.4f}"]
+        for row in result["rows"]
+    ]
+    rows.insert(0, [*result["best"], f"validation_{measure}", "spread"])
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([map(output.as_text, row) for row in rows])
+    files.write_folder(
+        out, {"sweep.csv": text.getvalue().encode(), "sweep.png": plots.sweep(result)}
+    )
+
+    def lines() -> list[str]:
+        best = " ".join(f"--set {key}={value}" for key, value in result["best"].items())
+        test = "no test part" if result["test"] is None else f"test {measure} {result['test']:.4f}"
+        return [
+            *output.table(rows),
+            "",
+            f"Best: {best} ({test})",
+            f"Wrote sweep.csv and sweep.png to {out}.",
+        ]
+
+    output.show(result, as_json, lines)

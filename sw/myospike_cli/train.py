@@ -1,0 +1,103 @@
+"""``myospike train``"""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from myospike.recordings.options import ReadOptions
+from myospike_cli import output
+from myospike_cli.options import Data, Json, RecipeName, Seed, Settings, reads_recordings
+
+
+class Engine(StrEnum):
+    """What computes SLAYER's gradients."""
+
+    FAST = "fast"
+    LAVA = "lava"
+
+
+class Split(StrEnum):
+    """How test data is held out."""
+
+    TRIALS = "trials"
+    ALL = "all"
+    SHUFFLED = "shuffled"
+
+
+@reads_recordings
+def command(
+    recipe: RecipeName,
+    data: Data,
+    out: Annotated[Path, Option(help="The model file to write.")],
+    reading: ReadOptions,
+    engine: Annotated[Engine, Option(help="Our own kernels, or stock lava-dl.")] = Engine.FAST,
+    epochs: Annotated[int | None, Option(min=1, help="Exactly this many; no early stop.")] = None,
+    seed: Seed = 0,
+    start: Annotated[str | None, Option("--from", metavar="MODEL", help="Fine-tunes it.")] = None,
+    split: Annotated[
+        Split, Option(help="Hold out whole trials, nothing, or shuffled windows (optimistic).")
+    ] = Split.TRIALS,
+    latency_ms: Annotated[
+        float | None, Option(help="How soon a change must show. Longer is more accurate.")
+    ] = None,
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
+    """Train a model on labelled recordings."""
+    from myospike import files
+    from myospike.modelfile import load_chip_model, save_model
+    from myospike.recipe import load_recipe
+    from myospike.recordings.find import read_recordings
+    from myospike_cli.inputs import recordings_for
+    from myospike_train.fit import train
+
+    files.check_output(out, model=True)
+    chosen = load_recipe(recipe, settings or ())
+    if latency_ms is not None:
+        chosen = chosen.with_latency(latency_ms)
+    earlier = load_chip_model(start) if start else None
+    recordings = (
+        recordings_for(earlier, data, reading) if earlier else read_recordings(data, reading)
+    )
+    with output.epochs() as progress:
+        model = train(
+            chosen,
+            recordings,
+            seed=seed,
+            epochs=epochs,
+            engine=engine.value,
+            start=earlier,
+            split=split.value,
+            progress=progress,
+            notify=output.notify,
+        )
+    save_model(model, out)
+    result = {"model": str(out)} | {key: model.origin.get(key) for key in ("epochs", "validation")}
+    if stages := model.origin.get("stages"):
+        result["stages"] = stages
+
+    def lines() -> list[str]:
+        found = []
+        if stages:
+            rows = [
+                (
+                    s["after"],
+                    s["set"],
+                    s["day"],
+                    f"{s['mae']:.2f}",
+                    f"{s['constant_mae']:.2f}",
+                    f"{s['r2'] or 0:.2f}",
+                )
+                for s in stages
+            ]
+            found = output.table(
+                [("After stage", "Set", "Day", "MAE", "Constant's MAE", "R²"), *rows]
+            )
+        if result["validation"] is not None:
+            measure = "R²" if chosen.readout.kind == "values" else "accuracy"
+            found.append(f"Validation {measure}: {result['validation']:.3f}")
+        return [*found, f"Wrote {out}. Score it with `myospike eval` or `myospike report`."]
+
+    output.show(result, as_json, lines)

@@ -1,0 +1,90 @@
+"""Helpers that several test files share. Every signal made here is synthetic."""
+
+import contextlib
+import io
+import json
+import sys
+from dataclasses import dataclass
+from unittest import mock
+
+import numpy as np
+
+from myospike.decisions import differing_rows
+from myospike.model import Classes, Input, Layer, Model, Spikes
+from myospike.recordings.recording import numbered
+from myospike_cli.main import main
+
+
+@dataclass
+class Result:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        assert self.status == 0, self.err
+        return json.loads(self.out)
+
+
+def cli(*arguments):
+    """Runs the command line in this process."""
+    out, err, status = io.StringIO(), io.StringIO(), 0
+    with (
+        mock.patch.object(sys, "argv", ["myospike", *map(str, arguments)]),
+        contextlib.redirect_stdout(out),
+        contextlib.redirect_stderr(err),
+    ):
+        try:
+            main()
+        except SystemExit as exit_:
+            status = exit_.code
+    return Result(status, out.getvalue(), err.getvalue())
+
+
+def refusal(*arguments):
+    """The one message with which a command fails."""
+    result = cli(*arguments)
+    assert (result.status, result.out) == (2, ""), result
+    assert result.err.count("myospike: ") == 1
+    assert "Traceback" not in result.err
+    return result.err.splitlines()[-1]
+
+
+def layer(weights, *, decay=0, delay=0, bias=0, threshold=0):
+    weights = np.array(weights)
+    each = (np.broadcast_to(x, weights.shape[1]).copy() for x in (bias, decay, delay))
+    return Layer(weights, *each, threshold)
+
+
+def spiking(*layers, score="spikes", hop=1):
+    """A model of these layers, whose recording is spikes."""
+    return Model(
+        Input.unscaled(200.0, numbered("input", layers[0].inputs)),
+        Spikes(),
+        layers,
+        Classes(numbered("class", layers[-1].neurons), score, 1),
+        hop,
+    )
+
+
+def differences(left, right):
+    """Decisions, steps of spikes and rows of weights in which two traces differ."""
+    assert len(left.spikes) == len(right.spikes)
+    total = differing_rows(left.decisions.table(), right.decisions.table())
+    total += sum(map(differing_rows, left.spikes, right.spikes))
+    return total + (0 if left.weights is None else differing_rows(left.weights, right.weights))
+
+
+def write_csv(path, recording, *, values=False, names=None):
+    """A recording as a clean table, with a time column."""
+    columns = [np.arange(len(recording)) / recording.rate, *recording.signal.T]
+    headings = ["time", *recording.channels]
+    if values:
+        columns, headings = [*columns, *recording.targets.T], [*headings, *recording.target_names]
+    rows = [[f"{x:.7g}" for x in row] for row in np.transpose(columns)]
+    if not values:
+        spelled = np.array(names or recording.classes)[recording.labels]
+        rows, headings = [[*r, s] for r, s in zip(rows, spelled, strict=True)], [*headings, "label"]
+    path.write_text("\n".join(",".join(row) for row in [headings, *rows]) + "\n")
+    return path
