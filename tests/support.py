@@ -9,7 +9,6 @@ from unittest import mock
 
 import numpy as np
 
-from myospike.decisions import differing_rows
 from myospike.model import Classes, Input, Layer, Model, Spikes
 from myospike.recordings.recording import numbered
 from myospike_cli.main import main
@@ -66,14 +65,6 @@ def spiking(*layers, score="spikes", hop=1):
         Classes(numbered("class", layers[-1].neurons), score, 1),
         hop,
     )
-
-
-def differences(left, right):
-    """Decisions, steps of spikes and rows of weights in which two traces differ."""
-    assert len(left.spikes) == len(right.spikes)
-    total = differing_rows(left.decisions.table(), right.decisions.table())
-    total += sum(map(differing_rows, left.spikes, right.spikes))
-    return total + (0 if left.weights is None else differing_rows(left.weights, right.weights))
 
 
 def write_csv(path, recording, *, values=False, names=None):

@@ -7,6 +7,7 @@ from typing import Any
 
 from myospike import files
 from myospike.chip import image, layout
+from myospike.chip.adc import Adc
 from myospike.model import Model
 from myospike_hw import verilog
 from myospike_hw.ice40 import boards
@@ -38,19 +39,26 @@ def build(
     *,
     board: str = "icebreaker",
     weights: str = "flash",
+    adc: str | None = None,
+    unit: str = "uV",
     seed: int = 1,
     notify: Callable[[str], None] = lambda message: None,
 ) -> dict[str, Any]:
     """Writes top.bin, flash.bin, nextpnr.log and report.json, and gives the report."""
     files.check_output(Path(folder), folder=True)
-    design = Design.of(model, weights)
-    boards.platform_for(board)
+    converter = Adc(adc, unit) if adc else None
+    design = Design.of(model, weights, converter)
+    boards.board_for(board)
     notify("Building. A size of model takes about a minute the first time, and is cached after.")
     bitstream = flow.build(design, board, seed)
-    report = bitstream.report | {"weights": weights, "flash_offset": layout.FLASH_OFFSET}
+    report = bitstream.report | {
+        "weights": weights,
+        "adc": adc,
+        "flash_offset": layout.FLASH_OFFSET,
+    }
     content = {
         "top.bin": bitstream.binary,
-        "flash.bin": image.flash_image(model),
+        "flash.bin": image.flash_image(model, converter),
         "nextpnr.log": bitstream.log,
         "report.json": json.dumps(report, indent=2).encode(),
     }

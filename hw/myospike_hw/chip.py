@@ -1,15 +1,20 @@
-"""The whole chip: the processor between its links, its boot loader and its clock gate."""
+"""The whole chip: the processor between its links, its flash, its electrodes and its clock gate."""
 
 from typing import Any
 
-from amaranth import ClockDomain, DomainRenamer, Module, Mux, Signal
-from amaranth.lib import wiring
+from amaranth import Cat, ClockDomain, DomainRenamer, Module, Mux, ResetInserter, Signal, Value
+from amaranth.lib import cdc, wiring
 from amaranth.lib.wiring import In, Out
 
-from myospike.chip import wire
-from myospike.chip.layout import CLOCK_HZ
-from myospike_hw.boot.flash import FLASH
+from myospike import arithmetic as ar
+from myospike.chip import layout, wire
+from myospike.chip.capacity import Readout
+from myospike.chip.wire import Source, Status
+from myospike_hw.boot.flash import FLASH, FlashController
 from myospike_hw.boot.loader import BootLoader
+from myospike_hw.encoder.scaler import Scaler
+from myospike_hw.interfaces import transfer
+from myospike_hw.link.ads import ADC, AdsController
 from myospike_hw.link.frame_queue import FrameQueue
 from myospike_hw.link.framing import Deframer, Framer
 from myospike_hw.link.replies import ReplyWriter
@@ -17,92 +22,201 @@ from myospike_hw.link.requests import RequestReader
 from myospike_hw.link.spi import SPI, SpiReceiver
 from myospike_hw.link.uart import UartReceiver, UartTransmitter
 from myospike_hw.processor import Processor
-from myospike_hw.sleep import ClockGate
+from myospike_hw.sleep import ClockGate, Doorbell
+from myospike_hw.supervisor import Supervisor
 from myospike_hw.tables import Design
 
-DIVISOR = CLOCK_HZ // wire.BAUD
+DIVISOR = layout.CLOCK_HZ // wire.BAUD
+_gated = DomainRenamer("core")
 
 
 class Chip(wiring.Component):
-    """Only the receivers run on the board's clock. All else runs on ``core``, which stops."""
+    """Only what can wake it runs on the board's clock. All else runs on ``core``, which stops.
+
+    ``tx`` is never in use while ``flash_busy``, so a board may share their pins.
+    """
 
     def __init__(self, design: Design) -> None:
         self._design = design
-        self.processor = Processor(design)
+        self._processor, self._requests = Processor(design), RequestReader(design)
+        self._replies = ReplyWriter()
+        self._supervisor = Supervisor(classes=design.capacity.readout != Readout.VALUES)
         super().__init__({
             "rx": In(1, init=1),
             "tx": Out(1, init=1),
             "spi": In(SPI),
             "flash": Out(FLASH),
-            "ready": Out(1),
+            "flash_busy": Out(1),
+            "adc": Out(ADC),
+            "adc_ready": In(1),
+            "loaded": Out(1),
+            "valid": Out(1),
+            "gesture": Out(range(ar.MAX_OUTPUTS)),
             "busy": Out(1),
             "awake": Out(1),
         })  # fmt: skip
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        capacity, processor = self._design.capacity, self.processor
+        processor, requests, replies = self._processor, self._requests, self._replies
+        supervisor = self._supervisor
         m.domains.core = core = ClockDomain(reset_less=True, local=True)
-        gated = DomainRenamer("core")
-        m.submodules.uart_rx = uart_rx = UartReceiver(DIVISOR)
-        m.submodules.spi = spi = SpiReceiver()
-        m.submodules.deframer = deframer = Deframer()
-        m.submodules.queue = queue = FrameQueue(capacity.frame_slot, reader="core")
         m.submodules.gate = gate = ClockGate()
-        m.submodules.requests = requests = gated(RequestReader(capacity))
-        m.submodules.processor = gated(processor)
-        m.submodules.replies = replies = gated(ReplyWriter())
-        m.submodules.framer = framer = gated(Framer())
-        m.submodules.uart_tx = uart_tx = gated(UartTransmitter(DIVISOR))
-
-        wiring.connect(m, wiring.flipped(self.spi), spi.bus)
-        wiring.connect(m, deframer.tokens, queue.tokens)
-        wiring.connect(m, queue.frames, requests.frames)
+        m.submodules.ticks = ticks = Doorbell("core")
+        m.submodules.processor = _gated(processor)
+        m.submodules.requests = _gated(requests)
+        m.submodules.replies = _gated(replies)
+        m.submodules.supervisor = _gated(supervisor)
         wiring.connect(m, requests.samples, processor.samples)
         wiring.connect(m, requests.commands, processor.commands)
+        wiring.connect(m, requests.answer, replies.answer)
         wiring.connect(m, processor.results, replies.results)
-        wiring.connect(m, replies.body, framer.body)
-        wiring.connect(m, framer.octets, uart_tx.octets)
 
-        booting = Signal()
-        if self._design.contents:
-            m.d.comb += [self.ready.eq(1), replies.announce.eq(requests.restart)]
-        else:
-            m.submodules.loader = loader = gated(BootLoader(capacity))
-            wiring.connect(m, loader.flash, wiring.flipped(self.flash))
-            wiring.connect(m, loader.load, processor.load)
-            m.d.comb += [
-                booting.eq(loader.busy),
-                self.ready.eq(loader.status == wire.Status.READY),
-                loader.retry.eq(requests.reload),
-                replies.status.eq(loader.status),
-                replies.announce.eq(loader.finished | requests.restart & ~requests.reload),
-            ]
+        cycles = Signal(range(2 * layout.TICK_CYCLES))
+        m.d.sync += cycles.eq(cycles + 1)
+        m.d.comb += [
+            ticks.toggle.eq(cycles[-1]),
+            requests.settings.eq(processor.settings),
+            requests.enabled.eq(self.loaded),
+            requests.retry.eq(supervisor.retry),
+            requests.stalled.eq(supervisor.stalled),
+            processor.restart.eq(requests.restart),
+            supervisor.tick.eq(ticks.rung),
+            supervisor.restart.eq(requests.restart),
+            supervisor.overrun.eq(requests.overrun | requests.missed),
+            supervisor.sample.eq(transfer(processor.samples)),
+            supervisor.results.valid.eq(transfer(processor.results)),
+            supervisor.results.payload.eq(processor.results.payload),
+            replies.state.status.eq(supervisor.status),
+            replies.state.slot.eq(requests.slot),
+            replies.state.damaged.eq(requests.damaged),
+            replies.state.identity.eq(Mux(self.loaded, processor.settings.identity, 0)),
+            replies.announce.eq(supervisor.announce),
+            replies.may_announce.eq(requests.idle),
+            replies.restart.eq(requests.restart),
+            replies.lost.eq(requests.lost),
+            self.loaded.eq(supervisor.image == Status.READY),
+            self.valid.eq(supervisor.valid),
+            self.gesture.eq(supervisor.gesture),
+        ]
 
-        quiet = processor.idle & replies.idle & framer.idle & uart_tx.octets.ready & ~booting
-        working, settled = Signal(init=1), Signal()
+        wakes, busy = [ticks.pending, self._receivers(m)], []
+        sent = self._transmitter(m)
+        loader = None if self._design.contents else self._storage(m, ticks.rung)
+        if self._design.capacity.front_end:
+            converted, reading = self._electrodes(m, ticks.rung, loader)
+            wakes, busy = [*wakes, converted], [reading]
+
+        quiet = processor.idle & replies.idle & sent & ~replies.hold
+        working = Signal(init=1)
         m.d.core += [
-            settled.eq(quiet),
-            working.eq(~quiet | ~requests.idle),
+            requests.quiet.eq(quiet),
+            working.eq(Cat(~quiet, ~requests.idle, replies.owed, *busy).any()),
             self.busy.eq(processor.busy),
         ]
         m.d.comb += [
-            uart_rx.rx.eq(self.rx),
-            self.tx.eq(uart_tx.tx),
-            deframer.octets.valid.eq(uart_rx.octets.valid | spi.octets.valid),
-            deframer.octets.payload.eq(
-                Mux(spi.octets.valid, spi.octets.payload, uart_rx.octets.payload)
-            ),
-            requests.settings.eq(processor.settings),
-            requests.enabled.eq(self.ready),
-            requests.quiet.eq(settled),
-            processor.restart.eq(requests.restart),
-            replies.restart.eq(requests.restart),
-            replies.lost.eq(requests.lost),
-            gate.wake.eq(queue.pending),
+            gate.wake.eq(Cat(wakes).any()),
             gate.working.eq(working),
             core.clk.eq(gate.clock),
             processor.standby.eq(gate.asleep),
             self.awake.eq(~gate.asleep),
         ]
         return m
+
+    def _receivers(self, m: Module) -> Value:
+        """Gives whether a frame is waiting."""
+        m.submodules.uart_rx = uart = UartReceiver(DIVISOR)
+        m.submodules.spi = spi = SpiReceiver()
+        m.submodules.deframer = deframer = Deframer()
+        m.submodules.queue = queue = FrameQueue(self._design.capacity.frame_slot, reader="core")
+        wiring.connect(m, wiring.flipped(self.spi), spi.bus)
+        wiring.connect(m, deframer.tokens, queue.tokens)
+        wiring.connect(m, queue.frames, self._requests.frames)
+        m.d.comb += [
+            uart.rx.eq(self.rx),
+            deframer.octets.valid.eq(uart.octets.valid | spi.octets.valid),
+            deframer.octets.payload.eq(
+                Mux(spi.octets.valid, spi.octets.payload, uart.octets.payload)
+            ),
+        ]
+        return queue.pending
+
+    def _transmitter(self, m: Module) -> Value:
+        """Gives whether the last bit has left."""
+        m.submodules.framer = framer = _gated(Framer())
+        m.submodules.uart_tx = uart = _gated(UartTransmitter(DIVISOR))
+        wiring.connect(m, self._replies.body, framer.body)
+        wiring.connect(m, framer.octets, uart.octets)
+        m.d.comb += self.tx.eq(uart.tx)
+        return framer.idle & uart.octets.ready
+
+    def _storage(self, m: Module, tick: Value) -> BootLoader:
+        requests, supervisor = self._requests, self._supervisor
+        m.submodules.loader = loader = _gated(BootLoader(self._design.capacity))
+        m.submodules.flash = flash = _gated(FlashController())
+        wiring.connect(m, flash.flash, wiring.flipped(self.flash))
+        wiring.connect(m, flash.bits, loader.bits)
+        wiring.connect(m, requests.chunks, flash.words)
+        wiring.connect(m, loader.load, self._processor.load)
+        m.d.core += self.flash_busy.eq(flash.busy)
+        m.d.comb += [
+            flash.tick.eq(tick),
+            flash.read.eq(loader.read),
+            flash.slot.eq(loader.slot),
+            loader.flash_busy.eq(flash.busy),
+            loader.retry.eq(requests.reload),
+            loader.first.eq(requests.first_slot),
+            requests.slot.eq(loader.slot),
+            supervisor.image.eq(loader.status),
+            supervisor.updating.eq(flash.writing),
+            supervisor.restart.eq(requests.restart | loader.busy),
+            self._replies.announce.eq(supervisor.announce | loader.busy),
+            self._replies.hold.eq(loader.busy | flash.busy),
+        ]
+        return loader
+
+    def _electrodes(self, m: Module, tick: Value, loader: BootLoader | None) -> tuple[Value, Value]:
+        """Gives whether a conversion is waiting, and whether the controller is at work."""
+        front_end, requests, supervisor = (
+            self._design.capacity.front_end,
+            self._requests,
+            self._supervisor,
+        )
+        assert front_end
+        ready = Signal()
+        before = Signal()
+        toggle = Signal()
+        m.submodules.adc_ready = cdc.FFSynchronizer(self.adc_ready, ready)
+        m.d.sync += [before.eq(ready), toggle.eq(toggle ^ ready & ~before)]
+        m.submodules.conversions = conversions = Doorbell("core")
+        m.submodules.ads = ads = _gated(AdsController(front_end))
+        decoding, raw = requests.source == Source.ELECTRODES, requests.source == Source.RAW
+        scaler = Scaler(self._design)
+        m.submodules.scaler = _gated(ResetInserter(~decoding | ads.failed & ~ads.reading)(scaler))
+        if loader:
+            wiring.connect(m, loader.load, scaler.load)
+        wiring.connect(m, ads.bus, wiring.flipped(self.adc))
+        m.d.comb += [
+            conversions.toggle.eq(toggle),
+            ads.settings.eq(self._processor.settings),
+            ads.tick.eq(tick),
+            ads.converted.eq(conversions.rung),
+            ads.wanted.eq(self.loaded & (decoding | raw)),
+            ads.granted.eq(requests.idle),
+            scaler.off.eq(ads.lead_off),
+            requests.paused.eq(ads.reading),
+            requests.missed.eq(ads.missed),
+            supervisor.no_adc.eq(ads.failed & (decoding | raw)),
+            supervisor.lead_off.eq(ads.lead_off),
+            supervisor.recording.eq(raw),
+            self._replies.raw.eq(raw),
+            self._replies.state.front_end.eq(front_end.code),
+            self._replies.state.leads.eq(ads.leads),
+        ]
+        with m.If(raw):
+            wiring.connect(m, ads.counts, self._replies.results)
+            m.d.comb += supervisor.sample.eq(ads.counts.valid)
+        with m.Elif(decoding):
+            wiring.connect(m, ads.counts, scaler.counts)
+            wiring.connect(m, scaler.samples, self._processor.samples)
+        return conversions.pending, ~ads.idle

@@ -30,6 +30,7 @@ def register(shape: object, name: str) -> Signal:
 
 
 SETTINGS = struct(layout.SETTINGS)
+IMAGE_STATUS = range(wire.Status.BAD_CHECKSUM + 1)
 MEMBRANE = signed(ar.MEMBRANE_BITS)
 
 # ``last`` marks the end of a sample, of a step's spikes, of a decision or of a frame.

@@ -117,7 +117,7 @@ class Processor(wiring.Component):
             network.settings.eq(self.settings),
             network.start.eq(sequencer.start),
             network.fresh.eq(sequencer.fresh),
-            network.time.eq(sequencer.time),
+            network.now.eq(sequencer.now),
             network.weights.row.eq(weights.row),
             weights.address.eq(network.weights.address),
             weights.enable.eq(network.weights.enable),

@@ -1,4 +1,4 @@
-"""Stopping the core's clock."""
+"""Stopping the core's clock, and waking it for an event."""
 
 from typing import Any
 
@@ -28,4 +28,26 @@ class ClockGate(wiring.Component):
         m.submodules.synchroniser = cdc.FFSynchronizer(self.working, working)
         m.d.sync += self.asleep.eq(~self.wake & ~working)
         m.d.comb += self.clock.eq(ClockSignal() | self.asleep)
+        return m
+
+
+class Doorbell(wiring.Component):
+    """Turns each change of ``toggle`` into one cycle of ``rung`` on the clock ``listener``.
+
+    It is ``pending`` until that clock has run long enough for the consequences to keep it awake.
+    """
+
+    def __init__(self, listener: str) -> None:
+        self._listener = listener
+        super().__init__({"toggle": In(1), "pending": Out(1), "rung": Out(1)})
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        seen = Signal()
+        heard = Signal()
+        handled = Signal()
+        m.submodules.there = cdc.FFSynchronizer(self.toggle, seen, o_domain=self._listener)
+        m.submodules.back = cdc.FFSynchronizer(heard, handled, stages=6)
+        m.d[self._listener] += heard.eq(seen)
+        m.d.comb += [self.rung.eq(seen != heard), self.pending.eq(self.toggle != handled)]
         return m

@@ -8,6 +8,7 @@ from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import In, Out
 
 from myospike.chip import fit, image, layout
+from myospike.chip.adc import Adc
 from myospike.chip.capacity import Capacity
 from myospike.chip.image import Contents
 from myospike.chip.layout import WORD_BITS, Memory
@@ -24,12 +25,14 @@ class Design:
     contents: Contents | None = None
 
     @classmethod
-    def of(cls, model: Model, weights: str = "flash") -> "Design":
+    def of(cls, model: Model, weights: str = "flash", adc: Adc | None = None) -> "Design":
         """The design for a model that fits, with its ``weights`` in "flash" or "bram"."""
         if weights not in ("flash", "bram"):
             raise MyospikeError(f"Weights go in flash or bram, not in {weights!r}.")
-        fit.check(model, built_in=weights == "bram")
-        return cls(Capacity.of(model), image.contents(model) if weights == "bram" else None)
+        fit.check(model, built_in=weights == "bram", adc=adc)
+        return cls(
+            Capacity.of(model, adc), image.contents(model, adc) if weights == "bram" else None
+        )
 
 
 def ports(m: Module, name: str, shape: Any, depth: int) -> tuple[Any, Any]:

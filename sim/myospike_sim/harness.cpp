@@ -15,7 +15,7 @@ namespace {
 enum Tag : int32_t { RESULT, SPIKES, BUSY, NETWORK, FETCHES };
 constexpr int WORD_BITS = 16;
 constexpr uint32_t SAMPLE = 1;
-constexpr long PATIENCE = 1L << 28;  // cycles; far more than the largest window takes
+constexpr long PATIENCE = 1L << 25;  // cycles; more than the largest window takes
 
 int32_t next() {
   int32_t value;

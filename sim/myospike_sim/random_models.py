@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
+from msgspec.structs import replace
 
 from myospike import arithmetic as ar
 from myospike.arrays import Ints
@@ -141,3 +142,19 @@ def samples(rng: Generator, subject: Model, count: int) -> Ints:
     level = rng.choice([0, 3, 30, 300, 3000, 1e6], count)[stretch]
     noise = rng.normal(size=shape) * level[:, None]
     return np.rint(noise).clip(ar.SAMPLE_MIN, ar.SAMPLE_MAX).astype(np.int16)
+
+
+def example(seed: int = 0, channels: int = 3, rate_hz: float = 1000, outputs: int = 4) -> Model:
+    """A small model with every part that the pins can reach. All seeds share a capacity."""
+    rng = np.random.default_rng(seed)
+    encoder = replace(cochlea(rng, channels, [1, 1], 2), decimation=1 + seed % 2)
+    base = model(rng, encoder, channels, [11], hop=3)
+    found = learning(rng, base, outputs, layers=True)
+    assert found.head
+    return replace(
+        found,
+        input=replace(
+            found.input, rate_hz=rate_hz, scales=tuple(rng.uniform(1, 30, channels).tolist())
+        ),
+        head=replace(found.head, rate=500, weights=found.head.weights >> 8),
+    )

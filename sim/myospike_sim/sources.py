@@ -26,6 +26,7 @@ _FLATTEN = ("proc -norom", "flatten", "opt_expr -keepdc", "opt_dff", "pmuxtree",
 _PROBES = {
     "probe_valid": "chip.processor.probe__spikes__valid",
     "probe_payload": "chip.processor.probe__spikes__payload",
+    "probe_cycles": "chip.cycles",
     "probe_clock": "chip.processor.weights.core_clk",
     "probe_standby": "chip.processor.weights.standby",
 }
@@ -48,9 +49,10 @@ def of_block(block: wiring.Component, platform: Any = None) -> str:
 
 
 def of_board(design: Design, board: str, *, netlist: bool = False) -> str:
-    """The top level that ``build`` uses, with its ports named as the keys of ``boards.PORTS``.
+    """The top level that ``build`` uses, with its ports named as the keys of ``boards.ports``.
 
     The RTL also brings out the processor's spikes, and the weight memory's clock and standby.
+    A pin that goes both ways becomes three ports.
     """
     sources = build.Sources.of(design, board)
     if netlist:
@@ -72,9 +74,13 @@ def of_board(design: Design, board: str, *, netlist: bool = False) -> str:
         for name, wire in _PROBES.items():
             if name != "probe_standby" or not design.contents:
                 commands += [f"rename {wire} {name}", f"expose w:{name}"]
+        if boards.BOARDS[board].shares_uart:
+            commands += ["delete c:shared.*", "expose -input w:shared_in"]
+            commands += ["expose w:shared_out w:shared_enable"]
         commands += ["cd ..", *_FLATTEN[2:], "memory_collect"]
     commands += ["techmap -map pads.v t:SB_IO t:SB_GB_IO", "cd top"]
-    commands += [f"rename -hide w:{name}" for name in boards.PORTS]
-    commands += [f"rename {port} {name}" for name, port in boards.PORTS.items()]
+    ports = boards.ports(design, board)
+    commands += [f"rename -hide w:{name}" for name in ports]
+    commands += [f"rename {port} {name}" for name, port in ports.items()]
     commands += ["cd ..", "deminout", "opt_clean -purge" if netlist else "opt_clean"]
     return verilog.convert(files | {"pads.v": _PADS}, *commands)

@@ -1,32 +1,88 @@
-"""The simulated chip behind a pseudo-terminal, so that a host cannot tell it from a board."""
+"""The simulated board behind a pseudo-terminal, so that a host cannot tell it from a real one."""
 
-import tempfile
+import os
+import select
+import threading
+import time
+import tty
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import contextmanager
-from pathlib import Path
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 
-from myospike.chip import image
+import numpy as np
+
+from myospike import arithmetic as ar
+from myospike.arrays import Floats
+from myospike.chip import adc as converters
+from myospike.chip import image, wire
+from myospike.chip.adc import Adc
 from myospike.model import Model
 from myospike_hw.tables import Design
-from myospike_sim import sources, verilator
-from myospike_sim.runner import run_bench
+from myospike_sim.models.ads import Ads
+from myospike_sim.models.flash import Flash
+from myospike_sim.rig import Rig, library
+
+
+def electrodes(model: Model, adc: Adc, signal: Floats) -> list[Ads]:
+    """Converters whose electrodes carry a signal that is in the model's unit."""
+    per_count = converters.PARTS[adc.name].microvolts / converters.MICROVOLTS[adc.unit]
+    limit = (1 << ar.COUNT_BITS - 1) - 1
+    counts = np.rint(signal / per_count).clip(-limit, limit).astype(np.int64)
+    starts = range(0, len(model.input.channels), converters.CHANNELS)
+    return [Ads(adc.name, counts[:, start : start + converters.CHANNELS]) for start in starts]
 
 
 @contextmanager
-def simulated_port(model: Model, flash: bytes | None = None) -> Iterator[str]:
-    """Gives the name of a serial port, with this model's image in the flash behind it."""
-    simulator = verilator.for_cocotb(sources.of_board(Design.of(model), "icebreaker"))
-    with tempfile.TemporaryDirectory() as name, ThreadPoolExecutor(1) as pool:
-        folder = Path(name)
-        (folder / "flash.bin").write_bytes(image.flash_image(model) if flash is None else flash)
-        bench = pool.submit(run_bench, simulator, "terminal", folder)
+def simulated_port(
+    model: Model, adc: Adc | None = None, signal: Floats | None = None, flash: bytes | None = None
+) -> Iterator[str]:
+    """Gives the name of a serial port, with this model in the flash behind it.
+
+    A ``signal`` plays round and round, into the ADC or else over SPI, at no more than its real
+    pace. Without one, time passes only while the chip has bytes to act on.
+    """
+    compiled = library(Design.of(model, adc=adc))
+    content = image.in_both_slots(image.flash_image(model, adc)) if flash is None else flash
+    adcs = electrodes(model, adc, signal) if adc and signal is not None else []
+    rig, stop = Rig(compiled, Flash(content), adcs), threading.Event()
+    rig.settle()
+    rig.receive()
+    ours, theirs = os.openpty()
+    tty.setraw(theirs)
+    os.set_blocking(ours, False)
+    words = None if signal is None else wire.sample_words(model, model.input.convert(signal))
+
+    def serve() -> None:
+        number, start, unsent = 0, time.monotonic() - rig.now_s(), b""
+        while not stop.is_set():
+            ahead = 0.05 if words is None else rig.now_s() - (time.monotonic() - start)
+            if select.select([ours], [ours] * bool(unsent), [], max(ahead, 0))[0]:
+                first, *others = os.read(ours, 4096).split(bytes([wire.END]))
+                rig.queue(first)
+                for piece in others:  # each frame gets the pause that a real sensor would leave
+                    rig.send(bytes([wire.END]))
+                    rig.queue(piece)
+            elif words is not None:
+                if not adc:
+                    frame = wire.request(wire.Request.SAMPLE, number, words[number % len(words)])
+                    rig.queue(frame, "spi")
+                number += 1
+                rig.wait(1 / model.input.rate_hz)
+            unsent += rig.receive()
+            with suppress(BlockingIOError):
+                unsent = unsent[os.write(ours, unsent) :]
+
+    def serve_then_hang_up() -> None:
         try:
-            while not (folder / "port").is_symlink() and not wait([bench], 0.05).done:
-                pass
-            if bench.done():
-                bench.result()
-            yield str((folder / "port").readlink())
+            serve()
         finally:
-            (folder / "stop").touch()
-        bench.result()
+            os.close(ours)
+
+    with ThreadPoolExecutor(1) as pool:
+        serving = pool.submit(serve_then_hang_up)
+        try:
+            yield os.ttyname(theirs)
+        finally:
+            stop.set()
+            serving.result()
+            os.close(theirs)

@@ -26,11 +26,22 @@ def for_harness(verilog: str, harness: str) -> Path:
     return _compile({"top.v": verilog, "harness.cpp": harness}, [], "-O2") / "top"
 
 
+def for_library(verilog: str, source: str, *, optimise: bool = True) -> Path:
+    """Builds a shared library from a design and the C++ that drives it."""
+    options = ["-CFLAGS", "-fPIC -fvisibility=hidden", "-LDFLAGS", "-shared"]
+    level = "-O2" if optimise else "-O1"
+    public = '`verilator_config\npublic_flat_rw -module "top" -var "probe_cycles"\n'
+    sources = {"probe.vlt": public, "top.v": verilog, "rig.cpp": source}
+    return _compile(sources, options, level) / "top"
+
+
 def for_cocotb(verilog: str, *, waves: bool = False, optimise: bool = True) -> Path:
     """Builds a simulator whose ports cocotb can reach, and gives its folder."""
     from cocotb_tools import config
 
-    ports = re.findall(r"^  (?:input|output) (?:\[\S+\] )?(\w+);", verilog, re.MULTILINE)
+    ports = re.findall(
+        r"^  (?:input|output) (?:signed )?(?:\[\S+\] )?(\w+);", verilog, re.MULTILINE
+    )
     public = "".join(f'public_flat_rw -module "top" -var "{port}"\n' for port in ports)
     main = (config.share_dir / "lib" / "verilator" / "verilator.cpp").read_text()
     link = f"-Wl,-rpath,{config.libs_dir} -L{config.libs_dir} -lcocotbvpi_verilator"
@@ -49,15 +60,19 @@ def _compile(sources: dict[str, str], options: list[str], level: str) -> Path:
     key = [_OPTIONS, *options, metadata.version("verilator")]
 
     def runtime(folder: Path) -> None:
-        _verilate(folder, {"top.v": _EMPTY, "main.cpp": "int main() {}"}, options)
-        _make(folder, level, "libverilated.a")
+        _verilate(
+            folder,
+            {"top.v": _EMPTY, "main.cpp": "double sc_time_stamp() { return 0; } int main() {}"},
+            options,
+        )
+        _make(folder, "-O0")
 
     def program(folder: Path) -> None:
         _verilate(folder, sources, options)
         # Verilator's own library takes longer to compile than most designs, and is always the same.
         for compiled in files.cached("verilated", key, runtime).glob("verilated*.o"):
             shutil.copyfile(compiled, folder / compiled.name)
-        _make(folder, level, "top")
+        _make(folder, level)
         for leftover in folder.iterdir():
             if leftover.name not in ("top", "top.v"):
                 leftover.unlink()
@@ -72,7 +87,7 @@ def _verilate(folder: Path, sources: dict[str, str], options: list[str]) -> None
     _run(folder, binary, *_OPTIONS.split(), *options, *sources, "-v", "cells.v")
 
 
-def _make(folder: Path, level: str, target: str) -> None:
+def _make(folder: Path, level: str) -> None:
     # The wheel's makefile names the tools of the machine that built it, and lacks one flag.
     compiler = os.environ.get("CXX", "c++")
     _run(
@@ -81,7 +96,7 @@ def _make(folder: Path, level: str, target: str) -> None:
         f"-j{os.cpu_count()}",
         "-f",
         "Vtop.mk",
-        target,
+        "top",
         "CFG_CXXFLAGS_PCH_I=-include",
         f"CXX={compiler}",
         f"LINK={compiler}",

@@ -4,6 +4,12 @@ SAMPLE_BITS = 16
 SAMPLE_MAX = (1 << SAMPLE_BITS - 1) - 1
 SAMPLE_MIN = -SAMPLE_MAX - 1
 
+# The electrodes' converter. A baseline follows each channel, and a scale turns the rest to samples.
+COUNT_BITS = 24
+BASELINE_SHIFT = 8
+SCALE_BITS = 16
+SCALE_FRACTION = 12
+
 # Delta encoder: the signal and two derivatives. Each derivative grows the signal sixfold at most.
 DERIVATIVE = (1, 2, -2, -1)
 TRACES = 3

@@ -7,4 +7,5 @@ from numpy.typing import NDArray
 
 Ints = NDArray[np.integer[Any]]
 Floats = NDArray[np.floating[Any]]
+Truth = NDArray[Any]  # class indices, or rows of values
 Bools = NDArray[np.bool_]

@@ -53,6 +53,18 @@ class Trace:
         spikes = tuple(np.concatenate(part) for part in layers)
         return cls(Decisions.from_table(table), spikes, traces[-1].weights)
 
+    def differences(self, other: "Trace") -> int:
+        """Counts the decisions, steps of spikes and rows of weights that differ."""
+        pairs: list[tuple[Ints | Bools, Ints | Bools]] = [
+            (self.decisions.table(), other.decisions.table())
+        ]
+        pairs += zip(self.spikes, other.spikes, strict=True)
+        if self.weights is not None and other.weights is not None:
+            pairs.append((self.weights, other.weights))
+        return sum(differing_rows(*pair) for pair in pairs) + (
+            (self.weights is None) != (other.weights is None)
+        )
+
 
 @dataclass(frozen=True)
 class Lessons:

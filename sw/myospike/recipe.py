@@ -144,7 +144,8 @@ class Recipe(_Table, frozen=True):
 
     def __post_init__(self) -> None:
         method, network = type(self.training), self.network
-        wanted = {SlayerTraining: DeltaRecipe, TcnTraining: type(None)}.get(method, CochleaRecipe)
+        special: dict[type, type] = {SlayerTraining: DeltaRecipe, TcnTraining: type(None)}
+        wanted = special.get(method, CochleaRecipe)
         values = self.readout.kind == "values"
         rules = {
             "slayer needs the delta encoder, tcn none, and the other methods the cochlea": (
@@ -193,13 +194,13 @@ def load_recipe(name: str | Path, settings: Sequence[str] = ()) -> Recipe:
     path = shipped.locate("recipe", name)
     with files.parsing(path, "a TOML recipe"):
         table = tomllib.loads(files.decode_text(files.read_bytes(path, "recipe", 1 << 20)))
+    for setting in settings:
+        _apply(table, setting)
     if table.setdefault("format", FORMAT) != FORMAT:
         raise MyospikeError(
             f"The recipe {path} has format {table['format']!r}, and this myospike reads "
             f"format {FORMAT}."
         )
-    for setting in settings:
-        _apply(table, setting)
     try:
         return msgspec.convert(table, Recipe)
     except msgspec.ValidationError as error:

@@ -1,5 +1,6 @@
 """``myospike adapt``"""
 
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 
@@ -15,6 +16,7 @@ from myospike_cli.options import (
     ModelName,
     Port,
     Seed,
+    Unit,
     reads_recordings,
 )
 
@@ -31,16 +33,25 @@ def command(
     factory: Annotated[
         bool, Option("--factory", help="First return to the weights from before any adaptation.")
     ] = False,
+    save: Annotated[
+        bool, Option("--save", help="Also write the result to the board's flash.")
+    ] = False,
+    unit: Unit = "uV",
     seed: Seed = 0,
     as_json: Json = False,
 ) -> None:
     """Let the chip recalibrate its readout on new examples, and save what it learned."""
     from myospike import files
+    from myospike.chip.wire import Request
     from myospike.modelfile import load_chip_model, save_model
-    from myospike_cli.inputs import backend_for, recordings_for
+    from myospike_cli import board
+    from myospike_cli.inputs import backend_for, check_port, recordings_for
     from myospike_train.adapt import adapt, restore
 
     files.check_output(out, model=True)
+    check_port(backend, port)
+    if save and port is None:
+        raise MyospikeError("--save writes to a board. Add --backend board and --port.")
     if not (data or factory):
         raise MyospikeError("Give new examples with --data, or --factory to undo an adaptation.")
     loaded = load_chip_model(model)
@@ -50,12 +61,18 @@ def command(
         )
     loaded = restore(loaded) if factory else loaded
     recordings = recordings_for(loaded, data, reading) if data else []
-    with backend_for(loaded, backend, port, factory=factory) as runner:
+    with ExitStack() as stack:
+        host = stack.enter_context(board.opened(port, loaded)) if port else None
+        runner = host.run if host else stack.enter_context(backend_for(loaded, backend, None))
+        if host and factory:
+            host.ask(Request.FACTORY)
         if recordings:
             loaded = adapt(
                 loaded, recordings, passes=passes, seed=seed, backend=runner, notify=output.notify
             )
-    save_model(loaded, out)
+        save_model(loaded, out)
+        if host and save:
+            board.update(host, board.image_for(host, loaded, unit))
     examples = loaded.origin["adapted"]["examples"] if recordings else 0
     done = f"after {examples:,} examples" if recordings else "with its factory weights"
     output.show(

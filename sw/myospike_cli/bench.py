@@ -1,5 +1,6 @@
 """``myospike bench``"""
 
+from collections.abc import Callable
 from typing import Annotated
 
 from typer import Option
@@ -18,9 +19,9 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Measure the chip and the flow on NinaPro DB5, each figure beside its baseline."""
-    from myospike_cli.benchmarks import chip, flow
+    from myospike_cli.benchmarks import Figure, chip, flow
 
-    sections = {
+    sections: dict[str, Callable[[], list[Figure]]] = {
         "cycles": lambda: chip.cycles(data),
         "build": chip.builds,
         "training": lambda: flow.training(data, epochs),

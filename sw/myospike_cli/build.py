@@ -1,21 +1,24 @@
 """``myospike build``"""
 
+import shlex
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
 
 from myospike_cli import output
-from myospike_cli.options import Json, ModelName, Weights
+from myospike_cli.options import AdcName, BoardName, Json, ModelName, Unit, Weights
 
 
 def command(
     model: ModelName,
     out: Annotated[Path, Option(help="The folder to write to.")],
-    board: Annotated[str, Option(help="The board to build for.")] = "icebreaker",
+    board: BoardName = "icebreaker",
     weights: Annotated[
         Weights, Option(help="Load the model from the flash, or build a small one in.")
     ] = Weights.FLASH,
+    adc: AdcName = None,
+    unit: Unit = "uV",
     seed: Annotated[int, Option(min=0, help="Of the placer.")] = 1,
     as_json: Json = False,
 ) -> None:
@@ -28,17 +31,13 @@ def command(
         out,
         board=board,
         weights=weights.value,
+        adc=adc,
+        unit=unit,
         seed=seed,
         notify=output.notify,
     )
-    steps = [f"iceprog {out / 'top.bin'}"]
-    if weights == Weights.FLASH:
-        steps.append(f"iceprog -o {report['flash_offset']} {out / 'flash.bin'}")
-    output.show(
-        report,
-        as_json,
-        lambda: [*lines(report), "", "To program a board:", *(f"  {s}" for s in steps)],
-    )
+    step = f"To write it to a board: myospike program {shlex.quote(str(out))}"
+    output.show(report, as_json, lambda: [*lines(report), "", step])
 
 
 def lines(report: dict[str, Any]) -> list[str]:

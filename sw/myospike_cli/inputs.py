@@ -1,12 +1,10 @@
 """Opening what a command was given: recordings for a model, and a backend."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from myospike.arrays import Ints
-from myospike.decisions import Lessons, Trace
 from myospike.errors import MyospikeError
 from myospike.evaluation import judge
 from myospike.model import HostModel, Model, Values
@@ -35,13 +33,18 @@ def one_recording(model: Model | HostModel, path: Path, reading: ReadOptions) ->
     return found[0]
 
 
-@contextmanager
-def backend_for(
-    model: Model | HostModel, choice: Backend, port: str | None, *, factory: bool = False
-) -> Iterator[judge.Backend]:
-    """Gives a backend. With ``factory``, a board first forgets what it has learned."""
+def check_port(choice: Backend, port: str | None) -> None:
+    """Refuses a port without a board, and a board without a port."""
     if (choice == Backend.BOARD) != (port is not None):
         raise MyospikeError("--backend board and --port go together. Try --port sim with no board.")
+
+
+@contextmanager
+def backend_for(
+    model: Model | HostModel, choice: Backend, port: str | None
+) -> Iterator[judge.Backend]:
+    """Gives a backend."""
+    check_port(choice, port)
     if choice == Backend.GOLDEN:
         yield judge.golden_backend
         return
@@ -53,24 +56,7 @@ def backend_for(
         notify("Simulating the RTL. The first run for a size of model compiles it.")
         yield rtl.backend
         return
-    from myospike.chip.serial import Board
+    from myospike_cli import board
 
-    with ExitStack() as stack:
-        if port == "sim":
-            from myospike_sim.terminal import simulated_port
-
-            board = Board(stack.enter_context(simulated_port(model)), patience_s=600, paced=False)
-        else:
-            board = Board(port)
-        stack.enter_context(closing(board))
-        if factory:
-            board.restart(factory=True)
-
-        def on_board(
-            running: Model, samples: Ints, *, spikes: bool = False, lessons: Lessons | None = None
-        ) -> Trace:
-            if spikes:
-                raise MyospikeError("A board does not send its spikes. Use --backend rtl.")
-            return board.run(running, samples, lessons=lessons)
-
-        yield on_board
+    with board.opened(port, model) as host:
+        yield host.run

@@ -7,10 +7,11 @@ import sys
 import typer
 
 from myospike.errors import MyospikeError
+from myospike_cli.output import notify
 
 COMMANDS = (
     "demo", "train", "eval", "report", "run", "inspect", "sim", "export", "build",
-    "adapt", "sweep", "import", "fetch", "bench",
+    "program", "live", "adapt", "sweep", "import", "fetch", "bench",
 )  # fmt: skip
 
 app = typer.Typer(
@@ -30,7 +31,7 @@ def main() -> None:
     try:
         app(prog_name="myospike")
     except MyospikeError as error:
-        print(f"myospike: {error}", file=sys.stderr)
+        notify(f"myospike: {error}")
         sys.exit(2)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

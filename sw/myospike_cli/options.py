@@ -35,6 +35,9 @@ Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 Seed = Annotated[int, Option(min=0, help="The same seed gives the same result.")]
 BackendChoice = Annotated[Backend, Option(help="The integer model, the simulated RTL, or a board.")]
 Port = Annotated[str | None, Option(help="The board's serial port, or `sim` for a simulated one.")]
+BoardName = Annotated[str, Option(help="icebreaker, icesugar or upduino.")]
+AdcName = Annotated[str | None, Option(help="Read electrodes through an ads1298 or ads1299.")]
+Unit = Annotated[str, Option(help="With an ADC, the training data's unit: uV, mV or V.")]
 Part = Annotated[str, Option(help="What to score: test, validation, train or all.")]
 Settings = Annotated[
     list[str] | None,

@@ -10,14 +10,19 @@ from typing import Any
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
+def printable(text: str) -> str:
+    """Keeps a user's text from steering the terminal."""
+    return _CONTROL.sub("?", text)
+
+
 def notify(message: str) -> None:
     """Tells the user what is happening."""
-    print(_CONTROL.sub("?", message), file=sys.stderr, flush=True)
+    print(printable(message), file=sys.stderr, flush=True)
 
 
 def show(result: Mapping[str, Any], as_json: bool, lines: Callable[[], Iterable[str]]) -> None:
     """Prints a result for a program or for a person."""
-    print(json.dumps(result, indent=2) if as_json else _CONTROL.sub("?", "\n".join(lines())))
+    print(json.dumps(result, indent=2) if as_json else printable("\n".join(lines())))
 
 
 def table(rows: Sequence[Sequence[object]]) -> list[str]:

@@ -5,51 +5,21 @@ import re
 
 import numpy as np
 import pytest
+from full_size import SIZES, full_size
 
 from myospike.chip import cycles, fit, image
 from myospike.chip.capacity import Capacity
 from myospike.errors import MyospikeError
-from myospike.evaluation import splits
 from myospike.modelfile import load_model, save_model
-from myospike.recipe import load_recipe
-from myospike.recordings import prepare
-from myospike.recordings.synthetic import synthetic
 from myospike_hw.ice40.build import build
 from myospike_hw.tables import Design
 from myospike_sim import verilator
-from myospike_train import shape
 from support import cli, layer, refusal, spiking
 
-# Channels, rate, and classes or outputs.
-FULL_SIZE = {
-    "db8-cochlea": (16, 2000, 5),
-    "great-snn": (16, 250, 5),
-    "db2-reservoir": (12, 2000, 50),
-    "hyser-force": (64, 2048, 5),
-    "gestures": (16, 1000, 13),
-}
 
-
-def full_size(name):
-    if name not in FULL_SIZE:
-        return load_model(name)
-    from dataclasses import replace
-
-    channels, rate_hz, outputs = FULL_SIZE[name]
-    recipe = load_recipe(name)
-    values = recipe.readout.kind == "values"
-    recording = synthetic(gestures=outputs - 1, channels=channels, rate_hz=rate_hz, seconds=0.05)
-    recording = replace(
-        recording, targets=recording.signal[:, :outputs], target_names=recording.channels[:outputs]
-    )
-    fitted = prepare.for_training([recording], values=values, max_rate_hz=None, notify=print)
-    recipe, model = shape.sized(recipe, splits.split(fitted, "all"), 0, pytest.fail)
-    return shape.with_empty_head(model, model.layers[:-1]) if recipe.readout.learn else model
-
-
-@pytest.mark.parametrize("name", ["db5-paper", "db5-stream", "db5-glove", *FULL_SIZE])
+@pytest.mark.parametrize("name", ["db5-paper", "db5-stream", *list(SIZES)[:-1]])
 def test_fits_meets_timing_and_keeps_up(name):
-    model = full_size(name)
+    model, _ = full_size(name)
     report = build(Design.of(model), "icebreaker").report
     assert report["fmax_mhz"] >= (30 if name == "db5-stream" else 24)
     assert report["lc"] < (3473 if name == "db5-stream" else 5280)

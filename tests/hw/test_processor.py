@@ -6,69 +6,16 @@ from msgspec.structs import replace
 
 from myospike import arithmetic as ar
 from myospike.chip import cycles
-from myospike.compiled import COMPILED
 from myospike.decisions import Lessons
-from myospike.golden import Golden
-from myospike.model import Delta, Spikes
 from myospike_sim import random_models as rm
-from myospike_sim import rtl
-from support import differences, layer, spiking
+from myospike_sim.campaigns.networks import KINDS, check, random_model, trial
+from support import layer, spiking
 
 
-def check(model, samples, lessons=None):
-    expected = Golden(model, COMPILED, lessons).run(samples, spikes=True)
-    simulated = rtl.simulate(model, samples, spikes=True, lessons=lessons)
-    assert len(expected.decisions)
-    assert differences(simulated.trace, expected) == 0
-    worst = cycles.worst_case(model)
-    assert simulated.busy.max() <= worst.sample
-    assert simulated.per_decision(simulated.busy)[1:].max(initial=0) <= worst.decision
-    return simulated
-
-
-def random_model(kind, rng):
-    channels = int(rng.choice([1, 2, 5, 16]))
-    widths = rng.integers(1, 17, rng.integers(1, ar.MAX_LAYERS + 1)).tolist()
-    hop, gains = int(rng.choice([1, 3, 12])), int(rng.integers(1, 4))
-    if kind == "delays":
-        delays = [(1, 2, 63), (0, 1, 62, 63), (1,)][rng.integers(3)]
-        model = rm.model(rng, Spikes(), 7 * channels, widths, delays=delays, hop=hop)
-        model.layers[0].delays[0] = 62
-        return model
-    if kind == "windows":
-        model = rm.model(rng, Delta(15), channels, widths, delays=(1, 2, 9), window=12, hop=hop)
-        model.layers[0].delays[0] = rng.integers(2) * len(widths) > 1 or 3
-        return model
-    if kind in ("sums", "dense_head"):
-        encoder = rm.cochlea(rng, channels, [[1, 1], [2]][rng.integers(2)], gains)
-        model = rm.model(rng, encoder, channels, widths, readout="membrane", hop=hop)
-        return (
-            model
-            if kind == "sums"
-            else rm.learning(rng, model, int(rng.integers(1, 14)), layers=True)
-        )
-    sections = [1, 1] if kind == "reservoir" else []
-    encoder = rm.cochlea(rng, min(channels, 5), sections, gains)
-    readout = "spikes" if kind == "reservoir" else "values"
-    model = rm.model(rng, encoder, min(channels, 5), widths, readout=readout, hop=hop)
-    ring = int(rng.integers(2, 9)) if kind == "reservoir" else 0
-    return (
-        model
-        if kind == "values"
-        else rm.learning(rng, model, int(rng.integers(1, 14)), layers=False, ring=ring)
-    )
-
-
-@pytest.mark.parametrize(
-    "kind", ["delays", "windows", "sums", "values", "dense_head", "reservoir", "bare_head"]
-)
+@pytest.mark.parametrize("kind", KINDS)
 def test_random_networks(kind):
     for seed in range(30):
-        rng = np.random.default_rng(seed)
-        model = random_model(kind, rng)
-        check(
-            model, rm.samples(rng, model, 200), rm.lessons(rng, model, 200) if model.head else None
-        )
+        trial(kind, seed)
 
 
 @pytest.mark.parametrize(("threshold", "fires"), [(1280, False), (1279, True)])

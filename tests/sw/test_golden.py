@@ -14,7 +14,7 @@ from myospike.network.reservoir import RotatingReservoir
 from myospike.readout.head import LearningReadout, softmax
 from myospike.readout.vote import Vote
 from myospike_sim import random_models as rm
-from support import differences, layer, spiking
+from support import layer, spiking
 
 
 def any_model(rng):
@@ -51,7 +51,7 @@ def test_chunks_of_any_size_and_the_compiled_twin_change_nothing(seed, cuts):
     assert whole.decisions.samples.tolist() == model.decision_samples(90).tolist()
     for golden in (Golden(model, lessons=lessons), Golden(model, COMPILED, lessons)):
         parts = [golden.feed(chunk)[1] for chunk in np.split(samples, sorted(cuts))]
-        assert differences(Trace.join(parts), whole) == 0
+        assert Trace.join(parts).differences(whole) == 0
 
 
 def test_delta_encoding_by_hand():

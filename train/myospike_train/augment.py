@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from myospike import arithmetic as ar
-from myospike.arrays import Bools, Floats, Ints
+from myospike.arrays import Bools, Floats, Ints, Truth
 from myospike.evaluation.protocol import by_subject, runs, trial_numbers
 from myospike.model import Cochlea, Input
 from myospike.recipe import StreamTraining
@@ -124,7 +124,7 @@ class Cropper:
             factors=np.tile(np.exp(gains), bands).astype(np.float32),
         )
 
-    def encode(self, crops: Crops, shard: slice) -> tuple[Bools, Ints | Floats]:
+    def encode(self, crops: Crops, shard: slice) -> tuple[Bools, Truth]:
         """Gives some crops' input spikes, and the truth at the end of each step."""
         encoder = self._encoder
         fields = (crops.positions, crops.factors)

@@ -106,7 +106,9 @@ class Linear:
 def portable(recordings: Sequence[Recording]) -> dict[str, Any] | None:
     """A baseline trained on these recordings, for a model to carry to data that it never saw."""
     linear = Linear.fit(recordings, [features(recording) for recording in recordings])
-    return linear and {key: np.asarray(value).tolist() for key, value in asdict(linear).items()}
+    if linear is None:
+        return None
+    return {key: np.asarray(value).tolist() for key, value in asdict(linear).items()}
 
 
 def score(recordings: Sequence[Recording], part: Part, origin: dict[str, Any]) -> dict[str, Scores]:

@@ -91,9 +91,7 @@ def train(
     if credits := sorted({recording.credit for recording in parted} - {""}):
         origin["credit"] = " ".join(credits)
     # A data set with its own split is always scored with its training part at hand.
-    if any(r.parts is None for r in fitted) or not any(
-        (r.parts == Part.TEST).any() for r in parted
-    ):
+    if any(r.parts is None for r in fitted) or not any(r.has(Part.TEST) for r in parted):
         origin["baseline"] = baselines.portable(parted)
     return replace(model, origin={"recipe": msgspec.to_builtins(recipe), **origin})
 

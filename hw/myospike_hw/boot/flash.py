@@ -1,60 +1,123 @@
-"""Reading the SPI flash."""
+"""Reading, erasing and writing the SPI flash."""
 
+from enum import Enum
 from typing import Any
 
-from amaranth import Const, Module, Signal
-from amaranth.lib import wiring
+from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from myospike.chip.layout import FLASH_OFFSET
-from myospike_hw.interfaces import flow
+from myospike.chip import layout
+from myospike_hw.interfaces import SAMPLE, flow
 
 FLASH = wiring.Signature({"select": Out(1), "clock": Out(1), "copi": Out(1), "cipo": In(1)})
-_WAKE, _READ = 0xAB, 0x03
+CHUNK_BITS = layout.bits_below(2 * layout.SLOT_BYTES // layout.CHUNK_BYTES)
+
+_WAKE, _READ, _ENABLE, _ERASE, _PROGRAM, _STATUS = 0xAB, 0x03, 0x06, 0x20, 0x02, 0x05
 _PAUSE = 512  # cycles: the 10 µs that the flash needs to wake, at any clock up to 48 MHz
+_PATIENCE = 7  # ticks: longer than the 400 ms that erasing a sector may take
 
 
-class FlashReader(wiring.Component):
-    """While ``enable`` is high: wakes the flash, then gives the image's bits, one in two cycles.
+class _Step(Enum):
+    WAKE = 0
+    ENABLE = 1
+    COMMAND = 2
+    POLL = 3
+    DONE = 4
 
-    The FPGA leaves the flash in deep power-down after it has loaded its own bitstream.
+
+class FlashController(wiring.Component):
+    """Moves a bit in two cycles. Every operation starts by waking the flash, which the FPGA leaves
+    in deep power-down, and is ``busy`` from a pause before it until a pause after it.
+
+    While ``read`` is high it gives the bits of ``slot``. A chunk's number on ``words`` erases its
+    sector if it is ``last``, and otherwise writes the words that follow it without a gap.
     """
 
     def __init__(self) -> None:
-        super().__init__({"enable": In(1), "flash": Out(FLASH), "bits": Out(flow(1))})
+        super().__init__({
+            "flash": Out(FLASH),
+            "tick": In(1),
+            "read": In(1),
+            "slot": In(1),
+            "bits": Out(flow(1)),
+            "words": In(stream.Signature(SAMPLE)),
+            "writing": Out(1),
+            "busy": Out(1),
+        })  # fmt: skip
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        flash, timer = self.flash, Signal(range(_PAUSE))
-        m.d.sync += [timer.eq(timer + 1), flash.select.eq(0), flash.clock.eq(0)]
+        flash, word = self.flash, self.words.payload
+        timer = Signal(range(_PAUSE))
+        step = Signal(_Step)
+        waited = Signal(range(_PATIENCE + 1))
+        m.d.sync += [timer.eq(timer + 1), flash.select.eq(0), flash.clock.eq(0), flash.copi.eq(1)]
+        # A bit is sampled as the clock rises, a whole cycle after the flash was told to give it.
         m.d.sync += [self.bits.valid.eq(0), self.bits.payload.eq(flash.cipo)]
+        with m.If(self.tick & (waited != _PATIENCE)):
+            m.d.sync += waited.eq(waited + 1)
 
-        def send(command: int, bits: int, then: str) -> None:
-            mirrored = Const(command, bits)[::-1]
+        def send(value: Value) -> Value:
+            """Sends the top bit first, and says when the last is going."""
+            place = timer[: len(value).bit_length()]
             m.d.sync += [
                 flash.select.eq(1),
-                flash.clock.eq(timer[0]),
-                flash.copi.eq(mirrored.bit_select(timer[1 : bits.bit_length()], 1)),
+                flash.clock.eq(place[0]),
+                flash.copi.eq(value[::-1].bit_select(place[1:], 1)),
             ]
-            with m.If(timer[: bits.bit_length()].all()):
-                m.next = then
+            return place.all()
 
-        with m.FSM():
-            with m.State("idle"), m.If(timer.all() & self.enable):
-                m.next = "wake"
-            with m.State("wake"):
-                send(_WAKE, 8, "hold")
-            with m.State("hold"):
-                m.d.sync += flash.select.eq(1)
-                m.next = "pause"
-            with m.State("pause"), m.If(timer.all()):
-                m.next = "command"
-            with m.State("command"):
-                send(_READ << 24 | FLASH_OFFSET, 32, "read")
-            with m.State("read"):
-                # A bit is sampled as the clock rises, a whole cycle after the flash was told to.
-                m.d.sync += [flash.select.eq(1), flash.clock.eq(timer[0] & self.enable)]
-                m.d.sync += self.bits.valid.eq(timer[0] & self.enable)
-                with m.If(~self.enable):
+        chunk = Mux(self.writing, word.value[:CHUNK_BITS], self.slot << CHUNK_BITS - 1)
+        address = Signal(24)
+        m.d.comb += address.eq(layout.FLASH_OFFSET | chunk * layout.CHUNK_BYTES)
+        command = Mux(self.writing, Mux(word.last, _ERASE, _PROGRAM), Const(_READ, 8))
+
+        with m.FSM() as fsm:
+            with m.State("idle"):
+                m.d.sync += [timer.eq(0), waited.eq(0), step.eq(_Step.WAKE)]
+                m.d.sync += self.writing.eq(self.words.valid)
+                with m.If(self.read | self.words.valid):
+                    m.next = "pause"
+            with m.State("pause"), m.If(timer.all()), m.Switch(step):
+                with m.Case(_Step.WAKE, _Step.ENABLE):
+                    m.next = "byte"
+                with m.Case(_Step.COMMAND):
+                    m.next = "command"
+                with m.Case(_Step.POLL):
+                    m.next = "poll"
+                with m.Default():
                     m.next = "idle"
+            with m.State("byte"), m.If(send(Mux(step == _Step.WAKE, _WAKE, _ENABLE))):
+                unlocks = self.writing & (step == _Step.WAKE)
+                m.d.sync += step.eq(_Step.COMMAND)
+                with m.If(unlocks):
+                    m.d.sync += step.eq(_Step.ENABLE)
+                m.next = "hold"
+            with m.State("command"), m.If(send(Cat(address, command))):
+                m.d.sync += step.eq(_Step.POLL)
+                m.d.comb += self.words.ready.eq(self.writing)
+                with m.If(~self.writing):
+                    m.next = "read"
+                with m.Elif(word.last):
+                    m.next = "hold"
+                with m.Else():
+                    m.next = "write"
+            with m.State("write"), m.If(send(word.value)):
+                m.d.comb += self.words.ready.eq(1)
+                with m.If(word.last):
+                    m.next = "hold"
+            with m.State("poll"), m.If(send(Const(_STATUS << 8, 16))):
+                with m.If(~flash.cipo | (waited == _PATIENCE)):  # the last bit says "busy"
+                    m.d.sync += step.eq(_Step.DONE)
+                m.next = "hold"
+            with m.State("read"):
+                m.d.sync += [flash.select.eq(1), step.eq(_Step.DONE)]
+                m.d.sync += [x.eq(timer[0] & self.read) for x in (flash.clock, self.bits.valid)]
+                with m.If(~self.read):
+                    m.next = "hold"
+            with m.State("hold"):
+                m.d.sync += [flash.select.eq(1), timer.eq(0)]
+                m.next = "pause"
+        m.d.comb += self.busy.eq(~fsm.ongoing("idle"))
         return m

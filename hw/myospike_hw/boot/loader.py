@@ -8,70 +8,81 @@ from amaranth.lib import wiring
 from amaranth.lib.crc.catalog import CRC32_BZIP2
 from amaranth.lib.wiring import In, Out
 
-from myospike.chip import image
+from myospike.chip import image, layout
 from myospike.chip.capacity import Capacity
-from myospike.chip.layout import WORD_BITS
+from myospike.chip.layout import WORD_BITS, Memory
 from myospike.chip.wire import Status
-from myospike_hw.boot.flash import FLASH, FlashReader
-from myospike_hw.interfaces import LOAD, register
+from myospike_hw.interfaces import IMAGE_STATUS, LOAD, flow, register
 
 
 class BootLoader(wiring.Component):
-    """Copies the flash image into the memories at power-up and on ``retry``, 32 cycles a word.
+    """Copies a flash image into the memories, 32 cycles a word. If one slot fails, it tries the
+    other. It starts with slot 0 at power-up, and with slot ``first`` on ``retry``.
 
-    ``finished`` pulses when ``status`` is known. It is READY only if the image was made for this
-    capacity and its checksum holds.
+    When it is no longer ``busy``, ``status`` is READY only if the image in ``slot`` was made for
+    this capacity and its checksum holds. Otherwise it is the graver fault of the two.
     """
 
     def __init__(self, capacity: Capacity) -> None:
         self._capacity = capacity
         super().__init__({
-            "flash": Out(FLASH),
+            "read": Out(1),
+            "slot": Out(1),
+            "bits": In(flow(1)),
+            "flash_busy": In(1),
             "load": Out(LOAD),
             "retry": In(1),
-            "status": Out(range(len(Status)), init=Status.NO_IMAGE),
-            "finished": Out(1),
+            "first": In(1),
+            "status": Out(IMAGE_STATUS, init=int(Status.NO_IMAGE)),
             "busy": Out(1),
         })  # fmt: skip
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.submodules.reader = reader = FlashReader()
         m.submodules.crc = crc = CRC32_BZIP2(data_width=1).create()
-        wiring.connect(m, reader.flash, wiring.flipped(self.flash))
-        load, bits = self.load, reader.bits
+        load, bits = self.load, self.bits
         word, last = register(WORD_BITS, "word"), register(WORD_BITS, "last")
-        received, whole = Signal(range(WORD_BITS)), Signal()
-        m.d.comb += [
-            load.word.eq(word),
-            crc.data.eq(bits.payload),
-            crc.valid.eq(bits.valid),
-            self.busy.eq(reader.enable | self.flash.select | self.finished),
-        ]
-        m.d.sync += [whole.eq(bits.valid & received.all()), self.finished.eq(0)]
+        received = Signal(range(WORD_BITS))
+        whole = Signal()
+        second = Signal()
+        m.d.comb += [load.word.eq(word), crc.data.eq(bits.payload), crc.valid.eq(bits.valid)]
+        m.d.sync += whole.eq(bits.valid & received.all())
         with m.If(bits.valid):
             m.d.sync += [word.eq(Cat(bits.payload, word)), received.eq(received + 1)]
         with m.If(whole):
             m.d.sync += load.address.eq(load.address + 1)
 
-        def finish(status: Status) -> None:
-            m.d.sync += [self.status.eq(status), self.finished.eq(1)]
-            m.next = "stopped"
+        def fail(status: Status) -> None:
+            with m.If(self.status < status):
+                m.d.sync += self.status.eq(status)
+            m.d.sync += [second.eq(~second), self.slot.eq(~self.slot)]
+            m.next = "begin"
+            with m.If(second):
+                m.next = "stopped"
 
         header, memories = image.header(self._capacity), list(self._capacity.memories)
         index = load.address[: len(header).bit_length()]
         with m.FSM() as fsm:
+            with m.State("begin"):
+                m.d.comb += crc.start.eq(1)
+                m.d.sync += [received.eq(0), load.address.eq(0), load.memory.eq(0)]
+                with m.If(~self.flash_busy):
+                    m.next = "header"
             with m.State("header"), m.If(whole):
                 wrong = word != Array(Const(value, WORD_BITS) for value in header)[index]
                 with m.If(wrong & (index == 0)):
-                    finish(Status.NO_IMAGE)
+                    fail(Status.NO_IMAGE)
                 with m.Elif(wrong):
-                    finish(Status.OTHER_BUILD)
+                    fail(Status.OTHER_BUILD)
                 with m.Elif(index == len(header) - 1):
                     m.next = "size"
             with m.State("size"), m.If(whole):
                 m.d.sync += [last.eq(word), load.address.eq(0)]
                 m.next = "copy"
+                # Reading an erased flash to the end of every memory would take two seconds.
+                too_large = word[layout.bits_below(layout.TABLE_WORDS) :].any()
+                with m.If(too_large & (load.memory != Memory.WEIGHTS)):
+                    fail(Status.BAD_CHECKSUM)
             with m.State("copy"), m.If(whole):
                 m.d.comb += load.valid.eq(1)
                 with m.If(load.address == last), m.Switch(load.memory):
@@ -85,14 +96,19 @@ class BootLoader(wiring.Component):
                 m.next = "check"
             with m.State("check"), m.If(whole):
                 with m.If(crc.match_detected):
-                    finish(Status.READY)
+                    m.d.sync += self.status.eq(Status.READY)
+                    m.next = "stopped"
                 with m.Else():
-                    finish(Status.BAD_CHECKSUM)
-            with m.State("stopped"):
-                m.d.comb += crc.start.eq(1)
-                m.d.sync += [received.eq(0), load.address.eq(0), load.memory.eq(0)]
-                with m.If(self.retry):
-                    m.d.sync += self.status.eq(Status.NO_IMAGE)
-                    m.next = "header"
-        m.d.comb += reader.enable.eq(~fsm.ongoing("stopped"))
+                    fail(Status.BAD_CHECKSUM)
+            with m.State("stopped"), m.If(self.retry):
+                m.d.sync += [
+                    self.status.eq(Status.NO_IMAGE),
+                    self.slot.eq(self.first),
+                    second.eq(0),
+                ]
+                m.next = "begin"
+        m.d.comb += [
+            self.busy.eq(~fsm.ongoing("stopped")),
+            self.read.eq(self.busy & ~fsm.ongoing("begin")),
+        ]
         return m

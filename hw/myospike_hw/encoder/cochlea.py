@@ -48,9 +48,11 @@ class EncoderNeurons(wiring.Component):
         share_load(m, self.load, gains)
         read, write = ports(m, "state", _STATE, self._design.capacity.inputs)
 
-        gain, phase = Signal.like(settings.last_gain), Signal.like(settings.last_phase)
+        gain = Signal.like(settings.last_gain)
+        phase = Signal.like(settings.last_phase)
         ends_level = Signal()
-        finishing, fresh = Signal(), Signal(init=1)
+        finishing = Signal()
+        fresh = Signal(init=1)
         issue = self.levels.valid & ~finishing
         valid = stages(m, issue, self.LATENCY, "valid")
         last = stages(m, issue & ends_level & self.levels.payload.last, self.LATENCY, "last")

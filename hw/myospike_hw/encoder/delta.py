@@ -35,7 +35,8 @@ class DeltaEncoder(Encoder):
         # Issue: the signal has only the newest tap, which is the sample itself.
         layout = {"tap": range(_TAPS + 1), "trace": range(ar.TRACES), "channel": range(channels)}
         now = Signal(data.StructLayout(layout), init={"tap": _TAPS - 1})
-        time, seen = Signal(range(_TAPS)), Signal(range(_TAPS))
+        time = Signal(range(_TAPS))
+        seen = Signal(range(_TAPS))
         compares = now.tap == _TAPS
         issue = compares | (now.trace != 0) | self.samples.valid
         age = (_TAPS - 1 - now.tap)[:2]

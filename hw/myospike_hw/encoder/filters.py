@@ -58,13 +58,16 @@ class FilterBank(wiring.Component):
         nodes = capacity.sections + 1
         read, write = ports(m, "state", signed(ar.FILTER_BITS), nodes * capacity.words * _SLOTS)
 
-        tap, issue = taps.row, Signal(_TAP)
+        tap = taps.row
+        issue = Signal(_TAP)
         flight = stages(m, issue, self.LATENCY, "tap")
         draining = Cat(stage.valid for stage in flight[1:]).any()
-        time, seen = Signal(range(_SLOTS)), Signal(range(3))
+        time = Signal(range(_SLOTS))
+        seen = Signal(range(3))
         channel = Signal(range(capacity.words))
         ends_channels = channel == self.settings.last_word
-        current, start = Signal.like(taps.address), Signal.like(taps.address)
+        current = Signal.like(taps.address)
+        start = Signal.like(taps.address)
         first = Signal(init=1)
         m.d.comb += taps.address.eq(current)
         m.d.sync += current.eq(taps.address)
@@ -108,7 +111,8 @@ class FilterBank(wiring.Component):
 
         # Samples and results are written in order, so one pair of counters addresses both.
         done = flight[-1].valid & flight[-1].last
-        node, column = Signal(range(nodes)), Signal.like(channel, name="column")
+        node = Signal(range(nodes))
+        column = Signal.like(channel)
         m.d.comb += [
             write.addr.eq(Cat(time, column, node)),
             write.data.eq(Mux(done, output, self.samples.payload.value << ar.FILTER_FRACTION)),

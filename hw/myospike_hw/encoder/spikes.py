@@ -18,7 +18,8 @@ class SpikeInput(Encoder):
         m = Module()
         m.submodules.packer = packer = Packer(TILE)
         wiring.connect(m, packer.groups, wiring.flipped(self.groups))
-        half, sample = Signal(), self.samples.payload
+        half = Signal()
+        sample = self.samples.payload
         m.d.comb += [
             packer.spikes.valid.eq(self.samples.valid),
             packer.spikes.payload.bits.eq(sample.value.word_select(half, TILE)),

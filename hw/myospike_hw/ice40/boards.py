@@ -1,93 +1,181 @@
 """Boards, and the top level that joins the chip to their pins."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
-from amaranth import Elaboratable, Module
-from amaranth.build import Attrs, Pins, PinsN, Resource, Subsignal
+from amaranth import Elaboratable, Module, Mux, Signal
+from amaranth.build import Attrs, Connector, Pins, PinsN, Resource, Subsignal
 from amaranth.lib import io
 from amaranth_boards.icebreaker import ICEBreakerPlatform
+from amaranth_boards.icesugar import ICESugarPlatform
+from amaranth_boards.upduino_v3 import UpduinoV3Platform
 
 from myospike.errors import MyospikeError
 from myospike_hw.chip import Chip
 from myospike_hw.tables import Design
 
-BOARDS = ("icebreaker",)
+_PLAIN = Attrs(IO_STANDARD="SB_LVCMOS")
+_PULLED_UP = Attrs(IO_STANDARD="SB_LVCMOS", PULLUP=1)  # so that nothing need be plugged in
 
-# The top level's port for each of the chip's pins. Selects and LEDs are active low.
-PORTS = {
-    "clk": "clk12_0__io",
-    "rx": "uart_0__rx__io",
-    "tx": "uart_0__tx__io",
-    "spi_cs": "samples_0__cs__io",
-    "spi_clk": "samples_0__clk__io",
-    "spi_copi": "samples_0__copi__io",
-    "flash_cs": "spi_flash_1x_0__cs__io",
-    "flash_clk": "spi_flash_1x_0__clk__io",
-    "flash_copi": "spi_flash_1x_0__copi__io",
-    "flash_cipo": "spi_flash_1x_0__cipo__io",
-    "led": "led_g_0__io",
-    "busy": "activity_0__busy__io",
-    "awake": "activity_0__awake__io",
+
+class _Upduino(UpduinoV3Platform):
+    """On the 12 MHz oscillator, whose jumper takes the pin of the flash's quad mode."""
+
+    default_clk = "clk12"
+    resources = (
+        *(resource for resource in UpduinoV3Platform.resources if resource.name == "clk12"),
+        Resource("led_g", 0, PinsN("39", dir="o"), _PLAIN),
+        Resource(
+            "spi_flash_1x", 0,
+            Subsignal("cs", PinsN("16", dir="o")),
+            Subsignal("clk", Pins("15", dir="io")),
+            Subsignal("copi", Pins("14", dir="o")),
+            Subsignal("cipo", Pins("17", dir="i")),
+            _PULLED_UP,
+        ),
+    )  # fmt: skip
+    connectors = (
+        Connector("pmod", 0, "23 25 26 27 - - 32 35 31 37 - -"),
+        Connector("pmod", 1, "34 43 36 42 - - 38 28  2 46 - -"),
+    )
+
+
+@dataclass(frozen=True)
+class Board:
+    """A platform, the Pmods that we use for inputs and for outputs, and its usual programmer."""
+
+    platform: Callable[[], Any]
+    pmods: tuple[int, int]
+    programmer: str
+    shares_uart: bool = False  # its flash's clock is also rx, and its data input also tx
+
+
+BOARDS = {
+    "icebreaker": Board(ICEBreakerPlatform, (0, 1), "iceprog"),
+    "icesugar": Board(ICESugarPlatform, (1, 2), "icesprog"),
+    "upduino": Board(_Upduino, (0, 1), "iceprog", shares_uart=True),
 }
 
 
-def platform_for(board: str) -> Any:
-    """The board's platform, with the SPI port and the activity pins on its first Pmod."""
-    if board not in BOARDS:
-        raise MyospikeError(f"There is no board {board!r}. Choose from: {', '.join(BOARDS)}.")
-    platform = ICEBreakerPlatform()
-    pmod = ("pmod", 0)
+def board_for(name: str) -> Board:
+    """The board of this name."""
+    if name not in BOARDS:
+        raise MyospikeError(f"There is no board {name!r}. Choose from: {', '.join(BOARDS)}.")
+    return BOARDS[name]
+
+
+def platform_for(name: str) -> Any:
+    """The board's platform with our ports. A build has the ADC's, or else the one for samples."""
+    board = board_for(name)
+    inputs, outputs = (("pmod", number) for number in board.pmods)
+    platform = board.platform()
     platform.add_resources([
         Resource(
             "samples", 0,
-            Subsignal("cs", PinsN("1", dir="i", conn=pmod)),
-            Subsignal("copi", Pins("2", dir="i", conn=pmod)),
-            Subsignal("clk", Pins("4", dir="i", conn=pmod)),
-            Attrs(IO_STANDARD="SB_LVCMOS", PULLUP=1),  # so that nothing need be plugged in
+            Subsignal("cs", PinsN("1", dir="i", conn=inputs)),
+            Subsignal("copi", Pins("2", dir="i", conn=inputs)),
+            Subsignal("clk", Pins("4", dir="i", conn=inputs)),
+            _PULLED_UP,
         ),
         Resource(
-            "activity", 0,
-            Subsignal("busy", Pins("7", dir="o", conn=pmod)),
-            Subsignal("awake", Pins("8", dir="o", conn=pmod)),
-            Attrs(IO_STANDARD="SB_LVCMOS"),
+            "adc", 0,
+            Subsignal("cs", PinsN("1 10", dir="o", conn=inputs)),
+            Subsignal("copi", Pins("2", dir="o", conn=inputs)),
+            Subsignal("cipo", Pins("3", dir="i", conn=inputs)),
+            Subsignal("clk", Pins("4", dir="o", conn=inputs)),
+            Subsignal("drdy", PinsN("9", dir="i", conn=inputs)),
+            _PULLED_UP,
+        ),
+        Resource(
+            "outputs", 0,
+            Subsignal("busy", Pins("7", dir="o", conn=inputs)),
+            Subsignal("awake", Pins("8", dir="o", conn=inputs)),
+            Subsignal("gesture", Pins("1 2 3 4 7 8", dir="o", conn=outputs)),
+            Subsignal("valid", Pins("10", dir="o", conn=outputs)),
+            _PLAIN,
         ),
     ])  # fmt: skip
     return platform
 
 
+def ports(design: Design, board: str) -> dict[str, str]:
+    """A short name for each port of the top level. Selects, DRDY and the LED are active low."""
+    signals: dict[str, tuple[str, ...]] = {"spi": ("samples", "cs", "clk", "copi")}
+    if design.capacity.front_end:
+        signals = {"adc": ("adc", "cs", "clk", "copi", "cipo", "drdy")}
+    signals["flash"] = "spi_flash_1x", "cs", "clk", "copi", "cipo"
+    signals[""] = "outputs", "busy", "awake", "gesture", "valid"
+    found = {"clk": "clk12_0__io", "led": "led_g_0__io"}
+    if not BOARDS[board].shares_uart:
+        found |= {"rx": "uart_0__rx__io", "tx": "uart_0__tx__io"}
+    for prefix, (resource, *pins) in signals.items():
+        found |= {f"{prefix}_{pin}".lstrip("_"): f"{resource}_0__{pin}__io" for pin in pins}
+    return found
+
+
 class Top(Elaboratable):
     """The chip on a board. The green LED shows that a model is loaded."""
 
-    def __init__(self, design: Design) -> None:
-        self.chip = Chip(design)
+    def __init__(self, design: Design, board: str) -> None:
+        self._design, self._board = design, board_for(board)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.submodules.chip = chip = self.chip
-        uart, samples, flash, activity, led = (
-            platform.request(name, dir="-")
-            for name in ("uart", "samples", "spi_flash_1x", "activity", "led_g")
+        m.submodules.chip = chip = Chip(self._design)
+        flash, pins, led = (
+            platform.request(x, dir="-") for x in ("spi_flash_1x", "outputs", "led_g")
         )
-        for port, signal in (
-            (uart.rx, chip.rx),
-            (samples.cs, chip.spi.select),
-            (samples.clk, chip.spi.clock),
-            (samples.copi, chip.spi.data),
-            (flash.cipo, chip.flash.cipo),
-        ):
+        inputs = [(flash.cipo, chip.flash.cipo)]
+        outputs = [(flash.cs, chip.flash.select), (led, chip.loaded)]
+        outputs += [
+            (getattr(pins, x), getattr(chip, x)) for x in ("busy", "awake", "gesture", "valid")
+        ]
+
+        if self._design.capacity.front_end:
+            adc = platform.request("adc", dir="-")
+            inputs += [(adc.cipo, chip.adc.cipo), (adc.drdy, chip.adc_ready)]
+            outputs += [
+                (adc.cs, chip.adc.select),
+                (adc.clk, chip.adc.clock),
+                (adc.copi, chip.adc.copi),
+            ]
+        else:
+            spi = platform.request("samples", dir="-")
+            inputs += [
+                (spi.cs, chip.spi.select),
+                (spi.clk, chip.spi.clock),
+                (spi.copi, chip.spi.data),
+            ]
+
+        if self._board.shares_uart:
+            m.submodules.shared = shared = io.Buffer("io", flash.clk)
+            shared_in = Signal()
+            shared_out = Signal()
+            shared_enable = Signal()
+            m.d.comb += [
+                shared_in.eq(shared.i),
+                shared_out.eq(chip.flash.clock),
+                shared_enable.eq(chip.flash_busy),
+                shared.o.eq(shared_out),
+                shared.oe.eq(shared_enable),
+                chip.rx.eq(shared_in | chip.flash_busy),
+            ]
+            outputs.append((flash.copi, Mux(chip.flash_busy, chip.flash.copi, chip.tx)))
+        else:
+            uart = platform.request("uart", dir="-")
+            inputs.append((uart.rx, chip.rx))
+            outputs += [
+                (uart.tx, chip.tx),
+                (flash.clk, chip.flash.clock),
+                (flash.copi, chip.flash.copi),
+            ]
+            outputs += [(flash.wp, 0), (flash.hold, 0)]
+
+        for port, signal in inputs:
             m.submodules += (buffer := io.Buffer("i", port))
             m.d.comb += signal.eq(buffer.i)
-        for port, value in (
-            (uart.tx, chip.tx),
-            (flash.cs, chip.flash.select),
-            (flash.clk, chip.flash.clock),
-            (flash.copi, chip.flash.copi),
-            (flash.wp, 0),
-            (flash.hold, 0),
-            (activity.busy, chip.busy),
-            (activity.awake, chip.awake),
-            (led, chip.ready),
-        ):
+        for port, value in outputs:
             m.submodules += (buffer := io.Buffer("o", port))
             m.d.comb += buffer.o.eq(value)
         return m

@@ -37,7 +37,7 @@ class Sources:
     @classmethod
     def of(cls, design: Design, board: str) -> "Sources":
         """Elaborates a design."""
-        plan = platform_for(board).prepare(Top(design), emit_src=False)
+        plan = platform_for(board).prepare(Top(design, board), emit_src=False)
         return cls(plan.files["top.il"], plan.files["top.pcf"])
 
 

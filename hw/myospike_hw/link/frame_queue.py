@@ -3,16 +3,20 @@
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal, Value
-from amaranth.lib import cdc, memory, wiring
+from amaranth.lib import cdc, data, memory, wiring
 from amaranth.lib.wiring import In, Out
 
 from myospike.chip.layout import FRAME_SLOTS, WORD_BITS
 from myospike_hw.interfaces import flow
 from myospike_hw.link.framing import TOKEN
 
+# ``length`` counts the header and the checksum, in words. ``overrun`` says that a frame before this
+# one found no room.
+SUMMARY = data.StructLayout({"length": 7, "overrun": 1, "damaged": 8})
+
 
 def frames(slot: int) -> wiring.Signature:
-    """The oldest frame. ``word`` follows ``address`` by a cycle; the slot's last is the length."""
+    """The oldest frame. ``word`` follows ``address`` by a cycle; the last is a SUMMARY."""
     return wiring.Signature({
         "available": Out(1),
         "address": In(range(slot)),
@@ -33,8 +37,7 @@ def _slot(pointer: Value) -> Value:
 class FrameQueue(wiring.Component):
     """Keeps FRAME_SLOTS intact frames of fewer than ``slot`` words, and drops any other.
 
-    It is written on the ``sync`` clock, which never stops, and read on ``reader``. A frame's
-    length counts its header and its checksum, in words.
+    It is written on the ``sync`` clock, which never stops, and read on ``reader``.
     """
 
     def __init__(self, slot: int, reader: str) -> None:
@@ -51,25 +54,44 @@ class FrameQueue(wiring.Component):
             shape=WORD_BITS, depth=FRAME_SLOTS * self._slot, init=[]
         )
         write, read = slots.write_port(granularity=8), slots.read_port(domain=self._reader)
-        head, tail = Signal(FRAME_SLOTS), Signal(FRAME_SLOTS)
-        seen_head, seen_tail = Signal(FRAME_SLOTS), Signal(FRAME_SLOTS)
+        head = Signal(FRAME_SLOTS)
+        tail = Signal(FRAME_SLOTS)
+        seen_head = Signal(FRAME_SLOTS)
+        seen_tail = Signal(FRAME_SLOTS)
         m.submodules.head = cdc.FFSynchronizer(head, seen_head, o_domain=self._reader)
         m.submodules.tail = cdc.FFSynchronizer(tail, seen_tail)
 
         token = self.tokens.payload
-        low, words, spoiled = Signal(), Signal(range(self._slot)), Signal()
-        blocked = spoiled | (head == ~seen_tail)
+        summary = Signal(SUMMARY)
+        words = Signal(range(self._slot))
+        low = Signal()
+        too_long = Signal()
+        crowded = Signal()
+        blocked = too_long | crowded | (head == ~seen_tail)
+        overrun = Signal()
+        damaged = Signal.like(summary.damaged)
         with m.If(self.tokens.valid & token.end):
-            m.d.sync += [low.eq(0), words.eq(0), spoiled.eq(0)]
-            with m.If(token.intact & ~blocked & ~low):
+            m.d.sync += [low.eq(0), words.eq(0), too_long.eq(0), crowded.eq(0)]
+            with m.If(~token.intact | low | too_long):
+                m.d.sync += damaged.eq(damaged + (words.any() | low | too_long))
+            with m.Elif(blocked):
+                m.d.sync += overrun.eq(1)
+            with m.Else():
                 m.d.comb += write.en.eq(0b11)
-                m.d.sync += head.eq(_next(head))
+                m.d.sync += [head.eq(_next(head)), overrun.eq(0)]
         with m.Elif(self.tokens.valid):
-            m.d.sync += [low.eq(~low), words.eq(words + low), spoiled.eq(blocked | words.all())]
+            m.d.sync += [low.eq(~low), words.eq(words + low), crowded.eq(blocked)]
+            with m.If(words.all()):
+                m.d.sync += too_long.eq(1)
             m.d.comb += write.en.eq(Mux(blocked, 0, Cat(low, ~low)))
         m.d.comb += [
+            summary.length.eq(words),
+            summary.overrun.eq(overrun),
+            summary.damaged.eq(damaged),
+        ]
+        m.d.comb += [
             write.addr.eq(Cat(Mux(token.end, self._slot - 1, words), _slot(head))),
-            write.data.eq(Mux(token.end, words, token.value).replicate(2)),
+            write.data.eq(Mux(token.end, summary.as_value(), token.value.replicate(2))),
             self.pending.eq(head != seen_tail),
             self.frames.available.eq(seen_head != tail),
             read.addr.eq(Cat(self.frames.address, _slot(tail))),

@@ -27,7 +27,8 @@ class Deframer(wiring.Component):
         m = Module()
         m.submodules.crc = crc = CRC16_IBM_3740(data_width=8).create()
         octet, token = self.octets.payload, register(TOKEN, "token")
-        escaped, broken = Signal(), Signal()
+        escaped = Signal()
+        broken = Signal()
         m.d.comb += [
             self.tokens.payload.eq(token),
             crc.data.eq(token.value),

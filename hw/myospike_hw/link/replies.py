@@ -7,77 +7,116 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from myospike.chip import wire
-from myospike_hw.interfaces import OCTET, RESULT, struct, transfer
+from myospike.chip.wire import Reply, Status
+from myospike_hw.interfaces import OCTET, RESULT, register, struct, transfer
 from myospike_hw.pipeline import count
+
+STATE = struct(wire.STATE)
 
 
 class ReplyWriter(wiring.Component):
-    """Puts a header before a decision, a row of weights, or the status after ``announce``.
+    """Puts a header before results, or before the state. Gives a byte a cycle, top byte first.
 
-    Gives a byte a cycle, a word's most significant first. ``restart`` numbers from 0 again.
+    A decision that comes while the status is not READY is dropped, and the state goes instead.
+    No packet starts during ``hold``, and the state waits for ``may_announce``.
     """
 
     def __init__(self) -> None:
         super().__init__({
             "results": In(stream.Signature(RESULT)),
-            "status": In(range(len(wire.Status))),
+            "raw": In(1),
+            "answer": In(stream.Signature(8)),
+            "state": In(STATE),
             "announce": In(1),
+            "may_announce": In(1),
+            "hold": In(1),
             "restart": In(1),
             "lost": In(8),
             "body": Out(stream.Signature(OCTET)),
+            "owed": Out(1),
             "idle": Out(1),
         })  # fmt: skip
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         header = Signal(struct(wire.HEADER))
-        word, last = Signal.like(self.results.payload.value), Signal()
-        owed, announcing = Signal(), Signal()
-        number, octet = Signal(8), Signal(range(wire.RESULT_BYTES))
+        results = self.results
+        word = Signal.like(results.payload.value)
+        last = Signal()
+        kind = register(range(max(Reply) + 1), "kind")
+        number = Signal(8)
+        octet = Signal(range(wire.RESULT_BYTES))
+        index = Signal(range(wire.STATE_WORDS))
         ends_word = octet == wire.RESULT_BYTES - 1
-        kind = Mux(self.results.payload.weights, wire.Reply.WEIGHTS, wire.Reply.DECISION)
         sent = transfer(self.body) & ends_word
         m.d.comb += [
-            header.kind.eq(Mux(announcing, wire.Reply.STATUS, kind)),
-            header.number.eq(number),
+            header.kind.eq(kind),
+            header.number.eq(Mux(kind == Reply.ANSWER, self.answer.payload, number)),
             header.lost.eq(self.lost),
             self.body.payload.last.eq(last & ends_word),
         ]
         with m.Switch(octet):
-            for index in range(wire.RESULT_BYTES):
-                with m.Case(index):
-                    chosen = word.word_select(wire.RESULT_BYTES - 1 - index, 8)
+            for place in range(wire.RESULT_BYTES):
+                with m.Case(place):
+                    chosen = word.word_select(wire.RESULT_BYTES - 1 - place, 8)
                     m.d.comb += self.body.payload.value.eq(chosen)
         with m.If(transfer(self.body)):
             count(m, octet, ends_word)
-        with m.FSM():
-            with m.State("idle"):
-                m.d.comb += self.idle.eq(~owed)
-                m.d.sync += [announcing.eq(owed), owed.eq(0)]
-                with m.If(owed | self.results.valid):
-                    m.next = "header"
+
+        def begin(chosen: Reply) -> None:
+            m.d.sync += kind.eq(chosen)
+            m.next = "header"
+
+        with m.FSM() as fsm:
+            with m.State("idle"), m.If(~self.hold):
+                with m.If(self.answer.valid):
+                    begin(Reply.ANSWER)
+                with m.Elif(self.owed & self.may_announce):
+                    begin(Reply.STATUS)
+                with m.Elif(results.valid & results.payload.weights):
+                    begin(Reply.WEIGHTS)
+                with m.Elif(results.valid & self.raw):
+                    begin(Reply.RAW)
+                with m.Elif(results.valid & (self.state.status == Status.READY)):
+                    begin(Reply.DECISION)
+                with m.Elif(results.valid):
+                    m.next = "drop"
             with m.State("header"):
                 m.d.comb += [self.body.valid.eq(1), word.eq(header.as_value())]
-                with m.If(sent & announcing):
-                    m.next = "status"
+                with m.If(sent & kind.matches(Reply.STATUS, Reply.ANSWER)):
+                    m.d.sync += self.owed.eq(0)
+                    m.next = "state"
                 with m.Elif(sent):
-                    m.d.sync += number.eq(number + ~self.results.payload.weights)
+                    m.d.sync += number.eq(number + (kind != Reply.WEIGHTS))
                     m.next = "results"
-            with m.State("status"):
-                m.d.comb += [self.body.valid.eq(1), word.eq(self.status), last.eq(1)]
+            with m.State("state"):
+                m.d.comb += [self.body.valid.eq(1), last.eq(index == wire.STATE_WORDS - 1)]
+                with m.Switch(index):
+                    for place in range(wire.STATE_WORDS):
+                        with m.Case(place):
+                            m.d.comb += word.eq(self.state.as_value().word_select(place, len(word)))
                 with m.If(sent):
+                    count(m, index, last)
+                with m.If(sent & last):
+                    m.d.comb += self.answer.ready.eq(kind == Reply.ANSWER)
                     m.next = "idle"
             with m.State("results"):
                 m.d.comb += [
-                    self.body.valid.eq(self.results.valid),
-                    word.eq(self.results.payload.value),
-                    last.eq(self.results.payload.last),
-                    self.results.ready.eq(sent),
+                    self.body.valid.eq(results.valid),
+                    word.eq(results.payload.value),
+                    last.eq(results.payload.last),
+                    results.ready.eq(sent),
                 ]
                 with m.If(sent & last):
                     m.next = "idle"
+            with m.State("drop"):
+                m.d.comb += results.ready.eq(1)
+                with m.If(results.valid & results.payload.last):
+                    m.d.sync += [number.eq(number + 1), self.owed.eq(1)]
+                    m.next = "idle"
+        m.d.comb += self.idle.eq(fsm.ongoing("idle"))
         with m.If(self.announce):
-            m.d.sync += owed.eq(1)
+            m.d.sync += self.owed.eq(1)
         with m.If(self.restart):
             m.d.sync += number.eq(0)
         return m

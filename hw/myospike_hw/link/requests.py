@@ -2,14 +2,17 @@
 
 from typing import Any
 
-from amaranth import Const, Module, Signal, Value
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from myospike.chip.capacity import Capacity, Readout
-from myospike.chip.wire import Request
+from myospike.chip import layout
+from myospike.chip.capacity import Readout
+from myospike.chip.wire import Request, Source
+from myospike_hw.boot.flash import CHUNK_BITS
 from myospike_hw.interfaces import COMMAND, SAMPLE, SETTINGS, flow, register
-from myospike_hw.link.frame_queue import frames
+from myospike_hw.link.frame_queue import SUMMARY, frames
+from myospike_hw.tables import Design
 
 _HEADER = data.StructLayout({"number": 8, "kind": 8})
 _OVERHEAD = 2  # words: the header and the checksum
@@ -18,90 +21,150 @@ _OVERHEAD = 2  # words: the header and the checksum
 class RequestReader(wiring.Component):
     """Passes samples on, a word a cycle. Any other request first waits until all is ``quiet``.
 
-    Frames of an unknown kind or a wrong length are dropped. Unless ``enabled``, so is all but a
-    restart. ``lost`` counts the gaps in the samples' numbers, whatever their cause.
+    Frames of an unknown kind or a wrong length are dropped. Unless ``enabled``, so are samples
+    and lessons. ``lost`` counts the gaps in the samples' numbers, whatever their cause, and each
+    conversion that was ``missed``. While ``paused`` it takes no frame. ``answer`` holds, with its
+    request's number, until it is ready.
     """
 
-    def __init__(self, capacity: Capacity) -> None:
-        self._capacity = capacity
+    def __init__(self, design: Design) -> None:
+        self._design = design
+        first = Source.ELECTRODES if design.capacity.front_end else Source.HOST
         super().__init__({
             "settings": In(SETTINGS),
             "enabled": In(1),
+            "slot": In(1),
             "quiet": In(1),
-            "frames": In(frames(capacity.frame_slot)),
+            "paused": In(1),
+            "retry": In(1),
+            "stalled": In(1),
+            "missed": In(1),
+            "frames": In(frames(design.capacity.frame_slot)),
             "samples": Out(stream.Signature(SAMPLE)),
             "commands": Out(flow(COMMAND)),
+            "chunks": Out(stream.Signature(SAMPLE)),
+            "answer": Out(stream.Signature(8)),
+            "source": Out(range(len(Source)), init=first),
             "restart": Out(1),
             "reload": Out(1),
+            "first_slot": Out(1),
+            "overrun": Out(1),
             "lost": Out(8),
+            "damaged": Out(8),
             "idle": Out(1),
         })  # fmt: skip
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        slot, source, header = self._capacity.frame_slot, self.frames, _HEADER(self.frames.word)
+        capacity, queue = self._design.capacity, self.frames
+        slot, header, summary = capacity.frame_slot, _HEADER(queue.word), SUMMARY(queue.word)
         position, final = register(range(slot), "position"), register(range(slot), "final")
-        kind, taken = register(self.commands.payload.kind.shape(), "kind"), Signal(8)
+        kind = register(self.commands.payload.kind.shape(), "kind")
+        taken = Signal(8)
         bare = final == slot - 1
         last = (position == final) | bare
-        m.d.comb += self.commands.payload.kind.eq(kind)
-        for port in (self.samples, self.commands):
-            m.d.comb += [port.payload.value.eq(source.word), port.payload.last.eq(last)]
-        m.d.sync += [self.restart.eq(0), self.reload.eq(0)]
+        m.d.comb += [self.commands.payload.kind.eq(kind), self.answer.payload.eq(header.number)]
+        for port in (self.samples, self.commands, self.chunks):
+            m.d.comb += [port.payload.value.eq(queue.word), port.payload.last.eq(last)]
+        m.d.sync += [self.restart.eq(0), self.reload.eq(0), self.first_slot.eq(self.slot)]
+        with m.If(self.missed):
+            m.d.sync += self.lost.eq(self.lost + 1)
 
-        def deliver(moving: Value) -> None:
-            m.d.comb += source.address.eq(position + 1 + moving)
+        def deliver(moving: Value, then: str) -> None:
+            m.d.comb += queue.address.eq(position + 1 + moving)
             with m.If(moving):
                 m.d.sync += position.eq(position + 1)
                 with m.If(last):
-                    m.next = "release"
+                    m.next = then
 
         with m.FSM():
             with m.State("idle"):
-                m.d.comb += [source.address.eq(slot - 1), self.idle.eq(~self.restart)]
-                with m.If(source.available):
-                    m.next = "length"
-            with m.State("length"):
-                m.d.sync += [final.eq(source.word - (_OVERHEAD + 1)), position.eq(0)]
+                m.d.comb += [queue.address.eq(slot - 1), self.idle.eq(~self.reload)]
+                if capacity.front_end:
+                    with m.If(self.stalled & (self.source == Source.HOST)):
+                        m.d.sync += self.source.eq(Source.ELECTRODES)
+                with m.If(queue.available & ~self.paused):
+                    m.next = "summary"
+                with m.Elif(self.retry & ~self.reload):
+                    m.next = "settle"
+            with m.State("settle"):  # ``quiet`` is a cycle old
+                m.next = "retry"
+            with m.State("retry"), m.If(self.quiet):
+                m.d.sync += [self.reload.eq(1), self.first_slot.eq(0)]
+                m.next = "idle"
+            with m.State("summary"):
+                m.d.sync += [final.eq(summary.length - (_OVERHEAD + 1)), position.eq(0)]
+                m.d.sync += self.damaged.eq(summary.damaged)
+                m.d.comb += self.overrun.eq(summary.overrun)
                 m.next = "header"
             with m.State("header"):
-                m.d.comb += source.address.eq(1)
+                m.d.comb += queue.address.eq(1)
                 m.d.sync += kind.eq(header.kind)
-                whole = final == self.settings.last_word
-                with m.If((header.kind == Request.SAMPLE) & whole & self.enabled):
+                wanted = self.enabled & (self.source == Source.HOST)
+                with m.If(
+                    (header.kind == Request.SAMPLE) & (final == self.settings.last_word) & wanted
+                ):
                     m.d.sync += [self.lost.eq(header.number - taken), taken.eq(taken + 1)]
                     m.next = "sample"
-                with m.Elif(header.kind.matches(Request.RESTART, Request.FACTORY) & bare):
-                    m.next = "restart"
-                with m.Elif(self._is_command(header.kind, final, bare)):
+                with m.Elif(self._is_known(header.kind, final, bare)):
                     m.next = "wait"
                 with m.Else():
                     m.next = "release"
             with m.State("sample"):
                 m.d.comb += self.samples.valid.eq(1)
-                deliver(self.samples.ready)
+                deliver(self.samples.ready, "release")
             with m.State("wait"):
-                m.d.comb += source.address.eq(1)
-                with m.If(self.quiet):
-                    m.next = "command"
+                m.d.comb += queue.address.eq(1)
+                with m.If(self.quiet), m.Switch(kind):
+                    with m.Case(Request.LEARN, Request.TEACH, Request.READ):
+                        m.next = "command"
+                    with m.Case(Request.ERASE, Request.WRITE):
+                        m.next = "store"
+                        with m.If(self.enabled & (queue.word[CHUNK_BITS - 1] == self.slot)):
+                            m.next = "done"
+                    with m.Case(Request.ASK):
+                        m.next = "done"
+                    with m.Default():
+                        m.next = "restart"
             with m.State("command"):
                 m.d.comb += self.commands.valid.eq(1)
-                deliver(self.commands.valid)
-            with m.State("restart"), m.If(self.quiet):
+                deliver(self.commands.valid, "release")
+            with m.State("store"):
+                m.d.comb += self.chunks.valid.eq(1)
+                deliver(self.chunks.ready, "done")
+            with m.State("restart"):
                 m.d.sync += [self.restart.eq(1), self.lost.eq(0), taken.eq(0)]
-                m.d.sync += self.reload.eq((kind == Request.FACTORY) | ~self.enabled)
-                m.next = "release"
+                m.d.sync += self.reload.eq(
+                    kind.matches(Request.FACTORY, Request.LOAD) | ~self.enabled
+                )
+                with m.If(kind == Request.LOAD):
+                    m.d.sync += self.first_slot.eq(queue.word[0])
+                if capacity.front_end:
+                    m.d.sync += self.source.eq(Mux(kind == Request.SOURCE, queue.word, Source.HOST))
+                m.next = "done"
+            with m.State("done"):  # the header is read again, and a reload begins
+                m.next = "answer"
+            with m.State("answer"):
+                m.d.comb += self.answer.valid.eq(1)
+                with m.If(self.answer.ready):
+                    m.next = "release"
             with m.State("release"):
-                m.d.comb += source.release.eq(1)
+                m.d.comb += queue.release.eq(1)
                 m.next = "idle"
         return m
 
-    def _is_command(self, kind: Value, final: Value, bare: Value) -> Value:
-        if not self._capacity.features:
-            return Const(0)
-        taught = self.settings.last_output if self._capacity.readout == Readout.VALUES else 0
-        return self.enabled & (
-            (kind == Request.LEARN) & (final == 0)
-            | (kind == Request.TEACH) & (final == taught)
-            | (kind == Request.READ) & bare
-        )
+    def _is_known(self, kind: Value, final: Value, bare: Value) -> Value:
+        """Whether this build takes such a request, with that many words."""
+        capacity, one = self._design.capacity, final == 0
+        fits = dict.fromkeys((Request.RESTART, Request.FACTORY, Request.ASK), bare)
+        if not self._design.contents:
+            whole = final == layout.CHUNK_BYTES // 2
+            fits |= {Request.ERASE: one, Request.WRITE: whole, Request.LOAD: one}
+        if capacity.front_end:
+            fits[Request.SOURCE] = one
+        if capacity.features:
+            taught = self.settings.last_output if capacity.readout == Readout.VALUES else 0
+            lessons = {Request.LEARN: one, Request.TEACH: final == taught, Request.READ: bare}
+            deciding = self.enabled & (self.source != Source.RAW)
+            fits |= {request: deciding & length for request, length in lessons.items()}
+        return Cat((kind == request) & length for request, length in fits.items()).any()

@@ -19,11 +19,15 @@ class SpiReceiver(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        select, clock, bit, before = Signal(), Signal(), Signal(), Signal()
+        select = Signal()
+        clock = Signal()
+        bit = Signal()
+        before = Signal()
         m.submodules.synchroniser = cdc.FFSynchronizer(
             Cat(self.bus.select, self.bus.clock, self.bus.data), Cat(select, clock, bit)
         )
-        bits, received = register(8, "bits"), Signal(range(8))
+        bits = register(8, "bits")
+        received = Signal(range(8))
         m.d.comb += self.octets.payload.eq(bits)
         m.d.sync += [before.eq(clock), self.octets.valid.eq(0)]
         with m.If(~select):

@@ -30,7 +30,7 @@ class DelayLines(wiring.Component):
         super().__init__({
             "load": In(LOAD),
             "start": In(1),
-            "time": In(TIME),
+            "now": In(TIME),
             "fired": In(flow(1)),
             "spike": Out(flow(1)),
         })  # fmt: skip
@@ -50,16 +50,16 @@ class DelayLines(wiring.Component):
         fired = stages(m, self.fired.payload, 2, "fired")
         neuron = stages(m, table.address, 2, "neuron")
 
-        then = self.time.step - table.row.delay
+        then = self.now.step - table.row.delay
         direct, known = register(1, "direct"), register(1, "known")
-        m.d.sync += [direct.eq(table.row.delay == 0), known.eq(self.time.wrapped | (then >= 0))]
+        m.d.sync += [direct.eq(table.row.delay == 0), known.eq(self.now.wrapped | (then >= 0))]
         spike = Signal(reset_less=True)
         m.d.sync += spike.eq(Mux(direct, fired[2], known & read.data))
         m.d.comb += [
             table.enable.eq(valid[0]),
             read.addr.eq(Cat(then[: ar.DELAY_BITS], neuron[1])),
             read.en.eq(valid[1]),
-            write.addr.eq(Cat(self.time.step, neuron[2])),
+            write.addr.eq(Cat(self.now.step, neuron[2])),
             write.data.eq(fired[2]),
             write.en.eq(valid[2]),
             self.spike.payload.eq(spike),

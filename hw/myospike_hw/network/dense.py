@@ -42,7 +42,7 @@ class DenseNetwork(wiring.Component):
             "waiting": Out(range(INPUT_LISTS + 1)),
             "start": In(1),
             "fresh": In(1),
-            "time": In(TIME),
+            "now": In(TIME),
             "done": Out(1),
             "outputs": Out(flow(OUTPUTS)),
             "spikes": Out(flow(GROUP)),
@@ -112,7 +112,7 @@ class DenseNetwork(wiring.Component):
             share_load(m, self.load, lines)
             m.d.comb += [
                 lines.start.eq(self.start),
-                lines.time.eq(self.time),
+                lines.now.eq(self.now),
                 lines.fired.valid.eq(unit.neuron.valid),
                 lines.fired.payload.eq(unit.neuron.payload.fired),
             ]

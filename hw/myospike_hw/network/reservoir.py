@@ -45,9 +45,13 @@ class Reservoir(wiring.Component):
         share_load(m, self.load, masks)
         read, write = ports(m, "membranes", _MEMBRANE, self._design.capacity.features)
 
-        position, neuron = Signal(range(ar.MAX_RING)), Signal(range(ar.MAX_RING), name="neuron")
-        base, made = Signal.like(read.addr, name="base"), Signal.like(settings.features, init=1)
-        source, finishing, fresh = masks.address, Signal(), Signal(init=1)
+        position = Signal(range(ar.MAX_RING))
+        neuron = Signal(range(ar.MAX_RING))
+        base = Signal.like(read.addr)
+        made = Signal.like(settings.features, init=1)
+        source = masks.address
+        finishing = Signal()
+        fresh = Signal(init=1)
         # Spike input comes in whole words, so a step can end with a group that is only padding.
         padding = Signal()
         issue = self.inputs.valid & ~finishing & ~padding

@@ -33,7 +33,7 @@ class Sequencer(wiring.Component):
             "fresh": Out(1, init=1),
             "opens": Out(1, init=1),
             "closes": Out(1),
-            "time": Out(TIME),
+            "now": Out(TIME),
         })  # fmt: skip
 
     def elaborate(self, platform: Any) -> Module:
@@ -52,10 +52,10 @@ class Sequencer(wiring.Component):
         with m.If(self.done):
             count(m, step, self.closes)
             m.d.sync += [self.opens.eq(self.closes), self.fresh.eq(0)]
-            m.d.sync += self.time.step.eq(self.time.step + 1)
-            with m.If(self.time.step.all()):
-                m.d.sync += self.time.wrapped.eq(1)
+            m.d.sync += self.now.step.eq(self.now.step + 1)
+            with m.If(self.now.step.all()):
+                m.d.sync += self.now.wrapped.eq(1)
             if self._windows:
                 with m.If(self.closes):
-                    m.d.sync += [self.fresh.eq(1), self.time.eq(0)]
+                    m.d.sync += [self.fresh.eq(1), self.now.eq(0)]
         return m

@@ -38,7 +38,8 @@ class WindowBuffer(wiring.Component):
 
         # Pointers have a spare bit, to tell full from empty.
         head = Signal(range(2 * self._depth))
-        oldest, cursor = Signal.like(head, name="oldest"), Signal.like(head, name="cursor")
+        oldest = Signal.like(head)
+        cursor = Signal.like(head)
         last_index = register(push.payload.index.shape(), "last_index")
         m.d.comb += [
             push.ready.eq((head ^ oldest) != self._depth),
@@ -62,7 +63,9 @@ class WindowBuffer(wiring.Component):
             count(m, arrived, enough)
             m.d.sync += [complete.eq(enough), primed.eq(primed | enough)]
 
-        playing, finished, hopped = Signal(), Signal(), Signal()
+        playing = Signal()
+        finished = Signal()
+        hopped = Signal()
         index = Signal.like(push.payload.index)
         step = Signal(range(ar.MAX_PERIOD))
         advance = ~groups.valid | groups.ready

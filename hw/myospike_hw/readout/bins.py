@@ -40,8 +40,10 @@ class Bins(wiring.Component):
         m = Module()
         read, write = ports(m, "bins", ar.BIN_BITS, self._depth)
         group, mask, last = self.groups.payload, register(TILE, "mask"), register(1, "last")
-        neuron, step = Signal(range(self._depth)), Signal.like(self.settings.last_step)
-        adding, total = Signal(), read.data + self.settings.increment
+        neuron = Signal(range(self._depth))
+        step = Signal.like(self.settings.last_step)
+        adding = Signal()
+        total = read.data + self.settings.increment
         m.d.sync += adding.eq(0)
         m.d.comb += [
             read.addr.eq(neuron),

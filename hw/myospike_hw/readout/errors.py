@@ -16,7 +16,7 @@ ERROR = signed(ar.SCORE_FRACTION + 1)
 
 
 class ErrorUnit(wiring.Component):
-    """Keeps a decision's scores and its lesson. After ``begin`` it gives each output's error.
+    """Keeps a decision's scores and its lesson. After ``start`` it gives each output's error.
 
     For values that is the target less the score, within ±1. For classes it is one-hot less a
     base-2 softmax, by shifts and a serial division: at most 48 cycles an output.
@@ -31,13 +31,15 @@ class ErrorUnit(wiring.Component):
             "scores": In(flow(data.ArrayLayout(MEMBRANE, 1))),
             "taught": Out(1),
             "forget": In(1),
-            "begin": In(1),
+            "start": In(1),
             "errors": Out(stream.Signature(ERROR)),
         })  # fmt: skip
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        command, learning, waiting = self.commands.payload, Signal(), Signal()
+        command = self.commands.payload
+        learning = Signal()
+        waiting = Signal()
         teaching = self.commands.valid & (command.kind == Request.TEACH)
         m.d.comb += self.taught.eq(learning & waiting)
         with m.If(self.commands.valid & (command.kind == Request.LEARN)):
@@ -47,7 +49,8 @@ class ErrorUnit(wiring.Component):
 
         # Lessons, scores and errors each go through all outputs in turn, so they share a counter.
         output = Signal(range(ar.MAX_OUTPUTS))
-        last, advance = output == self.settings.last_output, Signal()
+        last = output == self.settings.last_output
+        advance = Signal()
         with m.If(self.scores.valid | advance | (teaching & (not self._classes))):
             count(m, output, last)
         error = register(ERROR, "error")
@@ -70,7 +73,7 @@ class ErrorUnit(wiring.Component):
             write.en.eq(teaching | self.scores.valid),
         ]
         with m.FSM():
-            with m.State("idle"), m.If(self.begin):
+            with m.State("idle"), m.If(self.start):
                 m.next = "read"
             with m.State("read"):
                 m.next = "take"
@@ -104,7 +107,7 @@ class ErrorUnit(wiring.Component):
         rest, chance = register(len(total) + 1, "rest"), register(fraction + 1, "chance")
         dividing = register(1, "dividing")
         with m.FSM():
-            with m.State("idle"), m.If(self.begin):
+            with m.State("idle"), m.If(self.start):
                 m.d.sync += [total.eq(0), dividing.eq(0)]
                 m.next = "read"
             with m.State("read"):

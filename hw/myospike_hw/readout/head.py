@@ -64,8 +64,10 @@ class LearningReadout(wiring.Component):
         wiring.connect(m, wiring.flipped(self.commands), errors.commands)
 
         # A sweep walks one row: ``address`` through the weight memory, ``column`` through features.
-        issue, sweeping = Signal(), Signal()
-        address, column = register(layout.WORD_BITS, "address"), Signal.like(read.addr)
+        issue = Signal()
+        sweeping = Signal()
+        address = register(layout.WORD_BITS, "address")
+        column = Signal.like(read.addr)
         output = Signal.like(settings.last_output)
         ends_row, ends_rows = column == settings.features, output == settings.last_output
         lane_bits = layout.bits_below(layout.WEIGHT_ROW.words)
@@ -157,7 +159,7 @@ class LearningReadout(wiring.Component):
                         m.next = "decide"
             with m.State("decide"):
                 m.d.sync += [self.decide.eq(1), sweeping.eq(0), address.eq(first_row)]
-                m.d.comb += [errors.begin.eq(errors.taught), errors.forget.eq(1)]
+                m.d.comb += [errors.start.eq(errors.taught), errors.forget.eq(1)]
                 m.next = "settle"
                 with m.If(errors.taught):
                     m.next = "scale"

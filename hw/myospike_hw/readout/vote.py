@@ -106,7 +106,8 @@ class VotingUnit(wiring.Component):
         with m.If(valid[2] & ((index[2] == 0) | (candidate > best))):
             m.d.sync += [best.eq(candidate), winner.eq(index[2])]
 
-        label, previous = Signal.like(neuron, name="label"), Signal.like(neuron, name="previous")
+        label = Signal.like(neuron)
+        previous = Signal.like(neuron)
         wins = Signal(range(ar.MAX_REPEATS))  # of ``previous`` in a row, until there are enough
         earlier = Mux(winner == previous, wins, 0)
         word = Signal(struct(wire.CLASS))

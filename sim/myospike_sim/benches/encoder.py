@@ -7,22 +7,35 @@ import numpy as np
 
 from myospike.chip import wire
 from myospike.chip.capacity import Capacity, Encoder, Readout
+from myospike.chip.layout import Memory
 from myospike.encoder.filters import FilterBank as GoldenBank
 from myospike.encoder.filters import rectify
+from myospike.encoder.scaler import scale
 from myospike.golden import make_encoder
 from myospike.model import Cochlea, Delta, Model, Spikes
 from myospike_hw.encoder.cochlea import CochlearEncoder
 from myospike_hw.encoder.delta import DeltaEncoder
 from myospike_hw.encoder.filters import FilterBank
+from myospike_hw.encoder.scaler import Scaler
 from myospike_hw.encoder.spikes import SpikeInput
-from myospike_hw.interfaces import LEVEL
+from myospike_hw.interfaces import LEVEL, RESULT
 from myospike_hw.tables import Design
 from myospike_sim import random_models
-from myospike_sim.benches.streams import Generator, bench, cases, exchange, groups, prepare, words
+from myospike_sim.benches.streams import (
+    Generator,
+    bench,
+    cases,
+    exchange,
+    groups,
+    prepare,
+    tick,
+    words,
+)
 
 _FILTERED = Capacity(Encoder.COCHLEA, 16, 12, 256, 512, 0, False, True, Readout.SUMS)
 BLOCKS = {
     "delta": lambda: DeltaEncoder(Design(_FILTERED)),
+    "scaler": lambda: Scaler(Design(_FILTERED)),
     "spikes": lambda: SpikeInput(Design(_FILTERED)),
     "filters": lambda: FilterBank(Design(_FILTERED)),
     "cochlea": lambda: CochlearEncoder(Design(_FILTERED)),
@@ -53,6 +66,21 @@ async def delta(dut: Any) -> None:
 
 
 @bench
+async def scaler(dut: Any) -> None:
+    for case, rng in cases(dut, 4):
+        shape = 25, _CHANNELS[case]
+        counts = rng.integers(-(1 << 23), 1 << 23, shape) >> rng.choice([0, 6, 12], (25, 1))
+        scales = rng.integers(1 << 16, size=shape[1]) >> rng.choice([0, 0, 8], shape[1])
+        await prepare(dut, counts_valid=0, samples_ready=0, off=0, load_memory=Memory.SCALES)
+        for address, word in enumerate(scales):
+            await tick(dut, load_valid=1, load_address=address, load_word=word)
+        await tick(dut, load_valid=0)
+        await exchange(
+            dut, "counts", words(counts, RESULT), "samples", words(scale(counts, scales)), rng
+        )
+
+
+@bench
 async def spikes(dut: Any) -> None:
     for case, rng in cases(dut, 4):
         await _check(dut, random_models.model(rng, Spikes(), (1, 16, 17, 100)[case], [1]), rng, 40)
@@ -76,6 +104,7 @@ async def _cochlea(dut: Any, *, filtered: bool) -> None:
         encoder: Cochlea = random_models.cochlea(
             rng, _CHANNELS[case], sections, (1, 8, 3, 2, 5, 1)[case]
         )
+        encoder.gains.flat[0] |= 1 << 12  # so that even a single neuron fires
         await _check(dut, random_models.model(rng, encoder, _CHANNELS[case], [1]), rng, 36)
 
 

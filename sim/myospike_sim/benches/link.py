@@ -71,7 +71,7 @@ async def deframer(dut: Any) -> None:
 async def multiplier(dut: Any) -> None:
     """On yosys's model of the DSP block, with random stalls."""
     for _, rng in cases(dut, 1):
-        expected = []
+        expected: list[int] = []
         for _ in range(2000):
             a, b = rng.choice(
                 [0, 1, 0x7FFF, 0x8000, 0xFFFF, *rng.integers(1 << 16, size=5)], 2

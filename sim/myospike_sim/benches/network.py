@@ -166,7 +166,7 @@ async def delay_lines(dut: Any) -> None:
         )
         await prepare(dut, replace(model, layers=(late,)), start=0, fired_valid=0)
         for step in range(len(inputs)):
-            await tick(dut, time=pack(TIME, step=step % 64, wrapped=step >= 64))
+            await tick(dut, now=pack(TIME, step=step % 64, wrapped=step >= 64))
             await pulse(dut, "start")
             sending = cocotb.start_soon(send(dut, "fired", fired[step], rng))
             assert await receive(dut, "spike", len(own), rng) == delayed[step].tolist()
@@ -194,7 +194,7 @@ async def sequencer(dut: Any) -> None:
                     step == 0,
                     closes,
                 ]
-                assert int(dut.time.value) == pack(TIME, step=step % 64, wrapped=step >= 64)
+                assert int(dut.now.value) == pack(TIME, step=step % 64, wrapped=step >= 64)
             await pulse(dut, "done")
 
 

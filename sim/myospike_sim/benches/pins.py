@@ -16,15 +16,7 @@ from myospike.model import Model, Spikes
 from myospike_sim import random_models
 from myospike_sim.models.board import Board
 from myospike_sim.models.host import CLOCK_PS
-
-
-def example(seed: int = 0) -> Model:
-    """A small model with every part that the pins can reach. All seeds share a capacity."""
-    rng = np.random.default_rng(seed)
-    base = random_models.model(rng, random_models.cochlea(rng, 3, [1, 1], 2), 3, [11], hop=3)
-    model = random_models.learning(rng, base, 4, layers=True)
-    assert model.head
-    return replace(model, head=replace(model.head, rate=500, weights=model.head.weights >> 8))
+from myospike_sim.random_models import example
 
 
 def _samples(count: int) -> Ints:
@@ -34,7 +26,7 @@ def _samples(count: int) -> Ints:
 async def _booted(dut: Any, model: Model, baud_error: float = 0) -> Board:
     board = Board(dut, image.flash_image(model), baud_error)
     (packet,) = await board.boot()
-    assert (packet.kind, packet.words) == (wire.Reply.STATUS, (Status.READY,))
+    assert packet.state == wire.State(Status.READY, 0, 0, image.identity(model), 0, 0)
     assert not dut.led.value, "the green LED, which is active low, must be on"
     return board
 
@@ -74,7 +66,7 @@ async def bad_images(dut: Any) -> None:
     whole = image.flash_image(model)
     other = image.flash_image(random_models.model(np.random.default_rng(0), Spikes(), 4, [2]))
     board = Board(dut, b"")
-    assert [packet.words for packet in await board.boot()] == [(Status.NO_IMAGE,)]
+    assert [p.state and p.state.status for p in await board.boot()] == [Status.NO_IMAGE]
     flipped = [
         whole[:at] + bytes([whole[at] ^ 4]) + whole[at + 1 :]
         for at in (20, len(whole) // 2, len(whole) - 1)
@@ -83,14 +75,14 @@ async def bad_images(dut: Any) -> None:
         (other, Status.OTHER_BUILD),
         *((bad, Status.BAD_CHECKSUM) for bad in flipped),
     ]:
-        board.flash.image = content
+        board.flash.put(content)
         assert await board.restart() == status
         for kind, number, words in wire.script(model, samples[:15]):
             await board.host.uart(wire.request(kind, number, words))
         await board.asleep()
         assert not board.received()
         assert dut.led.value
-    board.flash.image = whole
+    board.flash.put(whole)
     assert await board.restart() == Status.READY
     _same((await board.play(model, samples))[0], model, samples)
 

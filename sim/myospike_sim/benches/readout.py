@@ -65,7 +65,7 @@ async def _vote(dut: Any, readout: Readout) -> None:
         await prepare(dut, model, start=0, decide=0, outputs_valid=0, results_ready=0)
         favourite = 0
         for _ in range(25):
-            favourite = favourite if rng.random() < 0.6 else rng.integers(outputs)
+            favourite = favourite if rng.random() < 0.6 else int(rng.integers(outputs))
             if readout == Readout.COUNTS:
                 steps = (rng.random((3, outputs)) < 0.3).astype(int)
                 steps[:, favourite] = 1

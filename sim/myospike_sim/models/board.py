@@ -14,6 +14,7 @@ from myospike.decisions import Lessons, Trace
 from myospike.model import Model
 from myospike_sim.models.flash import Flash
 from myospike_sim.models.host import CLOCK_PS, Host
+from myospike_sim.models.spi import FlashBus
 
 _PATIENCE_S = 3
 
@@ -38,7 +39,8 @@ class Board:
 
     def __init__(self, dut: Any, image: bytes, baud_error: float = 0) -> None:
         self._dut = dut
-        self.flash, self.host = Flash(dut, image), Host(dut, baud_error)
+        self.flash, self.host = Flash(image), Host(dut, baud_error)
+        FlashBus(dut, self.flash)
         self.busy, self.awake = Meter(dut.busy), Meter(dut.awake)
         Clock(dut.clk, CLOCK_PS, "ps", impl="gpi").start()
 
@@ -59,9 +61,9 @@ class Board:
         """Asks for a restart, or for the factory's model, and gives the chip's answer."""
         await self.host.uart(wire.request(request))
         await self.asleep()
-        (packet,) = self.received()
-        assert packet.kind == wire.Reply.STATUS
-        return wire.Status(packet.words[0])
+        (state,) = (p.state for p in self.received() if p.kind == wire.Reply.ANSWER)
+        assert state
+        return state.status
 
     def received(self) -> list[wire.Packet]:
         """Takes the packets that have arrived."""

@@ -5,6 +5,7 @@ from enum import IntEnum
 
 from myospike import arithmetic as ar
 from myospike.chip import layout
+from myospike.chip.adc import Adc, FrontEnd
 from myospike.chip.layout import Memory, Row
 from myospike.model import Cochlea, Delta, Model, Spikes, Values
 
@@ -40,9 +41,10 @@ class Capacity:
     readout: Readout
     reservoir: bool = False
     features: int = 0  # of a readout that learns, with its constant; 0 if there is none
+    front_end: FrontEnd | None = None
 
     @classmethod
-    def of(cls, model: Model) -> "Capacity":
+    def of(cls, model: Model, adc: Adc | None = None) -> "Capacity":
         """The capacity for a model, rounded up so that similar models get the same."""
         encoder = model.encoder
         cochlea = isinstance(encoder, Cochlea)
@@ -68,12 +70,16 @@ class Capacity:
             readout=Readout.VALUES if isinstance(model.readout, Values) else readout,
             reservoir=model.reservoir is not None,
             features=256 * (1 + len(model.head.offsets) // 256) if model.head else 0,
+            front_end=adc.front_end(model) if adc else None,
         )
 
     @property
     def signature(self) -> int:
         """The bits by which the boot loader knows an image made for this build."""
-        return layout.SIGNATURE.pack(**{**asdict(self), "window": self.window // 512})
+        code = self.front_end.code if self.front_end else 0
+        return layout.SIGNATURE.pack(
+            **asdict(self) | {"window": self.window // 512, "front_end": code}
+        )
 
     @property
     def memories(self) -> dict[Memory, tuple[Row, int]]:
@@ -94,6 +100,8 @@ class Capacity:
         if self.reservoir:
             found[Memory.MASKS] = layout.MASK_ROW, self.features // 2
         found[Memory.WEIGHTS] = layout.WEIGHT_ROW, layout.WEIGHT_ROWS
+        if self.front_end:
+            found[Memory.SCALES] = layout.SCALE_ROW, self.words
         return found
 
     @property

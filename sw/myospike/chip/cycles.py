@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from myospike.arrays import Bools
-from myospike.chip import image, layout, wire
+from myospike.chip import adc, image, layout, wire
 from myospike.chip.capacity import input_groups, sample_words
 from myospike.model import Classes, Cochlea, Delta, Model
 
@@ -43,16 +43,18 @@ def reply_cycles(model: Model) -> int:
     return octets * (10 * layout.CLOCK_HZ // wire.BAUD + 1)
 
 
-def load(model: Model) -> float:
+def load(model: Model, front_end: adc.FrontEnd | None = None) -> float:
     """The share of the board's cycles that the worst case needs. Above 1, samples could be lost.
 
     It is the larger of the mean load, and of the longest pause over what the queues can bridge.
     """
     worst, per_sample = worst_case(model), layout.CLOCK_HZ / model.input.rate_hz
     mean = (worst.decision + reply_cycles(model)) / (model.hop * model.decimation * per_sample)
+    if front_end:
+        mean += front_end.chips * adc.FRAME_CYCLES / per_sample
     if model.window or not model.layers:
         return mean
-    queued = 2 * model.decimation + layout.FRAME_SLOTS - 2
+    queued = 2 * model.decimation + (0 if front_end else layout.FRAME_SLOTS - 2)
     return max(mean, (worst.step + worst.readout + reply_cycles(model)) / (queued * per_sample))
 
 
@@ -87,7 +89,8 @@ def _encoder(model: Model) -> int:
     total = words + gains + _DRAIN
     for band in encoder.bands:
         *inner, last = (len(image.section_taps(section)) for section in band)
-        total += words * (sum(inner) + max(last, gains)) + _DRAIN // 2 * len(inner)
+        # The filters stand still while the neurons take a level.
+        total += words * (sum(inner) + last + gains - 1) + _DRAIN // 2 * len(inner)
     return total
 
 

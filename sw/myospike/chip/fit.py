@@ -2,12 +2,14 @@
 
 from myospike import arithmetic as ar
 from myospike.chip import cycles, image, layout, wire
+from myospike.chip.adc import Adc
 from myospike.chip.capacity import Capacity, Encoder, Readout
 from myospike.chip.layout import TILE, UNITS, Memory
 from myospike.errors import MyospikeError
 from myospike.model import Model
 
 BLOCK_RAMS = 30
+_SLOWEST_HZ = -(-layout.CLOCK_HZ // layout.TICK_CYCLES)
 _SHAPES = ((256, 16), (512, 8), (1024, 4), (2048, 2), (4096, 1))
 
 
@@ -21,7 +23,7 @@ def _table(depth: int, bits: int) -> int:
     return sum(_rams(depth, min(layout.WORD_BITS, bits - low)) for low in lows)
 
 
-def block_rams(model: Model, *, built_in: bool = False) -> dict[str, int]:
+def block_rams(model: Model, *, built_in: bool = False, adc: Adc | None = None) -> dict[str, int]:
     """The block RAMs that each part takes at most. Synthesis turns some small ones into logic."""
     capacity = Capacity.of(model)
     memories = capacity.memories
@@ -39,6 +41,7 @@ def block_rams(model: Model, *, built_in: bool = False) -> dict[str, int]:
         "readout": _rams(ar.MAX_OUTPUTS, score * (1 if capacity.features else UNITS)),
         "weights": of(Memory.WEIGHTS) if built_in else 0,
         "window": _rams(capacity.window, TILE),
+        "electrodes": int(adc is not None),
     }
     if capacity.encoder == Encoder.DELTA:
         found["encoder"] = _rams(16 * capacity.words, ar.TRACE_BITS)
@@ -68,7 +71,7 @@ def block_rams(model: Model, *, built_in: bool = False) -> dict[str, int]:
     return {part: count for part, count in found.items() if count}
 
 
-def check(model: Model, *, built_in: bool = False) -> None:
+def check(model: Model, *, built_in: bool = False, adc: Adc | None = None) -> None:
     """Refuses a model that the chip cannot hold or cannot run in time, and says what to shrink."""
     rows = image.weight_rows(model)
     if rows > layout.WEIGHT_ROWS:
@@ -78,7 +81,7 @@ def check(model: Model, *, built_in: bool = False) -> None:
         )
     if built_in and model.head:
         raise MyospikeError("A model that learns needs its weights in SPRAM. Use --weights flash.")
-    rams = block_rams(model, built_in=built_in)
+    rams = block_rams(model, built_in=built_in, adc=adc)
     if sum(rams.values()) > BLOCK_RAMS:
         uses = ", ".join(
             f"{part} {count}" for part, count in sorted(rams.items(), key=lambda x: -x[1])
@@ -88,7 +91,12 @@ def check(model: Model, *, built_in: bool = False) -> None:
             f"The model is too large: it needs {sum(rams.values())} block RAMs ({uses}), and the "
             f"chip has {BLOCK_RAMS}. {cure}"
         )
-    if (load := cycles.load(model)) > 1:
+    if model.input.rate_hz < _SLOWEST_HZ:
+        raise MyospikeError(
+            f"At {model.input.rate_hz:g} Hz the chip would take the pause between two samples for "
+            f"a fault. It needs {_SLOWEST_HZ} Hz or more."
+        )
+    if (load := cycles.load(model, adc.front_end(model) if adc else None)) > 1:
         raise MyospikeError(
             f"The model cannot keep up with {model.input.rate_hz:g} Hz: if every neuron fires, it "
             f"needs {load:.0%} of the chip's cycles. Use smaller layers, or longer steps and hops."

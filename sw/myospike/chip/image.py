@@ -1,13 +1,16 @@
 """Compiling a model into the contents of the chip's memories, and those into files."""
 
+import binascii
 import zlib
 from collections.abc import Iterator
 
 import numpy as np
+from msgspec.structs import replace
 
 from myospike import arithmetic as ar
 from myospike.arrays import Ints
 from myospike.chip import layout
+from myospike.chip.adc import Adc
 from myospike.chip.capacity import Capacity, is_pipelined, sample_words
 from myospike.chip.layout import LANES, TILE, UNITS, Memory
 from myospike.model import Classes, Cochlea, Delta, Model
@@ -16,8 +19,24 @@ Contents = dict[Memory, list[int]]
 _MIRRORED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 
 
-def contents(model: Model) -> Contents:
+def contents(model: Model, adc: Adc | None = None) -> Contents:
     """The rows of every memory in the model's build."""
+    rows = _anonymous(model)
+    rows[Memory.SETTINGS][0] |= layout.SETTINGS.pack(identity=identity(model))
+    if adc:
+        rows[Memory.SCALES] = [layout.SCALE_ROW.pack(scale=scale) for scale in adc.scales(model)]
+    return rows
+
+
+def identity(model: Model) -> int:
+    """Sixteen bits by which a host knows which model a chip holds. Learning leaves them alone."""
+    if model.head:
+        model = replace(model, head=replace(model.head, weights=0 * model.head.weights))
+    words = _words(_anonymous(model), Capacity.of(model))
+    return binascii.crc_hqx(np.concatenate(list(words.values())).astype(">u2").tobytes(), 0)
+
+
+def _anonymous(model: Model) -> Contents:
     capacity = Capacity.of(model)
     rows: Contents = {memory: [] for memory in Memory}
     rows[Memory.SETTINGS] = [settings(model)]
@@ -143,12 +162,12 @@ def _add_layer(rows: Contents, model: Model, index: int, capacity: Capacity) -> 
         rows[layout.DELAY_MEMORIES[unit]].append(layout.DELAY_ROW.pack(delay=delay))
 
 
-def words(model: Model) -> dict[Memory, list[int]]:
+def _words(filled: Contents, capacity: Capacity) -> dict[Memory, list[int]]:
     """Each memory as the words that the boot loader writes, a row's lowest word first."""
-    memories = Capacity.of(model).memories
+    memories = capacity.memories
     return {
         memory: [word for row in rows for word in _split(row, memories[memory][0].words)]
-        for memory, rows in contents(model).items()
+        for memory, rows in filled.items()
     }
 
 
@@ -158,14 +177,20 @@ def header(capacity: Capacity) -> list[int]:
     return [layout.IMAGE_MAGIC, layout.IMAGE_FORMAT, *signature]
 
 
-def flash_image(model: Model) -> bytes:
+def flash_image(model: Model, adc: Adc | None = None) -> bytes:
     """The header, each memory as (words - 1, words), and a CRC-32/BZIP2. All is big-endian."""
-    stream = header(Capacity.of(model))
-    for memory in words(model).values():
+    capacity = Capacity.of(model, adc)
+    stream = header(capacity)
+    for memory in _words(contents(model, adc), capacity).values():
         stream += [len(memory) - 1, *memory]
     body = np.array(stream, ">u2").tobytes()
     # BZIP2's CRC is zlib's with every byte mirrored: it takes bits in the order that flash gives.
     return body + zlib.crc32(body.translate(_MIRRORED)).to_bytes(4, "little").translate(_MIRRORED)
+
+
+def in_both_slots(image: bytes) -> bytes:
+    """What a programmer writes at FLASH_OFFSET, so that no older model stays in the second slot."""
+    return image.ljust(layout.SLOT_BYTES, b"\xff") + image
 
 
 def init_files(model: Model) -> dict[str, bytes]:
@@ -184,7 +209,7 @@ def loads(model: Model) -> list[tuple[int, int, int]]:
     """Every write to the core's load port: memory, address and word."""
     return [
         (m, address, word)
-        for m, found in words(model).items()
+        for m, found in _words(contents(model), Capacity.of(model)).items()
         for address, word in enumerate(found)
     ]
 

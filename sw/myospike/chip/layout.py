@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import SupportsInt
 
 from myospike import arithmetic as ar
 
@@ -15,7 +16,13 @@ WEIGHT_ROWS = 16384  # each holds one input's weights for one tile
 FRAME_SLOTS = 4  # samples that can wait while the processor works
 TAP_ROWS = 128
 
-FLASH_OFFSET = 1 << 20
+TICK_CYCLES = 1 << 20  # the unit of every timeout: 87 ms
+
+FLASH_OFFSET = 1 << 20  # of the first of two slots
+SLOT_BYTES = 1 << 18
+SECTOR_BYTES = 4096  # erased at once
+CHUNK_BYTES = 32  # written at once
+TABLE_WORDS = 4096  # no memory but the weights is larger
 IMAGE_MAGIC = 0x4D59
 IMAGE_FORMAT = 1
 
@@ -45,7 +52,7 @@ class Row:
         """Words that a row takes in the image: a power of two, so that addresses just split."""
         return 1 << bits_below(-(-self.bits // WORD_BITS))
 
-    def pack(self, **values: int) -> int:
+    def pack(self, **values: SupportsInt) -> int:
         """A row with these values, and 0 in the other fields."""
         if unknown := values.keys() - self.fields.keys():
             raise ValueError(f"No such fields: {sorted(unknown)}")
@@ -57,6 +64,13 @@ class Row:
             row |= value % span << position
             position += abs(width)
         return row
+
+    def unpack(self, row: int) -> dict[str, int]:
+        """The fields of a row that has no signed ones."""
+        values = {}
+        for name, width in self.fields.items():
+            row, values[name] = divmod(row, 1 << width)
+        return values
 
 
 class Memory(IntEnum):
@@ -73,6 +87,7 @@ class Memory(IntEnum):
     GAINS = 8
     MASKS = 9
     WEIGHTS = 10
+    SCALES = 11
 
 
 NEURON_MEMORIES = (Memory.NEURONS0, Memory.NEURONS1)
@@ -99,6 +114,7 @@ SETTINGS = Row({
     "increment": ar.BIN_BITS,
     "bin_retain": ar.BIN_FRACTION,
     "rate": ar.RATE_BITS,
+    "identity": WORD_BITS,
 })  # fmt: skip
 _POSITION = {"ends_layer": 1, "is_output": 1}
 TILE_ROW = Row({"base": bits_below(WEIGHT_ROWS // TILE), **_POSITION})
@@ -115,6 +131,7 @@ TAP_ROW = Row({
     "ends_bank": 1,
 })  # fmt: skip
 GAIN_ROW = Row({"gain": ar.GAIN_BITS})
+SCALE_ROW = Row({"scale": ar.SCALE_BITS})
 MASK_ROW = Row({"mask": ar.MAX_RING})
 WEIGHT_ROW = Row({f"weight{lane}": -ar.WEIGHT_BITS for lane in range(TILE)})
 
@@ -125,10 +142,11 @@ SIGNATURE = Row({
     "sections": 5,
     "inputs": 10,
     "neurons": 12,
-    "window": 12,
+    "window": 6,
     "delays": 1,
     "biases": 1,
     "readout": 2,
     "reservoir": 1,
     "features": 10,
+    "front_end": 5,
 })  # fmt: skip

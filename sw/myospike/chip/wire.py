@@ -20,8 +20,14 @@ HEADER = layout.Row({"lost": 8, "number": 8, "kind": 8})
 CLASS = layout.Row({"winner": 8, "label": 8})
 
 
+STATE = layout.Row(
+    {"status": 8, "slot": 8, "damaged": 8, "identity": 16, "front_end": 8, "leads": 24}
+)
+STATE_WORDS = STATE.bits // (8 * RESULT_BYTES)
+
+
 class Request(IntEnum):
-    """The first byte of a frame to the chip."""
+    """The first byte of a frame to the chip. RESTART, FACTORY and all from ASK on are answered."""
 
     SAMPLE = 1
     RESTART = 2
@@ -29,23 +35,75 @@ class Request(IntEnum):
     LEARN = 4  # one word: 1 switches learning on, 0 off
     TEACH = 5  # the class, or each output's target, for the next decision
     READ = 6  # asks for the learning readout's weights
+    ASK = 7  # for the state
+    SOURCE = 8  # one word: restart, and take samples from this Source
+    ERASE = 9  # one word: a chunk, counted from the start of the first slot. Erases its sector
+    WRITE = 10  # a chunk, then its bytes
+    LOAD = 11  # one word: as FACTORY, but try this slot first
+
+
+class Source(IntEnum):
+    """What a build with an ADC does."""
+
+    ELECTRODES = 0
+    HOST = 1  # until the host's samples stop
+    RAW = 2  # sends the converter's counts, and decides nothing
 
 
 class Reply(IntEnum):
     """The first byte of a frame from the chip."""
 
     DECISION = 0x81
-    STATUS = 0x82
+    STATUS = 0x82  # the state, unasked
     WEIGHTS = 0x83  # of one output
+    ANSWER = 0x84  # the state, with the number of the request that is done
+    RAW = 0x85
 
 
 class Status(IntEnum):
-    """Whether the chip has a model, or why not."""
+    """In any but READY, the chip sends no decision and its output pins are at rest."""
 
     READY = 0
     NO_IMAGE = 1
     OTHER_BUILD = 2
     BAD_CHECKSUM = 3
+    NO_SAMPLES = 4
+    OVERRUN = 5
+    LEAD_OFF = 6
+    NO_ADC = 7
+    UPDATING = 8
+    RECORDING = 9
+
+    @property
+    def has_model(self) -> bool:
+        return not Status.NO_IMAGE <= self <= Status.BAD_CHECKSUM
+
+    @property
+    def meaning(self) -> str:
+        return (
+            "all is well",
+            "the flash holds no model",
+            "the model in the flash was made for another bitstream",
+            "the model in the flash is damaged",
+            "no samples are arriving",
+            "samples came faster than they could be used",
+            "an electrode has come off",
+            "the ADC is starting, or does not answer as it should",
+            "a model is being written to the flash",
+            "raw samples are being sent",
+        )[self]
+
+
+@dataclass(frozen=True)
+class State:
+    """What a STATUS or an ANSWER says."""
+
+    status: Status
+    slot: int  # that the model came from
+    damaged: int  # frames that have reached the chip damaged since power-up, modulo 256
+    identity: int
+    front_end: int
+    leads: int  # a bit for each channel that is off
 
 
 @dataclass(frozen=True)
@@ -56,6 +114,15 @@ class Packet:
     number: int  # of decisions before this packet since the last restart, modulo 256
     lost: int  # samples that never reached the encoder since then, modulo 256
     words: tuple[int, ...]
+
+    @property
+    def state(self) -> State | None:
+        """The state in it, if it is of a kind that has one."""
+        if self.kind not in (Reply.STATUS, Reply.ANSWER) or len(self.words) != STATE_WORDS:
+            return None
+        row = b"".join(word.to_bytes(RESULT_BYTES, "little", signed=True) for word in self.words)
+        status, *others = STATE.unpack(int.from_bytes(row, "little")).values()
+        return State(Status(status), *others) if status < len(Status) else None
 
 
 def frame(body: bytes) -> bytes:
@@ -123,12 +190,16 @@ def trace(model: Model, samples: Ints, packets: Sequence[Packet]) -> Trace:
     """Reads the answers to a script, or says what is wrong with them."""
     decided = [packet for packet in packets if packet.kind == Reply.DECISION]
     rows = [packet.words for packet in packets if packet.kind == Reply.WEIGHTS]
+    if len(decided) < len(samples):
+        for state in filter(None, (packet.state for packet in packets)):
+            if state.status not in (Status.READY, Status.NO_SAMPLES):
+                raise MyospikeError(f"The chip stopped deciding: {state.status.meaning}.")
     if lost := next((packet.lost for packet in decided if packet.lost), 0):
         raise MyospikeError(f"The chip lost {lost} samples. Check the cable and the baud rate.")
     if [packet.number for packet in decided] != [n % 256 for n in range(len(samples))]:
         raise MyospikeError(
             f"The chip sent {len(decided)} intact decisions of {len(samples)}. Check the cable, "
-            "and that the board holds this model."
+            "and that nothing holds the samples up for as long as 87 ms."
         )
     wanted = [model.head.weights.shape[1]] * model.outputs if model.head else []
     if list(map(len, rows)) != wanted or not all(fits(model, packet) for packet in decided):

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from myospike.arrays import Floats, Ints
+from myospike.arrays import Ints, Truth
 from myospike.evaluation.protocol import Stream, runs
 
 Scores = dict[str, Any]
@@ -18,12 +18,12 @@ class Answers:
 
     stream: Stream
     samples: Ints
-    outputs: Ints | Floats
+    outputs: Truth
 
-    def at(self, instants: Ints) -> Ints | Floats:
+    def at(self, instants: Ints) -> Truth:
         """The decision in force at each instant. Before the first one, that is 0."""
         blank = np.zeros((1, *self.outputs.shape[1:]), self.outputs.dtype)
-        held: Ints | Floats = np.concatenate([blank, self.outputs])
+        held: Truth = np.concatenate([blank, self.outputs])
         return held[np.searchsorted(self.samples, instants, side="right")]
 
     def onset_delays_ms(self) -> list[float]:

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from myospike.arrays import Bools, Floats, Ints
+from myospike.arrays import Bools, Ints, Truth
 from myospike.recordings.recording import Part, Recording
 
 SPLICE_SEED = 0
@@ -22,7 +22,7 @@ class Windows:
     scored: Bools
     parts: Ints
     trials: Ints  # a number that changes between repetitions
-    truth: Ints | Floats  # class indices, or the targets at the last sample
+    truth: Truth  # class indices, or the targets at the last sample
 
     def chosen(self, part: Part) -> Bools:
         """Marks the windows of one part that count."""
@@ -36,7 +36,7 @@ class Stream:
     recording: Recording
     judged: Bools  # for each sample: whether it is of the part under test
     ends: Ints
-    truth: Ints | Floats
+    truth: Truth
 
 
 def runs(values: Ints | Bools) -> list[slice]:
@@ -65,7 +65,7 @@ def windows(recording: Recording) -> Windows:
     starts = ends + 1 - length
     middles = np.maximum(starts + length // 2, 0)
     scored = starts >= skip
-    truth: Ints | Floats
+    truth: Truth
     if recording.labels is not None:
         truth = recording.labels[middles]
         filled = np.zeros(len(ends), np.int64)

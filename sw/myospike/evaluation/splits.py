@@ -37,7 +37,7 @@ def split(recordings: Sequence[Recording], how: Split, seed: int = 0) -> list[Re
 
 def with_validation(recordings: Sequence[Recording]) -> list[Recording]:
     """Takes a validation part out of the training part, unless there is one."""
-    if any((recording.parts == Part.VALIDATION).any() for recording in recordings):
+    if any(recording.has(Part.VALIDATION) for recording in recordings):
         return list(recordings)
     return hold_out(recordings, Part.VALIDATION)
 

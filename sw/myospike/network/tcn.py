@@ -31,7 +31,8 @@ def windows(model: HostModel, signal: Floats) -> tuple[Ints, Floats]:
 
 def forward(parameters: list[Floats], batch: Floats) -> tuple[Floats, list[tuple[Floats, Floats]]]:
     """Gives the outputs and, for training, each layer's input and its sums."""
-    x, tape = batch, []
+    x = batch
+    tape: list[tuple[Floats, Floats]] = []
     for index, (weights, biases) in enumerate(zip(parameters[::2], parameters[1::2], strict=True)):
         if index < BLOCKS:
             x = np.concatenate([x[:, :-1], x[:, 1:]], axis=2)  # a kernel of two samples

@@ -93,7 +93,8 @@ def to_recording(table: Columns, options: ReadOptions) -> Recording:
     if repeated := next((name for name in names if names.count(name) > 1), None):
         raise MyospikeError(f"{table.name} uses the column {repeated!r} twice. Rename one of them.")
 
-    labels, classes = None, ()
+    labels = None
+    classes: tuple[str, ...] = ()
     if roles["label"] is not None:
         labels, classes = _categories(table, roles["label"])
     repetition, time = roles["repetition"], roles["time"]

@@ -32,6 +32,8 @@ def read(name: str, variables: Mapping[str, Any]) -> Recording:
     if f"{corrected}repetition" not in variables:
         raise MyospikeError(f"{name} is a NinaPro file without `{corrected}repetition`.")
     emg = np.asarray(variables["emg"], np.float32)
+    labels: Ints
+    repetitions: Ints
     labels, repetitions = (
         np.ravel(variables[corrected + key]).astype(np.int16) for key in ("stimulus", "repetition")
     )

@@ -76,6 +76,10 @@ class Recording:
             raise MyospikeError(f"{self.name} does not give its sample rate. Add --rate HZ.")
         return self.rate_hz
 
+    def has(self, part: Part) -> bool:
+        """Whether any sample is of this part."""
+        return self.parts is not None and bool((self.parts == part).any())
+
     def select(self, rows: Ints | slice) -> "Recording":
         """These samples, with all that belongs to them."""
         fields = ("signal", "labels", "targets", "repetitions", "parts")

@@ -129,7 +129,9 @@ def to_columns(
     widest = MAX_COLUMNS if bare else MAX_CHANNELS
     if signal and tables[signal].ndim == 2 and tables[signal].shape[1] <= widest:
         length = len(tables[signal])  # it can be read as documented: a row a sample
-    arrays, headings, channels = [], [], ()
+    arrays = []
+    headings: list[str] = []
+    channels: tuple[str, ...] = ()
     for key, value in tables.items():
         title = _PLURALS.get(key.lower(), key)
         if length not in value.shape:

@@ -48,7 +48,7 @@ def activity(model: Model, streams: Sequence[protocol.Stream]) -> dict[str, floa
             found["spikes"] += sum(map(np.count_nonzero, spikes))
             found["authors"] += bounds.authors_cycles(model, spikes)
             for layer, active in zip(model.layers, spikes, strict=False):
-                found["operations"] += layer.neurons * np.count_nonzero(active)
+                found["operations"] += layer.neurons * int(np.count_nonzero(active))
                 found["updates"] += layer.neurons * len(active)
         return found, int(busy.max())
 

@@ -91,7 +91,9 @@ def calibrate(
     """Sets the gains so that, at a band's mean level, a membrane tends to that many thresholds."""
     bands = tuple(filters.quantise(band) for band in filters.design(recipe, scaling.rate_hz))
     trained = [levels(r, scaling, bands)[r.parts == Part.TRAIN] for r in recordings]
-    mean = sum(part.sum(axis=0, dtype=np.float64) for part in trained) / sum(map(len, trained))
+    mean = np.sum([part.sum(axis=0, dtype=np.float64) for part in trained], axis=0) / sum(
+        map(len, trained)
+    )
     alive = mean > 0
     if alive.any():
         typical = np.median((mean / scaling.scales)[alive])

@@ -178,10 +178,10 @@ def slayer_backward(
                         early[n] += gradient[example, later, n] * passes[index, n]
             row = np.uint64(step * neurons)
             for n in range(neurons):
-                i = row + np.uint64(n)
-                total[n] += carried[n] * flat[i]
-                carried[n] = keep * carried[n] + early[n] * slopes[i]
-                flat[i], early[n] = carried[n], 0
+                at = row + np.uint64(n)
+                total[n] += carried[n] * flat[at]
+                carried[n] = keep * carried[n] + early[n] * slopes[at]
+                flat[at], early[n] = carried[n], 0
     return float(total.astype(np.float64).sum())
 
 

@@ -47,7 +47,7 @@ def gradients(
     """The mean squared error, and its gradient for every parameter."""
     outputs, tape = tcn.forward(parameters, batch)
     error = outputs - targets
-    back = (2 * error / error.size)[:, None].astype(np.float32)
+    back: Floats = (2 * error / error.size)[:, None].astype(np.float32)
     found: list[Floats] = []
     for index, (inputs, sums) in reversed(list(enumerate(tape))):
         if index < tcn.BLOCKS:
@@ -79,9 +79,7 @@ class TcnTrainer:
     ) -> None:
         self._start, self._settings = start, settings
         self._sets = stages(recordings)
-        self._stages = [
-            n for n, g in self._sets.items() if any((r.parts == Part.TRAIN).any() for r in g)
-        ]
+        self._stages = [n for n, g in self._sets.items() if any(r.has(Part.TRAIN) for r in g)]
         self._per_stage = 1 if settings.online else settings.epochs
         self.epochs = self._per_stage * len(self._stages)
         self._parameters = tcn.arrays(start)

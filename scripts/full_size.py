@@ -1,0 +1,44 @@
+"""Each recipe at its paper's size: its shipped model, or one trained briefly on synthetic data."""
+
+from dataclasses import replace
+
+from myospike.model import Model
+from myospike.modelfile import load_chip_model
+from myospike.recipe import StreamTraining
+from myospike.recordings.recording import Recording, Scoring
+from myospike.recordings.synthetic import synthetic
+from myospike_train.api import load_recipe, train
+
+SHIPPED = ("db5-paper", "db5-stream", "db5-tiny", "db5-glove")
+# Channels, rate, and classes or outputs.
+SIZES = {
+    "db8-cochlea": (16, 2000, 5),
+    "great-snn": (16, 250, 5),
+    "db2-reservoir": (12, 2000, 50),
+    "hyser-force": (64, 2048, 5),
+    "gestures": (16, 1000, 13),
+    "regression": (16, 1000, 5),
+}
+NAMES = (*SHIPPED, *SIZES)
+
+
+def full_size(name: str) -> tuple[Model, Recording]:
+    """A model, and a synthetic recording that suits it."""
+    if name in SHIPPED:
+        return load_chip_model(name), synthetic(seconds=0.2)
+    channels, rate_hz, outputs = SIZES[name]
+    recording = synthetic(gestures=outputs - 1, channels=channels, rate_hz=rate_hz, seconds=0.1)
+    recording = replace(
+        recording,
+        targets=abs(recording.signal[:, :outputs]),
+        target_names=tuple(f"target{n}" for n in range(outputs)),
+        scoring=Scoring(50, 50),
+    )
+    brief = ["training.batches=2"] * isinstance(load_recipe(name).training, StreamTraining)
+    model = train(load_recipe(name, brief), [recording], epochs=1, split="all", notify=_refuse)
+    assert isinstance(model, Model)
+    return model, recording
+
+
+def _refuse(message: str) -> None:
+    raise AssertionError(f"The recipe did not keep its size: {message}")

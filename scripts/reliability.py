@@ -1,0 +1,85 @@
+"""Measures the figures of docs/reliability.md: ``python scripts/reliability.py DATA [SECTION...]``
+
+Any difference, hang or wrong decision ends the run with the seed that caused it.
+"""
+
+import argparse
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import full_size
+import mutate
+import numpy as np
+
+from myospike.api import read_recordings
+from myospike.modelfile import load_chip_model
+from myospike_sim import random_models
+from myospike_sim.campaigns import faults, networks, recordings
+
+
+def seeded(trial: Callable[[int], None], count: int) -> None:
+    """Runs the trials, and names the seed of one that fails."""
+    for seed in range(count):
+        try:
+            trial(seed)
+        except Exception as error:
+            error.add_note(f"The seed was {seed}.")
+            raise
+
+
+def random_networks(data: Path, short: bool) -> Iterator[str]:
+    count, kinds = 7 if short else 1000, networks.KINDS
+    seeded(lambda seed: networks.trial(kinds[seed % len(kinds)], 1000 + seed), count)
+    yield f"{count:,} networks of {len(kinds)} kinds: no difference"
+
+
+def injected_faults(data: Path, short: bool) -> Iterator[str]:
+    deck, count = list(Counter(faults.FAULTS).elements()), 100 if short else 10_000
+    seeded(lambda seed: deck[seed % len(deck)](np.random.default_rng(1000 + seed)), count)
+    for fault, share in faults.FAULTS.items():
+        yield f"{fault.__name__}: {share * count // len(deck):,} faults, no hang, no wrong decision"
+
+
+def hour(data: Path, short: bool) -> Iterator[str]:
+    model = load_chip_model("db5-stream")
+    signal = np.concatenate([r.signal for r in read_recordings([data / "ninapro-db5"])])
+    count = round((30 if short else 3600) * model.input.rate_hz)
+    samples = model.input.convert(signal.take(np.arange(count), axis=0, mode="wrap"))
+    decisions = recordings.endure(model, samples)
+    yield f"{count:,} samples, none lost; {decisions:,} decisions, all exact"
+
+
+def netlists(data: Path, short: bool) -> Iterator[str]:
+    for name in ["db5-stream"] if short else full_size.NAMES:
+        model, recording = full_size.full_size(name)
+        count = (model.period + 3 * model.hop) * model.decimation
+        samples = model.input.convert(recording.signal[:count])
+        lessons = (
+            random_models.lessons(np.random.default_rng(0), model, count) if model.head else None
+        )
+        yield f"{name}: {recordings.netlist(model, samples, lessons)} decisions, all exact"
+
+
+def mutations(data: Path, short: bool) -> Iterator[str]:
+    yield from mutate.run(1 if short else 100)
+
+
+def main() -> None:
+    """Prints each section's result."""
+    every = {f.__name__: f for f in (random_networks, injected_faults, hour, netlists, mutations)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path, help="the folder that holds ninapro-db5")
+    parser.add_argument("sections", nargs="*", help=f"[default: {' '.join(every)}]")
+    parser.add_argument("--short", action="store_true", help="a few trials of each")
+    arguments = parser.parse_args()
+    for name in arguments.sections or every:
+        start = time.monotonic()
+        for line in every[name](arguments.data, arguments.short):
+            print(f"{name}: {line}", flush=True)
+        print(f"{name}: took {time.monotonic() - start:.0f} s", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,98 @@
+"""A small model on a simulated board, and what must be true of its answers."""
+
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+
+from myospike.arrays import Ints
+from myospike.chip import image, wire
+from myospike.chip.adc import Adc
+from myospike.chip.host import Host
+from myospike.chip.layout import CLOCK_HZ, TICK_CYCLES
+from myospike.chip.wire import Packet, Reply, Request, Status
+from myospike.compiled import COMPILED
+from myospike.golden import Golden
+from myospike.model import Model
+from myospike_hw.tables import Design
+from myospike_sim import random_models, rig
+from myospike_sim.models.ads import Ads
+from myospike_sim.models.flash import Flash
+
+TICK_S = TICK_CYCLES / CLOCK_HZ
+_library = cache(rig.library)
+
+
+def decided(packets: Sequence[Packet]) -> list[tuple[int, ...]]:
+    """The words of the decisions among some packets."""
+    return [packet.words for packet in packets if packet.kind == Reply.DECISION]
+
+
+def statuses(packets: Sequence[Packet]) -> list[Status]:
+    """The statuses among some packets."""
+    return [packet.state.status for packet in packets if packet.state]
+
+
+def expected(model: Model, samples: Ints) -> list[tuple[int, ...]]:
+    """The words of a classifier's decisions, by the golden model."""
+    table = Golden(model, COMPILED).run(samples).decisions.table().tolist()
+    return [
+        (wire.CLASS.pack(label=label, winner=winner), score) for _, label, winner, score in table
+    ]
+
+
+class Bench:
+    """A board that has booted, with the model in both slots, and a host on its UART."""
+
+    def __init__(
+        self,
+        model: Model,
+        board: str = "icebreaker",
+        *,
+        adc: Adc | None = None,
+        adcs: Sequence[Ads] = (),
+        baud_error: float = 0,
+        netlist: bool = False,
+    ) -> None:
+        self.model, self.image = model, image.flash_image(model, adc)
+        compiled = _library(Design.of(model, adc=adc), board, netlist=netlist)
+        self.rig = rig.Rig(compiled, Flash(image.in_both_slots(self.image)), adcs, baud_error)
+        self.host = Host(self.rig, paced=False)
+        self.rig.settle()
+        self.booted = self.host.listen()
+
+    def reboot(self) -> wire.State:
+        """Cuts the power, and gives the state that the chip then announces."""
+        self.rig.power_cycle()
+        self.rig.settle()
+        state = self.host.listen()[-1].state
+        assert state
+        return state
+
+    def samples(self, rng: np.random.Generator, count: int) -> Ints:
+        """Random samples."""
+        return random_models.samples(rng, self.model, count)
+
+    def play(self, samples: Ints, first: int = 0, pause_s: float = 0) -> list[Packet]:
+        """Sends samples, numbered from ``first``, and gives all that has come back."""
+        for number, words in enumerate(samples, first):
+            self.rig.send(wire.request(Request.SAMPLE, number, words))
+            if pause_s:
+                self.rig.wait(pause_s)
+        return self.host.listen()
+
+    def wait(self, seconds: float) -> list[Packet]:
+        """Lets time pass, and gives all that has come back."""
+        self.rig.wait(seconds)
+        return self.host.listen()
+
+    def works(self, model: Model, rng: np.random.Generator) -> None:
+        """Fails unless a chip that has just started decides as this model does."""
+        samples = self.samples(rng, 12)
+        wanted = expected(model, samples)
+        assert decided(self.play(samples)) == wanted
+        assert (self.rig.pins.valid, self.rig.pins.gesture) == (1, wanted[-1][0] >> 8)
+
+    def at_rest(self) -> None:
+        """Fails unless the output pins are at rest."""
+        assert (self.rig.pins.valid, self.rig.pins.gesture) == (0, 0)

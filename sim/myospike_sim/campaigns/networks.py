@@ -1,0 +1,66 @@
+"""Random networks of every kind, in the RTL, against the golden model."""
+
+import numpy as np
+
+from myospike import arithmetic as ar
+from myospike.arrays import Ints
+from myospike.chip import cycles
+from myospike.compiled import COMPILED
+from myospike.decisions import Lessons
+from myospike.golden import Golden
+from myospike.model import Delta, Model, Spikes
+from myospike_sim import random_models as rm
+from myospike_sim import rtl
+
+KINDS = ("delays", "windows", "sums", "values", "dense_head", "reservoir", "bare_head")
+_SAMPLES = 200
+
+
+def random_model(kind: str, rng: rm.Generator) -> Model:
+    """Models of one kind share a build."""
+    channels = int(rng.choice([1, 2, 5, 16]))
+    widths = rng.integers(1, 17, rng.integers(1, ar.MAX_LAYERS + 1)).tolist()
+    hop, gains, outputs = (
+        int(rng.choice([1, 3, 12])),
+        int(rng.integers(1, 4)),
+        int(rng.integers(1, 14)),
+    )
+    if kind in ("delays", "windows"):
+        delays = [(1, 2, 63), (0, 1, 62, 63), (1,), (0, 1, 2, 9)][rng.integers(4)]
+        if kind == "delays":
+            model = rm.model(rng, Spikes(), 7 * channels, widths, delays=delays, hop=hop)
+        else:
+            model = rm.model(rng, Delta(15), channels, widths, delays=delays, window=12, hop=hop)
+        model.layers[0].delays[0] = delays[-1]
+        return model
+    if kind in ("sums", "dense_head"):
+        encoder = rm.cochlea(rng, channels, [[1, 1], [2]][rng.integers(2)], gains)
+        model = rm.model(rng, encoder, channels, widths, readout="membrane", hop=hop)
+        return model if kind == "sums" else rm.learning(rng, model, outputs, layers=True)
+    channels = min(channels, 5)
+    if kind == "reservoir":
+        model = rm.model(rng, rm.cochlea(rng, channels, [1, 1], gains), channels, widths, hop=hop)
+        return rm.learning(rng, model, outputs, layers=False, ring=int(rng.integers(2, 9)))
+    encoder = rm.cochlea(rng, channels, [], gains)
+    model = rm.model(rng, encoder, channels, widths, readout="values", hop=hop)
+    return model if kind == "values" else rm.learning(rng, model, outputs, layers=False)
+
+
+def check(model: Model, samples: Ints, lessons: Lessons | None = None) -> rtl.Simulation:
+    """Fails on any decision, spike or learned weight that differs, or on too many cycles."""
+    expected = Golden(model, COMPILED, lessons).run(samples, spikes=True)
+    simulated = rtl.simulate(model, samples, spikes=True, lessons=lessons)
+    assert len(expected.decisions)
+    assert simulated.trace.differences(expected) == 0
+    worst = cycles.worst_case(model)
+    assert simulated.busy.max() <= worst.sample
+    assert simulated.per_decision(simulated.busy)[1:].max(initial=0) <= worst.decision
+    return simulated
+
+
+def trial(kind: str, seed: int) -> None:
+    """Checks one random network."""
+    rng = np.random.default_rng(seed)
+    model = random_model(kind, rng)
+    samples = rm.samples(rng, model, _SAMPLES)
+    check(model, samples, rm.lessons(rng, model, _SAMPLES) if model.head else None)

@@ -1,0 +1,190 @@
+// Runs a board's top level at its pins, at the speed of C++, and stops when rig.py must act.
+// It knows bits and their timing. What the bytes mean is in the Python models.
+//
+// rig.py defines ADC for a build with converters, and SHARED where the UART uses the flash's pins.
+// For the RTL it also defines TICK, the cycles between two ticks of the chip's timer.
+
+#include <algorithm>
+#include <cstdint>
+#include <deque>
+#include <memory>
+
+#include "Vtop.h"
+#include "Vtop___024root.h"
+
+namespace {
+
+enum Event : int64_t { SELECTED = 1, EXCHANGED = 2, RELEASED = 4 };
+enum Stop : int64_t { WHEN_ASLEEP = 1, WHEN_HEARD = 2 };
+constexpr int END = 0xC0, SYMBOL_BITS = 10, SPI_HALF = 2, HEARD = 4096;
+constexpr int ASLEEP = 16;    // cycles at rest, after which nothing sent can still wake the chip
+constexpr int SETTLED = 160;  // and after which its UART has finished even a false byte
+
+// The peripheral's end of an SPI bus. Every field is 64 bits wide, for ctypes.
+struct Port {
+  int64_t events, received, reply, bits, last_edge, shortest, breach;
+  int64_t selected, clock, copi, cipo;
+
+  void step(int64_t now, bool mode1, bool select, bool level, bool data) {
+    if (select != selected) {
+      events |= select ? SELECTED : RELEASED;
+      breach |= level || clock;  // modes 0 and 1 rest low
+      if (select) bits = 0, shortest = INT32_MAX, last_edge = 0;
+      cipo = 1;
+    } else if (select && level != clock) {
+      if (last_edge) shortest = std::min(shortest, now - last_edge);
+      last_edge = now;
+      if (level == mode1) {
+        cipo = reply >> (7 - bits) & 1;
+      } else {
+        breach |= data != copi;  // the data must be steady while it is sampled
+        received = (received << 1 | data) & 0xFF;
+        if (!(bits = (bits + 1) % 8)) events |= EXCHANGED;
+      }
+    }
+    selected = select, clock = level, copi = data;
+  }
+};
+
+struct Shared {
+  int64_t now, awake_cycles, heard_count, framing_errors, drdy, led, valid, gesture, skips;
+  double bit_cycles;
+  Port ports[3];  // the flash, then the converters
+  uint8_t heard[HEARD];
+};
+
+struct Rig : Shared {
+  VerilatedContext context;
+  std::unique_ptr<Vtop> top;
+  std::deque<uint16_t> symbols;  // for the UART: start bit, data and stop bit, so noise can hit any
+  std::deque<uint8_t> octets;    // for SPI
+  double sent = 0, taken = -1;   // bit times into the symbol being sent, and being received
+  int spi_cycle = 0, symbol = 0, sampled = 0, resting = 0;
+
+  bool send() {
+    if (symbols.empty()) return true;
+    const bool level = symbols.front() >> int(sent) & 1;
+    if ((sent += 1 / bit_cycles) >= SYMBOL_BITS) sent -= SYMBOL_BITS, symbols.pop_front();
+    return level;
+  }
+
+  bool listen(bool level) {
+    if (taken < 0) {
+      if (!level) taken = 0, symbol = sampled = 0;
+      return false;
+    }
+    if ((taken += 1 / bit_cycles) < sampled + 0.5) return false;
+    symbol |= level << sampled;
+    if (++sampled < SYMBOL_BITS) return false;
+    taken = -1;
+    framing_errors += !level;
+    heard[heard_count++] = symbol >> 1;
+    return uint8_t(symbol >> 1) == END;
+  }
+
+  void drive_spi() {
+#ifndef ADC
+    const bool active = !octets.empty();
+    top->spi_cs = !active && !top->spi_clk;
+    top->spi_clk = active && spi_cycle / SPI_HALF % 2;
+    top->spi_copi = active && octets.front() >> (7 - spi_cycle / (2 * SPI_HALF)) & 1;
+    if (active && ++spi_cycle == 16 * SPI_HALF) spi_cycle = 0, octets.pop_front();
+#endif
+  }
+
+  void pulse() {
+    top->clk = 0, top->eval();
+    top->clk = 1, top->eval();
+    ++now;
+  }
+
+  // While the chip sleeps and its pins rest, nothing changes but its timer. So that is moved on,
+  // to just before its next tick. It reads 0 during the reset after power-up.
+  void skip(int64_t until) {
+#ifdef TICK
+    auto& timer = top->rootp->top__DOT__probe_cycles;
+    const int64_t phase = timer % TICK, cycles = std::min(until - now - 1, TICK - 1 - phase);
+    if (phase) timer += cycles, now += cycles;
+#endif
+  }
+
+  bool cycle() {
+    const bool line = send();
+    drive_spi();
+    top->flash_cipo = ports[0].cipo;
+#ifdef ADC
+    top->adc_cipo = ports[1].cipo & ports[2].cipo, top->adc_drdy = drdy;
+#endif
+#ifdef SHARED
+    top->shared_in = top->shared_enable ? top->shared_out : line;
+    pulse();
+    const bool flash_clock = top->shared_enable ? top->shared_out : line, tx = top->flash_copi;
+#else
+    top->rx = line;
+    pulse();
+    const bool flash_clock = top->flash_clk, tx = top->tx;
+#endif
+    awake_cycles += top->awake;
+    ports[0].step(now, false, !top->flash_cs, flash_clock, top->flash_copi);
+#ifdef ADC
+    for (int chip : {0, 1})
+      ports[1 + chip].step(now, true, !(top->adc_cs >> chip & 1), top->adc_clk, top->adc_copi);
+#endif
+    const bool active = top->awake || taken >= 0 || !symbols.empty() || !octets.empty();
+    resting = active ? 0 : resting + 1;
+    return listen(tx);
+  }
+};
+
+}  // namespace
+
+#pragma GCC visibility push(default)
+extern "C" {
+
+Shared* rig_open() { return new Rig{}; }
+
+void rig_close(Shared* shared) {
+  Verilated::threadContextp(&static_cast<Rig*>(shared)->context);
+  delete static_cast<Rig*>(shared);
+}
+
+// Starts afresh, with this seed's garbage in whatever has no initial value.
+void rig_power(Shared* shared, int64_t seed) {
+  Rig& rig = *static_cast<Rig*>(shared);
+  Verilated::threadContextp(&rig.context);
+  rig.top.reset();
+  rig.context.threads(1), rig.context.randReset(2), rig.context.randSeed(seed);
+  rig.top = std::make_unique<Vtop>(&rig.context);
+  for (Port& port : rig.ports) port = Port{}, port.cipo = 1;
+  rig.top->clk = 1, rig.resting = 0;
+}
+
+void rig_send(Shared* shared, const uint16_t* values, int64_t count, int64_t over_spi) {
+  Rig& rig = *static_cast<Rig*>(shared);
+  if (over_spi) rig.octets.insert(rig.octets.end(), values, values + count);
+  else rig.symbols.insert(rig.symbols.end(), values, values + count);
+}
+
+// Gives 1 if it stopped for one of the reasons in `stop`.
+int64_t rig_run(Shared* shared, int64_t until, int64_t stop) {
+  Rig& rig = *static_cast<Rig*>(shared);
+  Verilated::threadContextp(&rig.context);
+  bool stopped = false, needed = false;
+  rig.resting = 0;  // Python may have changed a pin
+  while (rig.now < until && !stopped && !needed) {
+    if (rig.resting < SETTLED) {
+      stopped = rig.cycle() && stop & WHEN_HEARD;
+      stopped |= rig.resting == ASLEEP && stop & WHEN_ASLEEP;
+      needed = rig.ports[0].events | rig.ports[1].events | rig.ports[2].events;
+      needed |= rig.heard_count == HEARD;
+    } else {
+      if (rig.skips) rig.skip(until);
+      rig.pulse();
+      if (rig.top->awake) rig.resting = 0, ++rig.awake_cycles;
+    }
+  }
+  rig.led = rig.top->led, rig.valid = rig.top->valid, rig.gesture = rig.top->gesture;
+  return stopped;
+}
+}
+#pragma GCC visibility pop

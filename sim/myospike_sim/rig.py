@@ -1,0 +1,163 @@
+"""A whole board at its pins, in Verilator, fast enough for seconds and hours of its time."""
+
+import ctypes
+import weakref
+from collections.abc import Sequence
+from ctypes import c_double, c_int64, c_uint8, c_void_p
+from importlib import resources
+
+import numpy as np
+
+from myospike.arrays import Ints
+from myospike.chip import wire
+from myospike.chip.layout import CLOCK_HZ, TICK_CYCLES
+from myospike_hw.ice40.boards import board_for
+from myospike_hw.tables import Design
+from myospike_sim import sources, verilator
+from myospike_sim.models.ads import Ads
+from myospike_sim.models.flash import Flash
+from myospike_sim.models.peripheral import Peripheral, require
+
+_SELECTED, _EXCHANGED, _RELEASED = 1, 2, 4
+_WHEN_ASLEEP, _WHEN_HEARD = 1, 2
+_PATIENCE_S = 3
+
+
+class _Port(ctypes.Structure):
+    _names = "events received reply bits last_edge shortest breach selected clock copi cipo"
+    _fields_ = tuple((name, c_int64) for name in _names.split())
+
+
+class Pins(ctypes.Structure):
+    """What rig.cpp shares: the time in cycles, some counts, and the pins as they are now."""
+
+    _names = "now awake_cycles heard_count framing_errors drdy led valid gesture skips"
+    _fields_ = (
+        *((name, c_int64) for name in _names.split()),
+        ("bit_cycles", c_double),
+        ("ports", _Port * 3),
+        ("heard", c_uint8 * 4096),
+    )
+
+
+class PowerCutError(Exception):
+    """The time in ``Rig.cut_at_s`` has come."""
+
+
+def library(design: Design, board: str = "icebreaker", *, netlist: bool = False) -> ctypes.CDLL:
+    """The compiled top level."""
+    switches = {"ADC": design.capacity.front_end, "SHARED": board_for(board).shares_uart}
+    switches[f"TICK {TICK_CYCLES}"] = not netlist
+    source = "".join(f"#define {name}\n" for name, on in switches.items() if on)
+    source += resources.files("myospike_sim").joinpath("rig.cpp").read_text()
+    verilog = sources.of_board(design, board, netlist=netlist)
+    found = ctypes.CDLL(str(verilator.for_library(verilog, source, optimise=not netlist)))
+    found.rig_open.restype, found.rig_run.restype = ctypes.POINTER(Pins), c_int64
+    found.rig_close.argtypes, found.rig_power.argtypes = [c_void_p], [c_void_p, c_int64]
+    found.rig_send.argtypes = [c_void_p, c_void_p, c_int64, c_int64]
+    found.rig_run.argtypes = [c_void_p, c_int64, c_int64]
+    return found
+
+
+def symbols(data: bytes) -> Ints:
+    """Bytes as the UART carries them, with the start bit lowest."""
+    return np.frombuffer(data, np.uint8).astype(np.uint16) << 1 | 1 << 9
+
+
+class Rig:
+    """Powers a board up. It is also a ``Line``, whose ``send`` waits until the chip sleeps."""
+
+    name = "the simulated board"
+
+    def __init__(
+        self, compiled: ctypes.CDLL, flash: Flash, adcs: Sequence[Ads] = (), baud_error: float = 0
+    ) -> None:
+        self._compiled, self.flash, self.adcs = compiled, flash, adcs
+        self._handle = compiled.rig_open()
+        weakref.finalize(self, compiled.rig_close, self._handle)
+        self.pins: Pins = self._handle.contents
+        self.pins.bit_cycles = CLOCK_HZ / wire.BAUD / (1 + baud_error)
+        self.pins.skips = True
+        devices: list[Peripheral] = [flash, *adcs]
+        self._buses = list(zip(self.pins.ports, devices, strict=False))
+        self._heard, self._rng = bytearray(), np.random.default_rng(0)
+        self.cut_at_s = np.inf
+        self.power_cycle()
+
+    def power_cycle(self) -> None:
+        """Takes the power away and gives it back, whatever the chip was doing."""
+        self.flash.lose_power(self.now_s(), self._rng)
+        for adc in self.adcs:
+            adc.power_up(self.now_s())
+        self.cut_at_s = np.inf
+        self._compiled.rig_power(self._handle, int(self._rng.integers(1, 1 << 30)))
+
+    def now_s(self) -> float:
+        """Simulated time."""
+        return float(self.pins.now / CLOCK_HZ)
+
+    def queue(self, values: Ints | bytes, link: str = "uart") -> None:
+        """Starts to send bytes, or the UART's symbols, behind whatever is still being sent."""
+        if isinstance(values, bytes):
+            values = symbols(values) if link == "uart" else np.frombuffer(values, np.uint8)
+        array = np.ascontiguousarray(values, np.uint16)
+        self._compiled.rig_send(self._handle, array.ctypes.data, len(array), link == "spi")
+
+    def wait(self, seconds: float, stop: int = 0) -> bool:
+        """Lets time pass. Says whether it ended early."""
+        pins, run, handle = self.pins, self._compiled.rig_run, self._handle
+        end = pins.now + max(1, round(seconds * CLOCK_HZ))
+        cut = self.cut_at_s * CLOCK_HZ
+        while pins.now < end:
+            if pins.now >= cut:
+                raise PowerCutError
+            stopped = run(
+                handle, int(min(end, cut + 1, self._convert() if self.adcs else end)), stop
+            )
+            for port, device in self._buses:
+                if port.events:
+                    self._serve(port, device)
+            if pins.heard_count:
+                self._heard += ctypes.string_at(pins.heard, pins.heard_count)
+                pins.heard_count = 0
+            if stopped:
+                return True
+        return False
+
+    def settle(self) -> None:
+        """Waits until all is sent and the chip sleeps, and fails if it never does."""
+        self.wait(30e-6)  # a chip that has just been powered is still in reset
+        require(self.wait(_PATIENCE_S, _WHEN_ASLEEP), "the chip hangs")
+
+    def send(self, data: bytes) -> None:
+        """Sends bytes over the UART, and waits until the chip has dealt with them."""
+        self.queue(data)
+        self.settle()
+
+    def receive(self, wait_s: float = 0) -> bytes:
+        """Takes the bytes from the chip. If there are none, it waits for a frame's end."""
+        if wait_s > 0 and not self._heard:
+            self.wait(wait_s, _WHEN_HEARD)
+        heard, self._heard = bytes(self._heard), bytearray()
+        return heard
+
+    def _convert(self) -> float:
+        """Brings the converters up to now, and gives the cycle of their next change."""
+        for adc in self.adcs:
+            while adc.due * CLOCK_HZ <= self.pins.now:
+                adc.advance()
+        self.pins.drdy = not (self.adcs[0].ready and self.adcs[0].connected)
+        return min(adc.due for adc in self.adcs) * CLOCK_HZ + 1
+
+    def _serve(self, port: _Port, device: Peripheral) -> None:
+        now, events, port.events = self.pins.now / CLOCK_HZ, port.events, 0
+        if events & _EXCHANGED:
+            port.reply = device.exchange(port.received, now)
+        elif events & _SELECTED:
+            port.reply = device.select(now)
+        else:
+            require(not port.breach, "the SPI clock did not rest low, or the data was not steady")
+            require(
+                CLOCK_HZ / 2 / port.shortest <= device.max_clock_hz, "the SPI clock is too fast"
+            )
+            device.release(now, port.bits, now - port.last_edge / CLOCK_HZ)

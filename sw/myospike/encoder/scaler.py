@@ -1,0 +1,20 @@
+"""Golden model of the scaler between the electrodes' converter and the encoder."""
+
+import numpy as np
+
+from myospike import arithmetic as ar
+from myospike.arrays import Ints
+
+
+def scale(counts: Ints, scales: Ints) -> Ints:
+    """Gives samples: each count less its channel's baseline, which starts at the first count.
+
+    An electrode's own voltage drifts by far more than 16 bits of EMG span, so a fixed offset
+    would not do.
+    """
+    baseline, samples = counts[0].astype(np.int64), np.empty(counts.shape, np.int64)
+    for time, row in enumerate(counts):
+        change = row - baseline
+        samples[time] = change * scales >> ar.SCALE_FRACTION
+        baseline += (change + (1 << ar.BASELINE_SHIFT - 1)) >> ar.BASELINE_SHIFT
+    return samples.clip(ar.SAMPLE_MIN, ar.SAMPLE_MAX)

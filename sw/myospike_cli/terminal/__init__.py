@@ -1,0 +1,1 @@
+"""What ``live`` shows and asks in the terminal."""

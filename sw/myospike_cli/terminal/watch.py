@@ -1,0 +1,100 @@
+"""Showing a board's decisions and faults as they come."""
+
+from collections import Counter, deque
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from myospike.chip import wire
+from myospike.chip.host import Host
+from myospike.chip.wire import Packet, Reply, Request, State, Status
+from myospike.model import Classes, Model
+from myospike_cli.terminal import screen
+
+_SILENT_S = 1.5  # twice the time between a working chip's announcements
+_RECENT = 50
+
+
+class View:
+    """What the packets so far say. Only a fresh decision of a chip that is READY is shown."""
+
+    def __init__(self, model: Model, state: State, now_s: float) -> None:
+        self._model, self.state, self._heard_s = model, state, now_s
+        self._latest: Packet | None = None
+        self._decision: Packet | None = None
+        self._recent: deque[tuple[float, bool]] = deque(maxlen=_RECENT)
+        self.counts = Counter(
+            dict.fromkeys(
+                ("decisions", "faults", "lost_samples", "lost_decisions", "damaged_to_chip"), 0
+            )
+        )
+
+    def take(self, packet: Packet, now_s: float) -> None:
+        """Notes a packet."""
+        self._heard_s, latest = now_s, self._latest
+        if state := packet.state:
+            self.counts["faults"] += state.status not in (Status.READY, self.state.status)
+            self.counts["damaged_to_chip"] += (state.damaged - self.state.damaged) % 256
+            self.state = state
+            if state.status != Status.READY:
+                self._decision = None
+        elif packet.kind == Reply.DECISION and wire.fits(self._model, packet):
+            if self._decision:
+                self.counts["lost_decisions"] += (packet.number - self._decision.number - 1) % 256
+            self.counts["decisions"] += 1
+            self._decision = packet
+            self._recent.append((now_s, self._output()[1]))
+        self.counts["lost_samples"] += (packet.lost - latest.lost) % 256 if latest else 0
+        self._latest = packet
+
+    def _output(self) -> tuple[str, bool]:
+        """The decision in words, and whether it is any but rest."""
+        readout = self._model.readout
+        if self._decision is None:
+            return "at rest", False
+        found = wire.decisions(self._model, np.zeros(1, int), np.array(self._decision.words))
+        if isinstance(readout, Classes):
+            return readout.names[found.labels[0]], bool(found.labels[0])
+        pairs = zip(readout.names, readout.convert(found.scores)[0], strict=True)
+        return "  ".join(f"{name} {value:8.4g}" for name, value in pairs), True
+
+    def rows(self, now_s: float, damaged: int) -> dict[str, str]:
+        """The lines of the screen."""
+        status = screen.status(self.state, len(self._model.input.channels))
+        if now_s - self._heard_s > _SILENT_S:
+            self._decision, status = None, "SILENT: nothing comes from the board"
+        span_s = now_s - self._recent[0][0] if self._recent else 0
+        rate = (len(self._recent) - 1) / span_s if span_s else 0
+        strip = "".join("#" if active else "." for _, active in self._recent)
+        counts = self.counts
+        return {
+            "Output": self._output()[0],
+            "Status": status,
+            "Activity": f"{strip:>{_RECENT}}  {rate:.0f} decisions/s",
+            "Faults": f"{counts['faults']}; lost: {counts['lost_samples']} samples, "
+            f"{counts['lost_decisions']} decisions",
+            "Damaged": f"{counts['damaged_to_chip']} frames to the chip, {damaged} from it",
+        }
+
+
+def watch(host: Host, model: Model, seconds: float | None, decisions: int | None) -> dict[str, Any]:
+    """Listens until either limit, or until Ctrl-C, and gives the counters."""
+    state = host.ask(Request.ASK)
+    if state.status == Status.RECORDING:
+        state = host.ask(Request.SOURCE, np.array([wire.Source.ELECTRODES]))
+    host.check(model, state)
+    now, host.parser.damaged = host.line.now_s, 0
+    view, end = View(model, state, now()), now() + (np.inf if seconds is None else seconds)
+    with suppress(KeyboardInterrupt), screen.screen() as draw:
+        while now() < end and view.counts["decisions"] < (decisions or np.inf):
+            for packet in host.listen(0.05):
+                if packet.state and packet.state.status.has_model:
+                    host.check(model, packet.state)  # it may have fallen back to its other slot
+                view.take(packet, now())
+            draw(view.rows(now(), host.parser.damaged))
+    return {
+        "status": view.state.status.name,
+        **view.counts,
+        "damaged_from_chip": host.parser.damaged,
+    }

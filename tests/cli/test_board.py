@@ -1,0 +1,148 @@
+"""The commands that need a board, against the simulated one behind a pseudo-terminal."""
+
+import json
+import os
+import stat
+import sys
+
+import numpy as np
+import pytest
+
+from myospike.api import load_model, read_recordings, save_model
+from myospike.chip import image, layout, wire
+from myospike.chip.adc import FrontEnd
+from myospike.chip.wire import Packet, Reply, State, Status
+from myospike_cli.terminal.capture import Capture
+from myospike_cli.terminal.watch import View
+from myospike_sim import random_models
+from myospike_sim.random_models import example
+from myospike_sim.terminal import simulated_port
+from support import cli, refusal
+
+
+@pytest.fixture(autouse=True)
+def files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    model = example()
+    signal = random_models.samples(np.random.default_rng(0), model, 900) / model.input.scales
+    np.savez("x.npz", emg=signal, label=np.repeat(model.readout.names[:3], 300), rate=1000)
+    save_model(model, "a.myo")
+    save_model(example(1), "b.myo")
+
+
+def test_a_replay_gives_the_golden_models_decisions():
+    golden = cli("run", "a.myo", "x.npz").out
+    assert cli("run", "a.myo", "x.npz", "--backend", "board", "--port", "sim").out == golden
+    assert len(golden.splitlines()) == 301
+
+
+def test_a_board_learns_what_the_golden_model_does_and_can_keep_it():
+    adapt = "adapt", "a.myo", "--data", "x.npz", "--passes", 2, "--out"
+    assert cli(*adapt, "golden.myo").status == 0
+    with simulated_port(example()) as port:
+        board = "--backend", "board", "--port", port
+        with pytest.MonkeyPatch.context() as patch:  # the simulator is slower than a board
+            patch.setattr("myospike.chip.host.Host.__init__.__defaults__", (120,))
+            assert cli(*adapt, "board.myo", *board, "--save").status == 0
+            assert "other readout weights" in refusal(*adapt, "no.myo", *board, "--factory")
+            assert "holds another model" in refusal("run", "b.myo", "x.npz", *board)
+            assert cli("program", "b.myo", "--port", port).out == "Wrote the model.\n"
+            assert cli("run", "b.myo", "x.npz", *board).out == cli("run", "b.myo", "x.npz").out
+    learned, expected = (load_model(f"{name}.myo").head.weights for name in ("board", "golden"))
+    assert learned.tolist() == expected.tolist() != example().head.weights.tolist()
+
+
+def test_a_port_with_nothing_behind_it():
+    ours, theirs = os.openpty()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("myospike.chip.host.Host.__init__.__defaults__", (0.01,))
+        assert "does not answer. Check the cable" in refusal(
+            "live", "a.myo", "--port", os.ttyname(theirs)
+        )
+    os.close(ours)
+    os.close(theirs)
+
+
+def test_live_shows_decisions_and_counters():
+    result = cli("live", "a.myo", "--port", "sim", "--play", "x.npz", "--decisions", 100, "--json")
+    assert result.json["decisions"] >= 100
+    assert [result.json[key] for key in ("status", "faults", "lost_decisions")] == ["READY", 0, 0]
+    assert "output" in result.err.splitlines()[-1]
+
+
+def test_live_records_what_the_electrodes_carry_and_train_reads_it(tmp_path):
+    save_model(example(channels=11, rate_hz=500), "c.myo")
+    signal = np.arange(977)[:, None] + 1000 * np.arange(11)
+    np.save("ramp.npy", signal)
+    plan = "--gestures", "fist,=open", "--repetitions", 2, "--hold", 0.5
+    result = cli(
+        "live", "c.myo", "--port", "sim", "--play", "ramp.npy", "--record", "r.csv", *plan, "--json"
+    )
+    assert result.json == {"trials": 4, "repeated": 0, "rate_hz": 500}
+    assert "FIST" in result.err
+    (recording,) = read_recordings([tmp_path / "r.csv"])
+    assert (recording.rate_hz, recording.classes) == (500, ("rest", "'=open", "fist"))
+    assert (recording.labels[::250].tolist(), recording.repetitions[::500].tolist()) == (
+        [0, 2, 0, 1] * 2,
+        [1, 1, 2, 2],
+    )
+    first = round(float(recording.signal[0, 0]))
+    assert np.allclose(recording.signal[:500], np.roll(signal, -first, axis=0)[:500], atol=0.02)
+
+
+def status(value, number=0, leads=0):
+    row = wire.STATE.pack(status=value, leads=leads)
+    return Packet(Reply.STATUS, number, 0, tuple(row >> shift & 0xFFFFFF for shift in (0, 24, 48)))
+
+
+def test_the_view_goes_to_rest_on_a_fault_and_on_silence():
+    view = View(example(), State(Status.READY, 0, 0, 0, 0, 0), 0)
+    view.take(Packet(Reply.DECISION, 0, 0, (0x0202, 0)), 0)
+    view.take(Packet(Reply.DECISION, 3, 5, (0x0202, 0)), 0)
+    assert (view.rows(1, 0)["Output"], view.rows(1, 0)["Faults"]) == (
+        "output3",
+        "0; lost: 5 samples, 2 decisions",
+    )
+    assert (view.rows(2, 0)["Output"], view.rows(2, 0)["Status"][:6]) == ("at rest", "SILENT")
+    view.take(Packet(Reply.DECISION, 4, 5, (0x0202, 0)), 2)
+    view.take(status(Status.LEAD_OFF, leads=0xF4), 2)
+    assert list(view.rows(2, 0).values())[:2] == [
+        "at rest",
+        "LEAD_OFF: an electrode has come off (channel 3)",
+    ]
+
+
+@pytest.mark.parametrize("fault", ["gap", "lead"])
+def test_a_trial_with_a_fault_in_it_is_recorded_again(fault):
+    capture = Capture(FrontEnd("ads1299", 1, 250), ["fist"], 1, 0.5)
+    for number in range(600):
+        if number in (200, 210) and fault == "lead":
+            capture.take(status(Status.LEAD_OFF if number == 200 else Status.RECORDING))
+        if number != 208 or fault != "gap":
+            capture.take(Packet(Reply.RAW, number % 256, 0, (number,)))
+    assert (capture.repeated, capture.trials[0][:, 0].tolist()) == (1, list(range(285, 535)))
+
+
+@pytest.mark.parametrize(("board", "tool"), [("upduino", "iceprog"), ("icesugar", "icesprog")])
+def test_program_uses_the_boards_programmer_or_says_what_to_install(
+    board, tool, tmp_path, monkeypatch
+):
+    content = image.flash_image(example())
+    (tmp_path / "top.bin").write_bytes(b"bitstream")
+    (tmp_path / "flash.bin").write_bytes(content)
+    (tmp_path / "report.json").write_text(json.dumps({"board": board, "weights": "flash"}))
+    monkeypatch.setenv("PATH", str(tmp_path))
+    assert f"needs {tool}. Get it from" in refusal("program", "a.myo", "--board", board)
+    stand_in = tmp_path / tool
+    stand_in.write_text(
+        f"#!{sys.executable}\nimport shutil, sys\nshutil.copy(sys.argv[3], 'at' + sys.argv[2])\n"
+    )
+    stand_in.chmod(stat.S_IRWXU)
+    assert cli("program", ".", "--model-only").status == 0
+    written = (tmp_path / f"at{layout.FLASH_OFFSET}").read_bytes()
+    assert written[: len(content)] == written[layout.SLOT_BYTES :] == content
+    assert not (tmp_path / "at0").exists()
+    assert cli("program", ".").out == "Wrote the model and the bitstream.\n"
+    assert (tmp_path / "at0").read_bytes() == b"bitstream"
+    stand_in.write_text(f"#!{sys.executable}\nraise SystemExit(2)\n")
+    assert "is plugged in" in refusal("program", ".")

@@ -1,0 +1,178 @@
+"""The front end, against models of the converters, on synthetic counts."""
+
+import numpy as np
+import pytest
+from msgspec.structs import replace
+
+from myospike.chip import wire
+from myospike.chip.adc import Adc, FrontEnd
+from myospike.chip.wire import Reply, Request, Source, Status
+from myospike.encoder.scaler import scale
+from myospike.errors import MyospikeError
+from myospike_sim.campaigns.bench import TICK_S, Bench, decided, expected, statuses
+from myospike_sim.models.ads import Ads
+from myospike_sim.random_models import example
+
+SETUPS = {"two": ("ads1299", 11, 500), "one": ("ads1298", 3, 250)}
+SETTLED_S = 7 * TICK_S
+
+
+def counts(channels):
+    """Noise of any level on large offsets, with some samples at both rails."""
+    rng = np.random.default_rng(0)
+    levels = rng.choice([0, 30, 3000, 30_000], 80).repeat(5)[:, None]
+    found = rng.normal(size=(400, channels)) * levels + rng.integers(-8e6, 8e6, channels)
+    found[[30, 31], 0] = 2**23 - 1, -(2**23)
+    return found.clip(-(2**23), 2**23 - 1).astype(int)
+
+
+def wired(setup="two", fitted=None, outputs=4):
+    name, channels, rate_hz = SETUPS[setup]
+    signal = counts(channels)
+    adcs = [Ads(fitted or name, signal[:, start : start + 8]) for start in range(0, channels, 8)]
+    return Bench(example(0, channels, rate_hz, outputs), adc=Adc(name), adcs=adcs), signal
+
+
+def running(setup="two"):
+    bench, signal = wired(setup)
+    assert decided(bench.wait(SETTLED_S))
+    return bench, signal
+
+
+def recovers(bench):
+    packets = bench.wait(9 * TICK_S)
+    assert (statuses(packets)[-1], bench.rig.pins.valid) == (Status.READY, 1)
+    assert len(decided(packets)) > 3
+
+
+@pytest.mark.parametrize("setup", SETUPS)
+def test_the_board_decodes_with_no_host(setup):
+    bench, signal = wired(setup)
+    name, _, rate_hz = SETUPS[setup]
+    assert FrontEnd.from_code(bench.booted[-1].state.front_end) == FrontEnd(
+        name, len(bench.rig.adcs), rate_hz
+    )
+    packets = bench.wait(0.85)
+    assert {adc.rate_hz for adc in bench.rig.adcs} == {rate_hz}
+    wanted = expected(bench.model, scale(signal, Adc(name).scales(bench.model)))
+    found = {packet.number: packet.words for packet in packets if packet.kind == Reply.DECISION}
+    assert found == {number: wanted[number] for number in range(min(found), max(found) + 1)}
+    assert len(set(found.values())) > 4
+    assert (statuses(packets)[0], packets[-1].lost) == (Status.NO_ADC, 0)
+    assert bench.rig.pins.awake_cycles < 0.15 * bench.rig.pins.now
+
+
+def test_the_scaler_gives_the_models_own_samples_less_their_offset():
+    model, adc = example(0, 2, 1000), Adc("ads1299", "mV")
+    model = replace(model, input=replace(model.input, scales=(16_384, 4096)))
+    millivolts = 0.5 * np.sin(np.arange(2000)[:, None] * [0.5, 1.1])
+    samples = scale(np.rint((millivolts + 40) / (4500 / 24 / 2**23)).astype(int), adc.scales(model))
+    assert np.abs(samples - model.input.convert(millivolts))[1000:].max(
+        axis=0
+    ) / model.input.scales == pytest.approx(0, abs=0.01)
+
+
+@pytest.mark.parametrize(("chip", "lead", "channel"), [(0, 0, 0), (0, 15, 7), (1, 2, 10)])
+def test_a_lead_that_comes_off(chip, lead, channel):
+    bench, _ = running()
+    bench.rig.adcs[chip].off = 1 << lead
+    bench.wait(2 / 500)
+    bench.at_rest()
+    packets = bench.wait(TICK_S)
+    assert {(p.state.status, p.state.leads) for p in packets} == {(Status.LEAD_OFF, 1 << channel)}
+    bench.rig.adcs[chip].off = 0
+    assert not decided(bench.wait(3 * TICK_S - 0.005))
+    recovers(bench)
+
+
+def test_after_a_lead_is_back_the_baseline_does_not_start_from_the_rail():
+    """Steady counts then give the samples of silence, whatever their level."""
+    bench, _ = wired("one")
+    bench.rig.adcs[0].counts = np.full((1, 3), -3_000_000)
+    bench.rig.adcs[0].off = 1
+    bench.wait(4 * TICK_S)
+    bench.rig.adcs[0].off = 0
+    found = [packet for packet in bench.wait(6 * TICK_S) if packet.kind == Reply.DECISION]
+    silence = expected(bench.model, np.zeros((600, 3), int))
+    assert found
+    assert all(packet.words == silence[packet.number] for packet in found)
+
+
+def test_inputs_that_the_model_does_not_use_may_be_open():
+    bench, _ = running()
+    bench.rig.adcs[1].off = 0xF8F8
+    assert set(statuses(bench.wait(8 * TICK_S))) == {Status.READY}
+
+
+@pytest.mark.parametrize("chip", [0, 1])
+@pytest.mark.parametrize("fault", ["unplugged", "brown-out"])
+def test_a_converter_that_fails_is_started_again(chip, fault):
+    bench, _ = running()
+    adc = bench.rig.adcs[chip]
+    adc.connected = fault != "unplugged"
+    if adc.connected:
+        adc.power_up(bench.rig.now_s(), strict=False)
+    bench.wait(2 / 500 if chip else 2 * TICK_S + 1e-3)
+    bench.at_rest()
+    packets = bench.wait((2 if adc.connected else 6) * TICK_S)
+    assert (statuses(packets)[-1], decided(packets)) == (Status.NO_ADC, [])
+    adc.connected = True
+    recovers(bench)
+
+
+def test_the_wrong_part_is_never_started():
+    bench, _ = wired(fitted="ads1298")
+    assert set(statuses(bench.wait(1))) == {Status.NO_ADC}
+    assert not bench.rig.adcs[0].converted
+
+
+def test_conversions_that_come_while_the_chip_is_busy_are_an_overrun():
+    bench, _ = wired(outputs=20)
+    bench.wait(SETTLED_S)
+    bench.rig.queue(wire.request(Request.READ) + wire.request(Request.ASK))  # 8.6 ms of weights
+    packets = bench.wait(0.02)
+    assert Status.OVERRUN in statuses(packets)
+    assert 3 <= packets[-1].lost <= 5
+    recovers(bench)
+
+
+@pytest.mark.parametrize("setup", SETUPS)
+def test_raw_samples_are_the_converters_counts(setup):
+    bench, signal = running(setup)
+    assert bench.host.ask(Request.SOURCE, np.array([Source.RAW])).status == Status.RECORDING
+    first = bench.rig.adcs[0].converted
+    bench.rig.queue(wire.request(Request.READ))  # which must not get between them
+    packets = bench.wait(3 * TICK_S)
+    bench.at_rest()
+    raw = [packet for packet in packets if not packet.state]
+    assert [(p.kind, p.number, p.lost) for p in raw] == [(Reply.RAW, n, 0) for n in range(len(raw))]
+    assert [list(packet.words) for packet in raw] == signal[first : first + len(raw)].tolist()
+    assert len(raw) >= int(3 * TICK_S * SETUPS[setup][2]) - 1
+    assert set(statuses(packets)) == {Status.RECORDING}
+    bench.host.ask(Request.SOURCE, np.array([Source.ELECTRODES]))
+    first, packets = bench.rig.adcs[0].converted, bench.wait(0.1)
+    wanted = expected(bench.model, scale(signal[first:], Adc(SETUPS[setup][0]).scales(bench.model)))
+    assert decided(packets) == wanted[: len(decided(packets))] != []
+
+
+def test_a_host_can_replay_a_file_and_the_electrodes_then_take_over_again():
+    bench, _ = running()
+    bench.rig.send(wire.request(Request.SAMPLE, 77, np.zeros(11, int)))
+    assert bench.wait(0.02)[-1].lost == 0, "a sample from the host was taken unasked"
+    bench.host.ask(Request.RESTART)
+    bench.works(bench.model, np.random.default_rng(0))
+    recovers(bench)
+
+
+@pytest.mark.parametrize(
+    ("adc", "model", "message"),
+    [
+        (("ads1299",), example(rate_hz=200), "the model is for 200 Hz"),
+        (("ads1299",), example(channels=17), "16 channels, and the model has 17"),
+        (("ads1299", "V"), example(), "not the size of an EMG signal.*--unit"),
+        (("ads1292",), example(), "no ADC 'ads1292'"),
+    ],
+)
+def test_what_an_adc_cannot_feed_is_refused(adc, model, message):
+    with pytest.raises(MyospikeError, match=message):
+        Bench(model, adc=Adc(*adc))
