@@ -6,6 +6,7 @@ Only the tests near a mutation are run, so the share that is caught is a lower b
 import ast
 import os
 import random
+import re
 import shutil
 import signal
 import subprocess
@@ -25,7 +26,7 @@ _SWAPS: dict[type, type] = {
     ast.Eq: ast.NotEq, ast.NotEq: ast.Eq, ast.Gt: ast.GtE, ast.GtE: ast.Gt, ast.Lt: ast.LtE,
     ast.LtE: ast.Lt, ast.LShift: ast.RShift, ast.RShift: ast.LShift,
 }  # fmt: skip
-_PATIENCE_S = 600
+_PATIENCE_S = 1200
 
 _UNIT = "test_units.py::test_unit_equals_its_golden_model[{}]".format
 _PROCESSOR, _BOARD = ["test_processor.py"], ["test_faults.py", "test_electrodes.py", "test_pins.py"]
@@ -51,18 +52,8 @@ _TESTS = {
     **dict.fromkeys(("processor", "pipeline", "tables", "interfaces"), _PROCESSOR + _BOARD),
     "": _BOARD,
 }  # fmt: skip
-# Run in the copy: a mutation that Amaranth itself refuses says nothing of the tests.
-_ELABORATE = """
-import numpy as np
-from myospike.chip.adc import Adc
-from myospike_hw.ice40.build import Sources
-from myospike_hw.tables import Design
-from myospike_sim.campaigns.networks import random_model
-from myospike_sim.random_models import example
-Sources.of(Design.of(example(), adc=Adc("ads1299")), "upduino")
-for kind in ("windows", "reservoir", "bare_head"):
-    Sources.of(Design.of(random_model(kind, np.random.default_rng(0))), "icebreaker")
-"""
+# A mutation that cannot even be elaborated says nothing of the tests.
+_REFUSED = re.compile(r"^\S*(amaranth|myospike_hw)/\S+\.py:\d+: in ", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -139,32 +130,27 @@ def verdict(mutation: Mutation) -> str | None:
         (copy / relative).write_text(mutation.source())
         paths = os.pathsep.join(filter(None, [folder, os.environ.get("PYTHONPATH")]))
 
-        def status(*arguments: str) -> int:
-            with subprocess.Popen(
-                [sys.executable, *arguments], cwd=ROOT, env=os.environ | {"PYTHONPATH": paths},
-                stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, start_new_session=True,
-            ) as process:  # fmt: skip
-                try:
-                    return process.wait(_PATIENCE_S)
-                except subprocess.TimeoutExpired:
-                    os.killpg(process.pid, signal.SIGKILL)
-                    return -1
-
-        if status("-c", _ELABORATE):
-            return None
-        options = (
-            "-x",
-            "-p",
-            "no:cacheprovider",
-            "-k",
-            "not netlist",
-            "--basetemp",
-            f"{folder}/tests",
-        )
-        code = status("-m", "pytest", *options, *(f"tests/hw/{test}" for test in tests))
-    if code > 1:
-        raise RuntimeError(f"pytest could not run the tests for {mutation}")
-    return "SURVIVED" if code == 0 else "caught" if code == 1 else "caught, as a hang"
+        options = "-x", "--tb=short", "-pno:cacheprovider", "-Wignore", "-k", "not netlist"
+        command = [sys.executable, "-m", "pytest", *options, "--basetemp", f"{folder}/tests"]
+        with subprocess.Popen(
+            command + [f"tests/hw/{test}" for test in tests],
+            cwd=ROOT,
+            env=os.environ | {"PYTHONPATH": paths},
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            start_new_session=True,
+        ) as process:
+            try:
+                output, _ = process.communicate(timeout=_PATIENCE_S)
+            except subprocess.TimeoutExpired:
+                os.killpg(process.pid, signal.SIGKILL)
+                return "SURVIVED, or hung"
+    if _REFUSED.search(output):
+        return None
+    if process.returncode > 1:
+        raise RuntimeError(f"pytest could not run the tests for {mutation}:\n{output}")
+    return "caught" if process.returncode else "SURVIVED"
 
 
 def run(count: int) -> Iterator[str]:
@@ -172,6 +158,6 @@ def run(count: int) -> Iterator[str]:
     tried = caught = 0
     for mutation in mutations():
         if tried < count and (result := verdict(mutation)):
-            tried, caught = tried + 1, caught + result.startswith("caught")
+            tried, caught = tried + 1, caught + (result == "caught")
             yield f"{result}  {mutation}"
     yield f"{caught} of {tried} caught"

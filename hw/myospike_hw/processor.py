@@ -134,7 +134,8 @@ class Processor(wiring.Component):
                 vote.decide.eq(network.done & sequencer.closes),
             ]
             return None
-        # The layers cannot stall, and share the weight memory with the head: they take turns.
+        # The layers cannot stall, and share weights and a DSP with the head: they take turns.
+        wiring.connect(m, head.multiplier, network.spare)
         m.submodules.output_stack = stack = SpikeStack(ar.MAX_WIDTH // TILE, lists=1)
         m.d.comb += [
             stack.push.valid.eq(network.spikes.valid & network.final),

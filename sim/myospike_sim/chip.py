@@ -50,7 +50,7 @@ def check(
     samples = samples[: ends[-1] + 1]
     lessons = lessons or Lessons(ends[:0], ends[:0])
     verilog = sources.of_board(design, board, netlist=netlist)
-    simulator = verilator.for_cocotb(verilog, waves=waves is not None)
+    simulator = verilator.for_cocotb(verilog, waves=waves is not None, netlist=netlist)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         save_model(model, folder / "model.myo")

@@ -51,7 +51,7 @@ def library(design: Design, board: str = "icebreaker", *, netlist: bool = False)
     source = "".join(f"#define {name}\n" for name, on in switches.items() if on)
     source += resources.files("myospike_sim").joinpath("rig.cpp").read_text()
     verilog = sources.of_board(design, board, netlist=netlist)
-    found = ctypes.CDLL(str(verilator.for_library(verilog, source, optimise=not netlist)))
+    found = ctypes.CDLL(str(verilator.for_library(verilog, source, netlist=netlist)))
     found.rig_open.restype, found.rig_run.restype = ctypes.POINTER(Pins), c_int64
     found.rig_close.argtypes, found.rig_power.argtypes = [c_void_p], [c_void_p, c_int64]
     found.rig_send.argtypes = [c_void_p, c_void_p, c_int64, c_int64]

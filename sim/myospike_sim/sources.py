@@ -1,5 +1,6 @@
 """Verilog for the simulator: of a block, of a whole board, or of its synthesised netlist."""
 
+import re
 from importlib import resources
 from typing import Any
 
@@ -11,18 +12,29 @@ from myospike_hw.tables import Design
 
 # Pads become wires: Verilator is slow and fussy with pins that could go both ways.
 _PADS = """
-module SB_IO (inout PACKAGE_PIN, input D_OUT_0, OUTPUT_ENABLE, output D_IN_0);
+module SB_IO (inout PACKAGE_PIN, input D_OUT_0, OUTPUT_ENABLE, CLOCK_ENABLE, output D_IN_0);
   parameter PIN_TYPE = 0, IO_STANDARD = "", PULLUP = 0;
   if (PIN_TYPE >> 2) assign PACKAGE_PIN = D_OUT_0; else assign D_IN_0 = PACKAGE_PIN;
 endmodule
-module SB_GB_IO (inout PACKAGE_PIN, output GLOBAL_BUFFER_OUTPUT);
+module SB_GB_IO (inout PACKAGE_PIN, input CLOCK_ENABLE, output GLOBAL_BUFFER_OUTPUT);
   parameter PIN_TYPE = 0, IO_STANDARD = "";
   assign GLOBAL_BUFFER_OUTPUT = PACKAGE_PIN;
+endmodule
+"""
+# The same functions as yosys's models, as one expression each, which compiles many times sooner.
+_LOGIC = r"""
+module SB_LUT4 (output O, input I0, I1, I2, I3);
+  parameter [15:0] LUT_INIT = 0;
+  \$lut #(.WIDTH(4), .LUT(LUT_INIT)) _TECHMAP_REPLACE_ (.A({I3, I2, I1, I0}), .Y(O));
+endmodule
+module SB_CARRY (output CO, input I0, I1, CI);
+  \$lut #(.WIDTH(3), .LUT(8'b11101000)) _TECHMAP_REPLACE_ (.A({CI, I1, I0}), .Y(CO));
 endmodule
 """
 # Without initial values, a memory starts with garbage, and the simulator compiles far sooner.
 _UNINITIALISED = "delete t:$meminit_v2"
 _FLATTEN = ("proc -norom", "flatten", "opt_expr -keepdc", "opt_dff", "pmuxtree", "opt_clean")
+_INPUTS = ("clk", "rx", "spi_cs", "spi_clk", "spi_copi", "flash_cipo", "adc_cipo", "adc_drdy")
 _PROBES = {
     "probe_valid": "chip.processor.probe__spikes__valid",
     "probe_payload": "chip.processor.probe__spikes__payload",
@@ -56,14 +68,20 @@ def of_board(design: Design, board: str, *, netlist: bool = False) -> str:
     """
     sources = build.Sources.of(design, board)
     if netlist:
-        files = {"top.json": build.synthesise(sources).read_text()}
-        # Expanding the small cells here, with their own models, spares Verilator thousands of
+        small = re.findall(r"^module SB_DFF.*?^endmodule", cell_models(), re.S | re.M)
+        macros = cell_models().partition("\nmodule")[0]
+        files = {
+            "top.json": build.synthesise(sources).read_text(),
+            "small.v": "\n".join(
+                [macros, _LOGIC, *small]
+            ),  # yosys takes minutes to read the memories'
+        }
+        # Expanding the small cells here spares Verilator thousands of
         # specialised modules, and most of its build time.
         commands = [
             "read_json top.json",
             "delete =A:blackbox =A:whitebox",
-            "techmap -D NO_ICE40_DEFAULT_ASSIGNMENTS -autoproc -map +/ice40/cells_sim.v "
-            "t:SB_LUT4 t:SB_CARRY t:SB_DFF*",
+            "techmap -D NO_ICE40_DEFAULT_ASSIGNMENTS -autoproc -map small.v",
             "opt_expr -keepdc",
             "splitnets",
         ]
@@ -82,5 +100,9 @@ def of_board(design: Design, board: str, *, netlist: bool = False) -> str:
     ports = boards.ports(design, board)
     commands += [f"rename -hide w:{name}" for name in ports]
     commands += [f"rename {port} {name}" for name, port in ports.items()]
-    commands += ["cd ..", "deminout", "opt_clean -purge" if netlist else "opt_clean"]
-    return verilog.convert(files | {"pads.v": _PADS}, *commands)
+    commands += (
+        ["opt_clean -purge", "rename -hide", "rename -enumerate"] if netlist else ["opt_clean"]
+    )
+    text = verilog.convert(files | {"pads.v": _PADS}, *commands, "cd ..")
+    text = re.sub(rf"^  inout (?=({'|'.join(_INPUTS)});)", "  input ", text, flags=re.M)
+    return re.sub("^  inout ", "  output ", text, flags=re.M)

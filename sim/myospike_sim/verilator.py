@@ -23,19 +23,18 @@ _EMPTY = "module top(input clk); endmodule"
 
 def for_harness(verilog: str, harness: str) -> Path:
     """Builds a program from a design and the C++ that drives it."""
-    return _compile({"top.v": verilog, "harness.cpp": harness}, [], "-O2") / "top"
+    return _compile({"top.v": verilog, "harness.cpp": harness}, [], "-O1") / "top"
 
 
-def for_library(verilog: str, source: str, *, optimise: bool = True) -> Path:
+def for_library(verilog: str, source: str, *, netlist: bool = False) -> Path:
     """Builds a shared library from a design and the C++ that drives it."""
     options = ["-CFLAGS", "-fPIC -fvisibility=hidden", "-LDFLAGS", "-shared"]
-    level = "-O2" if optimise else "-O1"
     public = '`verilator_config\npublic_flat_rw -module "top" -var "probe_cycles"\n'
     sources = {"probe.vlt": public, "top.v": verilog, "rig.cpp": source}
-    return _compile(sources, options, level) / "top"
+    return _compile(sources, options, "-Og", netlist=netlist) / "top"
 
 
-def for_cocotb(verilog: str, *, waves: bool = False, optimise: bool = True) -> Path:
+def for_cocotb(verilog: str, *, waves: bool = False, netlist: bool = False) -> Path:
     """Builds a simulator whose ports cocotb can reach, and gives its folder."""
     from cocotb_tools import config
 
@@ -47,10 +46,12 @@ def for_cocotb(verilog: str, *, waves: bool = False, optimise: bool = True) -> P
     link = f"-Wl,-rpath,{config.libs_dir} -L{config.libs_dir} -lcocotbvpi_verilator"
     options = ["--vpi", "-LDFLAGS", link, *(["--trace"] if waves else [])]
     sources = {"ports.vlt": "`verilator_config\n" + public, "top.v": verilog, "main.cpp": main}
-    return _compile(sources, options, "-O1" if optimise else "-O0")
+    return _compile(sources, options, "-Og", netlist=netlist)
 
 
-def _compile(sources: dict[str, str], options: list[str], level: str) -> Path:
+def _compile(
+    sources: dict[str, str], options: list[str], level: str, *, netlist: bool = False
+) -> Path:
     compiler = os.environ.get("CXX", "c++").split()[0]
     for tool in ("make", compiler):
         if not shutil.which(tool):
@@ -68,7 +69,8 @@ def _compile(sources: dict[str, str], options: list[str], level: str) -> Path:
         _make(folder, "-O0")
 
     def program(folder: Path) -> None:
-        _verilate(folder, sources, options)
+        # On thousands of gates these two optimisations take minutes, and gain little.
+        _verilate(folder, sources, options + ["-fno-gate", "-fno-dfg"] * netlist)
         # Verilator's own library takes longer to compile than most designs, and is always the same.
         for compiled in files.cached("verilated", key, runtime).glob("verilated*.o"):
             shutil.copyfile(compiled, folder / compiled.name)
@@ -101,6 +103,7 @@ def _make(folder: Path, level: str) -> None:
         f"CXX={compiler}",
         f"LINK={compiler}",
         f"PYTHON3={sys.executable}",
+        "VM_PARALLEL_BUILDS=0",  # one file: reading the headers again costs more than it saves
         f"OPT_FAST={level}",
     )
 

@@ -29,7 +29,7 @@ def test_fits_meets_timing_and_keeps_up(name):
     assert estimate - 2 <= report["ebr"] <= estimate
     capacity = Capacity.of(model)
     dsps = 4 * bool(model.layers) + 2 * bool(capacity.sections) + 2 * (name != "db5-paper")
-    assert report["dsp"] == min(8, dsps + bool(model.head) + bool(model.reservoir))
+    assert report["dsp"] == dsps + bool(model.head and not model.layers) + bool(model.reservoir)
     assert cycles.load(model) < 1
 
 
@@ -71,9 +71,7 @@ def test_the_exported_core_compiles_and_the_init_files_hold_the_model(tmp_path):
     assert cli("export", "db5-stream", "--out", tmp_path).status == 0
     core = (tmp_path / "core.v").read_text()
     assert "SB_" not in core
-    assert verilator.for_cocotb(
-        re.sub(r"module myospike_core\(", "module top(", core), optimise=False
-    )
+    assert verilator.for_cocotb(re.sub(r"module myospike_core\(", "module top(", core))
     model = load_model("db5-stream")
     for memory, rows in image.contents(model).items():
         lines = (tmp_path / f"{memory.name.lower()}.mem").read_text().splitlines()

@@ -22,13 +22,13 @@ MODULES = {"encoder": encoder, "network": network, "readout": readout, "link": l
 )
 def test_unit_equals_its_golden_model(module, unit, tmp_path):
     verilog = sources.of_block(MODULES[module].BLOCKS[unit](), platform_for("icebreaker"))
-    run_bench(verilator.for_cocotb(verilog, optimise=False), module, tmp_path, unit)
+    run_bench(verilator.for_cocotb(verilog), module, tmp_path, unit)
 
 
 def test_a_bench_fails_on_a_wrong_block(tmp_path):
     verilog = sources.of_block(SpikeStack(4, lists=3))  # too shallow for the bench's lists
     with pytest.raises(BenchError, match="AssertionError"):
-        run_bench(verilator.for_cocotb(verilog, optimise=False), "network", tmp_path, "spike_stack")
+        run_bench(verilator.for_cocotb(verilog), "network", tmp_path, "spike_stack")
 
 
 @pytest.mark.parametrize(

@@ -28,7 +28,7 @@ def test_shipped_models_fit_carry_their_credit_and_survive_a_round_trip(name, tm
 
 @pytest.mark.parametrize("name", ["windows", "learning"])
 def test_format_1_still_means_the_same(name):
-    """These files are never made again: a later release must read them as they are."""
+    """Random models and synthetic samples. They are never made again: later releases read them."""
     model = load_model(RELEASED / f"{name}.myo")
     with np.load(RELEASED / f"{name}.npz") as saved:
         assert (

@@ -19,7 +19,7 @@ TIME = np.arange(4096) / 2048
 
 def write(folder, name, rate_hz, signal, names):
     folder.mkdir(parents=True, exist_ok=True)
-    gains = np.linspace(2000, 9000, len(names))
+    gains = np.linspace(2000, 8000, len(names))
     wfdb.wrsamp(
         name,
         rate_hz,
@@ -64,7 +64,7 @@ def hyser(tmp_path_factory):
                 NAMES,
             )
             if stage != "random":
-                write(folder, f"{stage}_preprocess_{trial}", 2048, tone, NAMES)
+                write(folder, f"{stage}_preprocess_{trial}", 2048, tone / session, NAMES)
     return root
 
 

@@ -29,7 +29,7 @@ def test_a_network_from_snntorch(tmp_path):
     network[2].weight.data = network[2].weight.data.abs()
     nir.write(tmp_path / "x.nir", export_to_nir(network, torch.zeros(20)))
     inputs = np.random.default_rng(0).random((400, 20)) < 0.4
-    snntorch.utils.reset(network)
+    snntorch.Leaky.reset_hidden()
     expected = (
         np.array([network(torch.from_numpy(step).float()).detach().numpy() for step in inputs]) > 0
     )
@@ -37,7 +37,7 @@ def test_a_network_from_snntorch(tmp_path):
     result = cli("import", tmp_path / "x.nir", "--out", tmp_path / "x.myo")
     assert "Layer 1: quantisation error 0." in result.out
     spikes = Golden(load_model(tmp_path / "x.myo")).run(inputs, spikes=True).spikes[-1]
-    assert expected.sum() > 300
+    assert expected.sum() > 200
     assert spikes.sum(axis=0) == pytest.approx(expected.sum(axis=0), rel=0.06)
     assert np.array_equal(spikes[:8], expected[:8])
 

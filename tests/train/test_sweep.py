@@ -11,7 +11,7 @@ from support import cli, refusal, write_csv
 
 @pytest.fixture
 def sweep(tmp_path):
-    data = write_csv(tmp_path / "x.csv", synthetic(channels=4, seconds=1), values=True)
+    data = write_csv(tmp_path / "x.csv", synthetic(channels=4, gestures=1, seconds=2), values=True)
     return "sweep", "db8-cochlea", "--data", data, "--vary", "encoder.gains=[3],[0.001]", "--json"
 
 

@@ -40,7 +40,7 @@ def gestures():
         ("db5-stream", QUICK, 4, "accuracy", 0.85),
         ("db2-reservoir", [], 3, "accuracy", 0.85),
         ("regression", QUICK, 4, "r2", 0.6),
-        ("great-snn", QUICK, 4, "r2", 0.6),
+        ("great-snn", [*QUICK, "readout.tau_ms=100"], 8, "r2", 0.6),
         ("db8-cochlea", ["readout.tau_ms=100"], None, "r2", 0.6),
         ("hyser-force", ["readout.learning_rate=0.02"], 5, "r2", 0.6),
         ("hyser-tcn", ["training.learning_rate=3e-3"], 8, "r2", 0.3),
@@ -116,7 +116,7 @@ def test_a_model_that_cannot_fit_is_refused_before_training():
             [RECORDING],
             progress=pytest.fail,
         )
-    fast = replace(RECORDING, rate_hz=2000)
+    fast = replace(RECORDING, rate_hz=2000, scoring=Scoring(50))
     with pytest.raises(MyospikeError, match="cannot keep up with 2000 Hz"):
         train(
             load_recipe("db5-stream", ["network.hidden=[256,200]", "encoder.step_ms=0"]),

@@ -6,21 +6,27 @@ from amaranth import ClockSignal, Instance, Module, Shape, Signal, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+# The use of a signed MultiplyAdd that belongs to another block.
+BORROWED = wiring.Signature({
+    "a": Out(signed(16)),
+    "b": Out(signed(16)),
+    "c": Out(signed(32)),
+    "result": In(signed(32)),
+})  # fmt: skip
+
 
 class MultiplyAdd(wiring.Component):
     """Gives a x b + c, modulo 2**32, two enabled cycles later.
 
     The block is instantiated, not inferred, with its input and output registers in use: nextpnr
-    times a DSP as if it had them. With no platform, or ``in_logic`` for a build whose eight blocks
-    are taken, the same function is plain logic.
+    times a DSP as if it had them. With no platform the same function is plain logic.
     """
 
     LATENCY = 2
 
-    def __init__(self, a: Shape, b: Shape, *, in_logic: bool = False) -> None:
+    def __init__(self, a: Shape, b: Shape) -> None:
         if max(a.width, b.width) > 16:
             raise ValueError(f"A DSP block multiplies 16 bits, not {a.width} by {b.width}")
-        self._in_logic = in_logic
         super().__init__({
             "enable": In(1, init=1),
             "a": In(a),
@@ -31,7 +37,7 @@ class MultiplyAdd(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        if platform is None or self._in_logic:
+        if platform is None:
             held = [Signal.like(x, reset_less=True) for x in (self.a, self.b, self.c, self.result)]
             with m.If(self.enable):
                 values = self.a, self.b, self.c, held[0] * held[1] + held[2]

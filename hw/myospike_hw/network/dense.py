@@ -10,6 +10,7 @@ from myospike import arithmetic as ar
 from myospike.chip import layout
 from myospike.chip.capacity import Readout
 from myospike.chip.layout import LANES, UNITS, Memory
+from myospike_hw.ice40.dsp import BORROWED
 from myospike_hw.interfaces import GROUP, LOAD, MEMBRANE, SETTINGS, flow, register
 from myospike_hw.network.address_generator import AddressGenerator
 from myospike_hw.network.delay_line import TIME, DelayLines
@@ -38,6 +39,7 @@ class DenseNetwork(wiring.Component):
             "load": In(LOAD),
             "settings": In(SETTINGS),
             "weights": Out(READER),
+            "spare": In(BORROWED),
             "inputs": In(stream.Signature(GROUP)),
             "waiting": Out(range(INPUT_LISTS + 1)),
             "start": In(1),
@@ -57,6 +59,8 @@ class DenseNetwork(wiring.Component):
         m.submodules.thresholds = thresholds = Table(design, Memory.THRESHOLDS)
         units = [NeuronUnit(design, unit) for unit in range(UNITS)]
         share_load(m, self.load, addresses, thresholds, *units)
+
+        wiring.connect(m, wiring.flipped(self.spare), units[0].spare)
 
         fetch = addresses.fetch
         row, row_valid = (

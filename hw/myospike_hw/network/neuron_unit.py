@@ -9,7 +9,7 @@ from amaranth.lib.wiring import In, Out
 from myospike import arithmetic as ar
 from myospike.chip import layout
 from myospike.chip.layout import LANES
-from myospike_hw.ice40.dsp import MultiplyAdd
+from myospike_hw.ice40.dsp import BORROWED, MultiplyAdd
 from myospike_hw.interfaces import LOAD, MEMBRANE, SYNAPSES, flow, register, struct
 from myospike_hw.network.weights import WEIGHTS
 from myospike_hw.pipeline import saturate, stages
@@ -25,6 +25,7 @@ class NeuronUnit(wiring.Component):
 
     ``start`` goes back to the first neuron, and ``fresh`` ignores the stored membranes. A tile's
     first neuron leaves LATENCY cycles after its last row, and needs ``threshold`` a cycle sooner.
+    In a build that learns, the first unit lends a multiplier as ``spare`` between its updates.
     """
 
     LATENCY = 4 + MultiplyAdd.LATENCY
@@ -38,6 +39,7 @@ class NeuronUnit(wiring.Component):
             "row": In(flow(SYNAPSES)),
             "weights": In(WEIGHTS),
             "threshold": In(struct(layout.THRESHOLD_ROW)),
+            "spare": In(BORROWED),
             "neuron": Out(flow(NEURON)),
         })  # fmt: skip
 
@@ -62,7 +64,7 @@ class NeuronUnit(wiring.Component):
             drive += table.row.bias
         retain = Mux(self.fresh, 0, table.row.retain)
         charged = register(signed(ar.MEMBRANE_BITS + 2), "charged")
-        m.d.sync += charged.eq(self._leak(m, read.data, retain, drive << ar.BIAS_SHIFT))
+        m.d.sync += charged.eq(self._leak(m, read.data, retain, drive << ar.BIAS_SHIFT, active[1]))
 
         neuron = register(NEURON, "neuron")
         fired = self.threshold.fires & (charged > self.threshold.threshold)
@@ -90,15 +92,16 @@ class NeuronUnit(wiring.Component):
             m.d.sync += queue[lane].eq(Mux(complete, total, behind))
         return queue[0]
 
-    @staticmethod
-    def _leak(m: Module, membrane: Value, retain: Value, drive: Value) -> Value:
+    def _leak(
+        self, m: Module, membrane: Value, retain: Value, drive: Value, active: Value
+    ) -> Value:
         """membrane x retain / DECAY_ONE, rounded toward zero, plus the drive.
 
         Splitting the membrane at the divisor leaves only the low product to round.
         """
         split, factor = ar.DECAY_FRACTION, unsigned(len(retain))
         m.submodules.low = low = MultiplyAdd(unsigned(split), factor)
-        m.submodules.high = high = MultiplyAdd(signed(len(membrane) - split), factor)
+        m.submodules.high = high = MultiplyAdd(signed(16), signed(16))
         m.d.comb += [
             low.a.eq(membrane[:split]),
             low.b.eq(retain),
@@ -107,4 +110,12 @@ class NeuronUnit(wiring.Component):
             high.b.eq(retain),
             high.c.eq(drive),
         ]
+        if self._unit == 0 and self._design.capacity.features:
+            m.d.comb += self.spare.result.eq(high.result)
+            with m.If(~active):
+                m.d.comb += [
+                    high.a.eq(self.spare.a),
+                    high.b.eq(self.spare.b),
+                    high.c.eq(self.spare.c),
+                ]
         return high.result + low.result[split : 2 * split + 1]

@@ -10,7 +10,7 @@ from myospike import arithmetic as ar
 from myospike.chip import layout
 from myospike.chip.capacity import Capacity, Readout
 from myospike.chip.wire import Request
-from myospike_hw.ice40.dsp import MultiplyAdd
+from myospike_hw.ice40.dsp import BORROWED, MultiplyAdd
 from myospike_hw.interfaces import COMMAND, GROUP, LOAD, MEMBRANE, RESULT, SETTINGS, flow, register
 from myospike_hw.network.weights import READER
 from myospike_hw.pipeline import count, saturate, stages
@@ -28,6 +28,7 @@ class LearningReadout(wiring.Component):
     At the end of a period it sweeps that memory: a row of offsets to turn bins into features, then
     a row for each output's score, a word a cycle. With a lesson, it sweeps the outputs' rows again
     to update them, a word in two cycles. Only the first row holds up the spikes.
+    Behind layers, which with filters take all eight DSP blocks, it borrows its ``multiplier``.
     """
 
     LATENCY = 3 + MultiplyAdd.LATENCY  # odd, so that an update's writes fall between its reads
@@ -41,6 +42,7 @@ class LearningReadout(wiring.Component):
             "groups": In(stream.Signature(GROUP)),
             "commands": In(flow(COMMAND)),
             "weights": Out(READER),
+            "multiplier": Out(BORROWED),
             "store": Out(LOAD),
             "free": In(1),
             "start": Out(1),
@@ -56,9 +58,9 @@ class LearningReadout(wiring.Component):
         capacity, settings = self._capacity, self.settings
         m.submodules.bins = bins = Bins(capacity.features)
         m.submodules.errors = errors = ErrorUnit(classes=capacity.readout != Readout.VALUES)
-        # Layers and a filter bank leave no DSP block over.
-        crowded = bool(capacity.neurons and capacity.sections)
-        m.submodules.multiplier = product = MultiplyAdd(_WEIGHT, _FEATURE, in_logic=crowded)
+        product = self.multiplier
+        if not capacity.neurons:
+            m.submodules.multiplier = product = MultiplyAdd(_WEIGHT, _FEATURE)
         read, write = ports(m, "features", _FEATURE, capacity.features)
         wiring.connect(m, wiring.flipped(self.groups), bins.groups)
         wiring.connect(m, wiring.flipped(self.commands), errors.commands)

@@ -72,7 +72,7 @@ def authors_cycles(model: Model, spikes: Sequence[Bools]) -> int:
     total = 56 * len(spikes[0])
     for layer, inputs in zip(model.layers, spikes, strict=False):
         padded = np.pad(inputs, ((0, 0), (0, -layer.inputs % 4)))
-        groups = (padded.view(np.uint32) != 0).sum(axis=1)
+        groups = (np.ascontiguousarray(padded).view(np.uint32) != 0).sum(axis=1)
         total += -(-layer.neurons // 4) * 2 * int(np.maximum(groups, 1).sum())
     return total
 
