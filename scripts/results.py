@@ -230,13 +230,13 @@ def longterm(data: Path) -> Rows:
 
 
 def defaults(data: Path) -> Rows:
-    """``gestures`` as it comes, judged from 250 ms after a change of gesture."""
+    """``gestures`` as it comes, judged from 250 ms after a change. From the golden model."""
     for name in ("ninapro-db5", "ninapro-db1"):
         found = [replace(r, scoring=Scoring()) for r in read_recordings([data / name])]
-        yield name, [each(f"defaults-{name}", "gestures", found)]
+        yield name, [each(f"defaults-{name}", "gestures", found, rtl=False)]
     yield (
         "longterm, all days and motions",
-        [each("defaults-longterm", "gestures", read_recordings([data / "longterm"]))],
+        [each("defaults-longterm", "gestures", read_recordings([data / "longterm"]), rtl=False)],
     )
 
 

@@ -5,9 +5,10 @@ import re
 
 import numpy as np
 import pytest
-from full_size import SIZES, full_size
+from full_size import full_size
 
 from myospike.chip import cycles, fit, image
+from myospike.chip.adc import Adc
 from myospike.chip.capacity import Capacity
 from myospike.errors import MyospikeError
 from myospike.modelfile import load_model, save_model
@@ -17,20 +18,30 @@ from myospike_sim import verilator
 from support import cli, layer, refusal, spiking
 
 
-@pytest.mark.parametrize("name", ["db5-paper", "db5-stream", *list(SIZES)[:-1]])
-def test_fits_meets_timing_and_keeps_up(name):
+@pytest.mark.parametrize(
+    ("name", "board", "adc"),
+    [
+        ("db5-paper", "icebreaker", None),
+        ("db5-stream", "icebreaker", None),
+        ("db8-cochlea", "upduino", Adc("ads1299")),
+        ("great-snn", "icebreaker", None),
+        ("db2-reservoir", "icebreaker", None),
+        ("hyser-force", "icesugar", None),
+    ],
+)
+def test_fits_meets_timing_and_keeps_up(name, board, adc):
     model, _ = full_size(name)
-    report = build(Design.of(model), "icebreaker").report
+    report = build(Design.of(model, adc=adc), board).report
     assert report["fmax_mhz"] >= (30 if name == "db5-stream" else 24)
     assert report["lc"] < (3473 if name == "db5-stream" else 5280)
     assert report["spram"] == 4
     # A memory that became flip-flops, or a multiplier that became logic, would show here.
-    estimate = sum(fit.block_rams(model).values())
+    estimate = sum(fit.block_rams(model, adc=adc).values())
     assert estimate - 2 <= report["ebr"] <= estimate
     capacity = Capacity.of(model)
     dsps = 4 * bool(model.layers) + 2 * bool(capacity.sections) + 2 * (name != "db5-paper")
     assert report["dsp"] == dsps + bool(model.head and not model.layers) + bool(model.reservoir)
-    assert cycles.load(model) < 1
+    assert cycles.load(model, adc and adc.front_end(model)) < 1
 
 
 def test_build_leaves_its_files_and_a_retrained_model_reuses_the_bitstream(tmp_path):

@@ -183,3 +183,11 @@ def test_skipping_the_sleep_changes_nothing():
         runs.append((events, bench.rig.pins.awake_cycles))
     assert runs[0] == runs[1]
     assert Status.NO_SAMPLES in statuses(wire.Parser().feed(b"".join(heard for heard, _ in events)))
+
+
+def test_a_working_chip_announces_itself_on_every_eighth_tick(rng):
+    bench = Bench(example())
+    for tick, words in enumerate(bench.samples(rng, 17), 1):
+        bench.rig.send(wire.request(Request.SAMPLE, tick - 1, words))
+        found = statuses(bench.wait((tick + 0.1) * TICK_S - bench.rig.now_s()))
+        assert found == [Status.READY] * (tick % 8 == 0)

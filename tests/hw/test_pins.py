@@ -6,13 +6,12 @@ import pytest
 from myospike.model import Spikes
 from myospike_hw.tables import Design
 from myospike_sim import chip, random_models, rtl, sources, verilator
-from myospike_sim.benches import pins
 from myospike_sim.runner import run_bench
 
 
 @pytest.fixture(scope="module")
 def simulator():
-    return verilator.for_cocotb(sources.of_board(Design.of(pins.example()), "icebreaker"))
+    return verilator.for_cocotb(sources.of_board(Design.of(random_models.example()), "icebreaker"))
 
 
 @pytest.mark.parametrize(
@@ -33,7 +32,7 @@ def test_at_the_pins(simulator, scenario, tmp_path):
 
 
 def test_both_simulators_count_the_same_cycles():
-    model = pins.example()
+    model = random_models.example()
     samples = random_models.samples(np.random.default_rng(0), model, 60)
     verdict, fast = chip.check(model, samples, Design.of(model)), rtl.simulate(model, samples)
     assert verdict.mismatches == 0
@@ -49,10 +48,11 @@ def test_a_model_in_block_ram_needs_no_flash_and_a_wrong_one_is_caught():
 
 
 def test_the_synthesised_netlist_equals_the_golden_model():
-    model, rng = pins.example(), np.random.default_rng(1)
+    rng = np.random.default_rng(1)
+    base = random_models.model(rng, Spikes(), 5, [2], readout="values")
+    model = random_models.learning(rng, base, 2, layers=False)
     samples, lessons = random_models.samples(rng, model, 40), random_models.lessons(rng, model, 40)
     verdict = chip.check(
         model, samples, Design.of(model), netlist=True, lessons=lessons, link="spi"
     )
-    assert verdict.decisions > 2
-    assert verdict.mismatches == 0
+    assert (verdict.decisions, verdict.mismatches) == (8, 0)

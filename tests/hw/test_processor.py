@@ -79,3 +79,9 @@ def test_ten_minutes_of_bad_lessons_overflow_nothing(kind, labels):
             np.full_like(lessons.targets, ar.HEAD_MAX if kind == "bare_head" else 0),
         )
     assert (check(model, samples, lessons).trace.weights != model.head.weights).any()
+
+
+def test_weights_are_read_only_for_spikes():
+    model = spiking(layer(np.ones((20, 9), int), delay=1))
+    samples = rm.samples(np.random.default_rng(0), model, 100)
+    assert check(model, samples).fetches.tolist() == (2 * samples.sum(axis=1)).tolist()

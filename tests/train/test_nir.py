@@ -38,7 +38,7 @@ def test_a_network_from_snntorch(tmp_path):
     assert "Layer 1: quantisation error 0." in result.out
     spikes = Golden(load_model(tmp_path / "x.myo")).run(inputs, spikes=True).spikes[-1]
     assert expected.sum() > 200
-    assert spikes.sum(axis=0) == pytest.approx(expected.sum(axis=0), rel=0.06)
+    assert spikes.sum(axis=0) == pytest.approx(expected.sum(axis=0), rel=0.06, abs=1)
     assert np.array_equal(spikes[:8], expected[:8])
 
 

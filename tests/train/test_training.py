@@ -6,14 +6,16 @@ import numpy as np
 import pytest
 
 from myospike import arithmetic as ar
-from myospike.api import MyospikeError, run
+from myospike.api import MyospikeError, read_recordings, run
 from myospike.evaluation import splits
 from myospike.golden import Golden, make_encoder
 from myospike.modelfile import load_model, to_bytes
 from myospike.network import tcn
-from myospike.recordings.recording import Scoring
+from myospike.recordings import prepare
+from myospike.recordings.recording import Part, Scoring
 from myospike.recordings.synthetic import synthetic
 from myospike_sim.api import rtl_backend
+from myospike_train import baselines
 from myospike_train.adapt import restore
 from myospike_train.api import adapt, evaluate, load_recipe, train
 from myospike_train.augment import Cropper, Crops
@@ -206,3 +208,14 @@ def test_the_tcn_has_the_papers_size_and_torchs_gradients():
     assert np.allclose(
         tcn.decide(model, recording.signal).scores[5:9] / ar.SCORE_ONE, x.detach(), atol=1e-3
     )
+
+
+def test_the_baseline_on_3dc_is_the_usual_lda(data):
+    scores = baselines.score(
+        prepare.for_training(
+            read_recordings([data / "3dc"]), values=False, max_rate_hz=None, notify=quiet
+        ),
+        Part.TEST,
+        {},
+    )
+    assert scores["lda"]["accuracy"] == pytest.approx(0.846, abs=2e-3)

@@ -17,6 +17,7 @@ def features(recording: Recording) -> Floats:
     """For each window: RMS if there are targets; otherwise Hudgins' four features a channel.
 
     Those are mean absolute value, waveform length, zero crossings and slope sign changes.
+    A flat step counts as such a change, as in the usual definition with a threshold of 0.
     """
     cut = protocol.windows(recording)
 
@@ -36,7 +37,7 @@ def features(recording: Recording) -> Floats:
         sums(np.abs(x), 1) / cut.length,
         sums(np.abs(slope), 2),
         sums(signs[1:] * signs[:-1] < 0, 2),
-        sums(turns[1:] * turns[:-1] < 0, 3),
+        sums(turns[1:] * turns[:-1] <= 0, 3),
     ])  # fmt: skip
 
 

@@ -14,14 +14,14 @@ from myospike_sim.campaigns.bench import Bench, statuses
 
 
 def endure(model: Model, samples: Ints) -> int:
-    """Plays samples at their own pace, over each link in turn, and counts the decisions.
+    """Plays samples at their own pace, an eighth of them over the UART, and counts the decisions.
 
     Fails on a lost sample, a fault, or a decision that differs from the golden model.
     """
     bench, packets = Bench(model), []
     rig, start = bench.rig, bench.rig.now_s()
     for kind, number, words in wire.script(model, samples):
-        rig.queue(wire.request(kind, number, words), ("spi", "uart")[number // 1000 % 2])
+        rig.queue(wire.request(kind, number, words), "uart" if number // 1000 % 8 == 1 else "spi")
         rig.wait(start + (number + 1) / model.input.rate_hz - rig.now_s())
         packets += bench.host.listen()
     rig.settle()
