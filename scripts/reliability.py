@@ -54,7 +54,7 @@ def hour(data: Path, short: bool) -> Iterator[str]:
 def netlists(data: Path, short: bool) -> Iterator[str]:
     for name in ["db5-stream"] if short else full_size.NAMES:
         model, recording = full_size.full_size(name)
-        count = (model.period + 3 * model.hop) * model.decimation
+        count = max((model.period + 3 * model.hop) * model.decimation, 80)
         samples = model.input.convert(recording.signal[:count])
         lessons = (
             random_models.lessons(np.random.default_rng(0), model, count) if model.head else None

@@ -107,12 +107,8 @@ def pooled_and_personal(recipe: str, data: Path, seeds: Sequence[int]) -> Rows:
 
 
 def paper(data: Path) -> Rows:
-    """The RTL takes minutes for these windows, so it runs for the shipped seed only."""
-    db5 = read_recordings([data / "ninapro-db5"])
-    yield (
-        "db5-paper",
-        [[run(f"db5-paper-{s}", "db5-paper", db5, seed=s, rtl=s == 0)] for s in SEEDS],
-    )
+    """One seed: its 35,630 windows take the RTL minutes."""
+    yield "db5-paper", [[run("db5-paper-0", "db5-paper", read_recordings([data / "ninapro-db5"]))]]
 
 
 def stream(data: Path) -> Rows:
