@@ -152,7 +152,7 @@ def sizes(data: Path) -> Rows:
         ylabel="DB5 test accuracy, pooled (%)",
     )
     axis.margins(0.12)
-    axis.legend(frameon=False, loc="lower left")
+    axis.legend(frameon=False, loc="lower right")
     figure.savefig(OUT / "cycles.png", dpi=110)
 
 

@@ -53,8 +53,13 @@ def decode_text(content: bytes) -> str:
     try:
         text = content.decode(encoding)
     except UnicodeDecodeError:
-        if encoding != "utf-8-sig":
-            raise
+        lenient = content.decode("utf-8", errors="replace")
+        spoiled = lenient.count("\ufffd")
+        if (
+            encoding != "utf-8-sig"
+            or len(lenient) - len(lenient.encode("ascii", "ignore")) > 2 * spoiled
+        ):
+            raise  # most of its accents are UTF-8, so it is damaged and not in a code page
         text = content.decode("cp1252", errors="replace")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 

@@ -1,6 +1,7 @@
 """The entry point: gathers the commands, and turns a user's mistake into one message."""
 
 import importlib
+import io
 import os
 import sys
 
@@ -28,6 +29,8 @@ for _name in COMMANDS:
 
 def main() -> None:
     """Runs the command line."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a label that the terminal lacks
     try:
         app(prog_name="myospike")
     except MyospikeError as error:

@@ -45,7 +45,7 @@ def test_run_prints_labels_as_they_were_spelled_but_never_a_formula(files):
 
 
 def test_values_come_in_the_users_units(tmp_path):
-    recording = synthetic(channels=4, seconds=1)
+    recording = synthetic(channels=4, gestures=2, seconds=2)
     data = write_csv(tmp_path / "x.csv", recording, values=True)
     assert (
         cli("train", "regression", "--data", data, *QUICK, "--out", tmp_path / "m.myo").status == 0

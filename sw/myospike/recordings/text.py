@@ -20,7 +20,10 @@ MAX_COLUMNS = 1024
 _SAMPLE_LINES = 200
 _DELIMITERS = ("\t", ";", "|", ",", " ")
 _NUMBER = re.compile(r"[-+−]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|[-+]?(nan|inf)", re.IGNORECASE)
-_COMMENT = re.compile(r'\s*"?(#(?!N/A)|%|//)|"?sep=.?"?\W*$', re.IGNORECASE)
+_SHEET_ERROR = (
+    r"N/A|NV\b|[A-Z/0]+[!?]|#+\"?\s*[,;\t]\s*\"?[-\d]"  # a cell like #DIV/0! is no comment
+)
+_COMMENT = re.compile(rf'\s*"?(#(?!{_SHEET_ERROR})|%|//)|"?sep=.?"?\W*$', re.IGNORECASE)
 _BLANK = re.compile(r'[\s,;|"\x1a]*')
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
