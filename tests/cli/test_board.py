@@ -72,7 +72,7 @@ def test_live_shows_decisions_and_counters():
 
 def test_live_records_what_the_electrodes_carry_and_train_reads_it(tmp_path):
     save_model(example(channels=11, rate_hz=500), "c.myo")
-    signal = np.arange(977)[:, None] + 1000 * np.arange(11)
+    signal = -np.arange(977)[:, None] + 1000 * np.arange(11)
     np.save("ramp.npy", signal)
     plan = "--gestures", "fist,=open", "--repetitions", 2, "--hold", 0.5
     result = cli(
@@ -87,7 +87,7 @@ def test_live_records_what_the_electrodes_carry_and_train_reads_it(tmp_path):
         [1, 1, 2, 2],
     )
     first = round(float(recording.signal[0, 0]))
-    assert np.allclose(recording.signal[:500], np.roll(signal, -first, axis=0)[:500], atol=0.02)
+    assert np.allclose(recording.signal[:500], np.roll(signal, first, axis=0)[:500], atol=0.02)
 
 
 def status(value, number=0, leads=0):
