@@ -1,8 +1,8 @@
-// Drives the processor through a whole recording, at the pace of a real sensor: a sample is given
-// only once the processor is idle. Idle cycles change nothing, so they are not simulated.
+// Drives the processor through a whole recording. After an awaited frame, the next is given only
+// once the processor is idle, as by a real sensor. Idle cycles change nothing and are not simulated.
 //
 // Standard input, as 32-bit integers: the number of loads and of frames; whether spikes are wanted;
-// each load as (memory, address, word); then each frame as (kind, number of words, words...).
+// each load as (memory, address, word); then each frame as (kind, awaited, length, words...).
 // Standard output, likewise: records of a tag and a value, as rtl.py reads them.
 #include <cstdint>
 #include <cstdio>
@@ -51,7 +51,7 @@ int main(int argc, char** argv) {
   }
 
   for (int32_t frame = 0; frame < frames; ++frame) {
-    const uint32_t kind = next(), words = next();
+    const uint32_t kind = next(), awaited = next(), words = next();
     int32_t busy = 0, network = 0, fetches = 0;
     uint32_t given = 0;
     bool taken = true;
@@ -66,7 +66,7 @@ int main(int argc, char** argv) {
         }
       }
       fall();
-      if (!top.samples_valid && !top.commands_valid && top.idle) break;
+      if (!top.samples_valid && !top.commands_valid && (top.idle || !awaited)) break;
       if (cycle == PATIENCE) return 4;
       taken = top.commands_valid || (top.samples_valid && top.samples_ready);
       busy += top.busy;

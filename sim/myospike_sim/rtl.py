@@ -45,18 +45,30 @@ def program(capacity: Capacity) -> Path:
 
 
 def simulate(
-    model: Model, samples: Ints, *, spikes: bool = False, lessons: Lessons | None = None
+    model: Model,
+    samples: Ints,
+    *,
+    spikes: bool = False,
+    lessons: Lessons | None = None,
+    hurried: bool = False,
 ) -> Simulation:
-    """Loads a model through the load port, and runs the chip's samples."""
+    """Loads a model through the load port, and runs the chip's samples.
+
+    If ``hurried``, samples follow each other as fast as they are taken. Cycles and decisions are
+    then put down to the sample during which they came, which may be later than their own.
+    """
     with _ELABORATING:
         binary = program(Capacity.of(model))
     loads = image.loads(model)
     # One more sample lets a step run that was waiting to share its cycles with the encoder.
     padded = np.pad(samples, ((0, int(spikes)), (0, 0)))
-    frames = [
-        array("i", (kind, max(len(words), 1), *(words.tolist() or [0]))).tobytes()
-        for kind, _, words in wire.script(model, padded, lessons)
-    ]
+    rushed = set(range(len(samples) - 1 if hurried else 0))
+    if lessons:  # a command begins only when the processor is idle
+        rushed -= set((lessons.samples - 1).tolist())
+    frames = []
+    for kind, number, data in wire.script(model, padded, lessons):
+        body, awaited = data.tolist() or [0], kind != wire.Request.SAMPLE or number not in rushed
+        frames.append(array("i", (kind, awaited, len(body), *body)).tobytes())
     job = np.array([len(loads), len(frames), spikes, *np.ravel(loads)], np.int32).tobytes()
     output = subprocess.run(
         [binary, *verilator.GARBAGE], input=job + b"".join(frames), capture_output=True, check=True

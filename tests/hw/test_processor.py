@@ -8,6 +8,7 @@ from myospike import arithmetic as ar
 from myospike.chip import cycles
 from myospike.decisions import Lessons
 from myospike_sim import random_models as rm
+from myospike_sim import rtl
 from myospike_sim.campaigns.networks import KINDS, check, random_model, trial
 from support import layer, spiking
 
@@ -16,6 +17,22 @@ from support import layer, spiking
 def test_random_networks(kind):
     for seed in range(30):
         trial(kind, seed)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_samples_in_a_burst_give_the_same_results(kind):
+    late = 0
+    for seed in range(15):
+        rng = np.random.default_rng(seed)
+        model = random_model(kind, rng)
+        samples = rm.samples(rng, model, 200)
+        lessons = rm.lessons(rng, model, 200) if model.head else None
+        paced = check(model, samples, lessons).trace
+        burst = rtl.simulate(model, samples, spikes=True, lessons=lessons, hurried=True).trace
+        late += (burst.decisions.samples > paced.decisions.samples).sum()
+        burst.decisions.samples[:] = paced.decisions.samples
+        assert burst.differences(paced) == 0
+    assert late
 
 
 @pytest.mark.parametrize(("threshold", "fires"), [(1280, False), (1279, True)])
