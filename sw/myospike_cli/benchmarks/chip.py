@@ -28,7 +28,7 @@ from myospike_sim.api import simulate
 MODELS = ("db5-paper", "db5-stream", "db5-tiny")
 AUTHORS = "the authors' processor"
 AUTHORS_CELLS, AUTHORS_MHZ = 3473, 24
-# Scrugli et al. measured 12.011 mW while their core works, on the same FPGA at 24 MHz.
+# Scrugli et al. measured 12.011 mW on the same FPGA. The clock is that of their public processor.
 JOULES_PER_CYCLE = 12.011e-3 / 24e6
 _PAPER_MICROJOULES = 35.68
 
