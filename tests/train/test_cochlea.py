@@ -99,9 +99,11 @@ def test_limit_cycles_fire_nothing_even_at_the_highest_gain(recipe, rate_hz):
     assert not encode(np.zeros((20_000, 16), int))[5000:].any()
 
 
-def test_a_band_that_16_bits_cannot_express_is_refused():
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("edge", [0.001, 0.0001, 0.00001])
+def test_a_band_that_16_bits_cannot_express_is_refused(edge):
     with pytest.raises(MyospikeError, match="too narrow or too low"):
-        filters.quantise(filters.design(CochleaRecipe(bands=2, order=4, edges=(0.001,)), 2000)[0])
+        filters.quantise(filters.design(CochleaRecipe(bands=2, order=4, edges=(edge,)), 2000)[0])
 
 
 @pytest.mark.parametrize(

@@ -48,6 +48,7 @@ def design(recipe: CochleaRecipe, rate_hz: float) -> list[Floats]:
     return [np.array(band) for band in bands if band]
 
 
+@np.errstate(divide="ignore", invalid="ignore")  # a gain or pole lost to rounding is refused below
 def quantise(sections: Floats) -> Ints:
     """Gives rows of (b0, b1, b2, a1, a2), or refuses a band that 16 bits cannot express."""
     rows, response = [], np.ones(len(_FREQUENCIES), complex)
@@ -61,10 +62,9 @@ def quantise(sections: Floats) -> Ints:
         response *= gain
         rows.append([*np.rint(shape * gain), *poles[1:]])
     passed = ideal > 0.5**0.5
-    with np.errstate(divide="ignore"):
-        error = np.abs(20 * np.log10(np.abs(response[passed]) / ideal[passed])).max()
+    error = np.abs(20 * np.log10(np.abs(response[passed]) / ideal[passed]))
     band = np.array(rows).astype(np.int64)
-    if not error <= TOLERANCE_DB or peak_gain(band) >= headroom():
+    if not (passed.any() and error.max() <= TOLERANCE_DB) or peak_gain(band) >= headroom():
         raise MyospikeError(
             "A band is too narrow or too low for the chip's filters. "
             "Raise encoder.highpass_hz or the lowest edge, or lower encoder.order or the rate."
