@@ -6,6 +6,7 @@ from array import array
 from dataclasses import dataclass
 from functools import cache
 from importlib import resources
+from itertools import chain, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +21,7 @@ from myospike_hw.tables import Design
 from myospike_sim import probe, sources, verilator
 
 _RESULT, _SPIKES, _BUSY, _NETWORK, _FETCHES = range(5)
+_END = wire.Request.READ, 0, np.zeros(0, np.int64)  # never sent: it gives the last frame a follower
 _ELABORATING = threading.Lock()  # Amaranth keeps global state
 
 
@@ -62,13 +64,12 @@ def simulate(
     loads = image.loads(model)
     # One more sample lets a step run that was waiting to share its cycles with the encoder.
     padded = np.pad(samples, ((0, int(spikes)), (0, 0)))
-    rushed = set(range(len(samples) - 1 if hurried else 0))
-    if lessons:  # a command begins only when the processor is idle
-        rushed -= set((lessons.samples - 1).tolist())
     frames = []
-    for kind, number, data in wire.script(model, padded, lessons):
-        body, awaited = data.tolist() or [0], kind != wire.Request.SAMPLE or number not in rushed
-        frames.append(array("i", (kind, awaited, len(body), *body)).tobytes())
+    script = chain(wire.script(model, padded, lessons), [_END])
+    for (kind, number, data), (following, _, _) in pairwise(script):
+        rushed = hurried and kind == following == wire.Request.SAMPLE and number < len(samples) - 1
+        body = data.tolist() or [0]
+        frames.append(array("i", (kind, not rushed, len(body), *body)).tobytes())
     job = np.array([len(loads), len(frames), spikes, *np.ravel(loads)], np.int32).tobytes()
     output = subprocess.run(
         [binary, *verilator.GARBAGE], input=job + b"".join(frames), capture_output=True, check=True

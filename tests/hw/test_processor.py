@@ -9,24 +9,15 @@ from myospike.chip import cycles
 from myospike.decisions import Lessons
 from myospike_sim import random_models as rm
 from myospike_sim import rtl
-from myospike_sim.campaigns.networks import KINDS, check, random_model, trial
+from myospike_sim.campaigns.networks import KINDS, check, random_case, random_model
 from support import layer, spiking
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_random_networks(kind):
-    for seed in range(30):
-        trial(kind, seed)
-
-
-@pytest.mark.parametrize("kind", KINDS)
-def test_samples_in_a_burst_give_the_same_results(kind):
+def test_random_networks_at_a_sensors_pace_and_in_a_burst(kind):
     late = 0
-    for seed in range(15):
-        rng = np.random.default_rng(seed)
-        model = random_model(kind, rng)
-        samples = rm.samples(rng, model, 200)
-        lessons = rm.lessons(rng, model, 200) if model.head else None
+    for seed in range(30):
+        model, samples, lessons = random_case(kind, seed)
         paced = check(model, samples, lessons).trace
         burst = rtl.simulate(model, samples, spikes=True, lessons=lessons, hurried=True).trace
         late += (burst.decisions.samples > paced.decisions.samples).sum()

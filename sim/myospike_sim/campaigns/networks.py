@@ -58,9 +58,14 @@ def check(model: Model, samples: Ints, lessons: Lessons | None = None) -> rtl.Si
     return simulated
 
 
-def trial(kind: str, seed: int) -> None:
-    """Checks one random network."""
+def random_case(kind: str, seed: int) -> tuple[Model, Ints, Lessons | None]:
+    """A network, its samples and, if it can learn, its lessons."""
     rng = np.random.default_rng(seed)
     model = random_model(kind, rng)
     samples = rm.samples(rng, model, _SAMPLES)
-    check(model, samples, rm.lessons(rng, model, _SAMPLES) if model.head else None)
+    return model, samples, rm.lessons(rng, model, _SAMPLES) if model.head else None
+
+
+def trial(kind: str, seed: int) -> None:
+    """Checks one random network."""
+    check(*random_case(kind, seed))
