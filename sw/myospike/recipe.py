@@ -10,7 +10,7 @@ from msgspec import Meta, Struct
 from msgspec.structs import replace
 
 from myospike import arithmetic as ar
-from myospike import files, shipped
+from myospike import charsets, files, shipped
 from myospike.errors import MyospikeError
 
 FORMAT = 1
@@ -193,7 +193,7 @@ def load_recipe(name: str | Path, settings: Sequence[str] = ()) -> Recipe:
     """Reads a recipe file or a shipped recipe. Each setting is like ``network.hidden=[64]``."""
     path = shipped.locate("recipe", name)
     with files.parsing(path, "a TOML recipe"):
-        table = tomllib.loads(files.decode_text(files.read_bytes(path, "recipe", 1 << 20)))
+        table = tomllib.loads(charsets.decode_text(files.read_bytes(path, "recipe", 1 << 20)))
     for setting in settings:
         _apply(table, setting)
     if table.setdefault("format", FORMAT) != FORMAT:

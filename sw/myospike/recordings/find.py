@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path, PurePath
 from typing import IO
 
-from myospike import files
+from myospike import charsets, files
 from myospike.errors import MyospikeError
 from myospike.recordings import biosignals, great, grip, hyser, ninapro, patterns, text, variables
 from myospike.recordings.columns import to_recording
@@ -28,6 +28,11 @@ def read_recordings(
     """Reads files, and whole folders in natural order. A file that is given twice is read once."""
     found = {file.resolve(): file for path in paths for file in _files(Path(path), options)}
     return [_finish(r, options) for file in found.values() for r in _read(file, options)]
+
+
+def sources(paths: Sequence[str | Path], options: ReadOptions) -> list[Path]:
+    """Every file that reading these paths may open. None is read yet."""
+    return [file for path in paths for file in _files(Path(path), options)]
 
 
 def natural(name: str | PurePath) -> list[tuple[int, int | str]]:
@@ -107,7 +112,7 @@ def _unzip(path: Path, options: ReadOptions) -> Iterator[Recording]:
 def _parse(name: str, file: IO[bytes], options: ReadOptions) -> Recording:
     suffix = PurePath(name).suffix.lower()
     if suffix in _TEXT:
-        return to_recording(text.read(name, files.decode_text(file.read())), options)
+        return to_recording(text.read(name, charsets.decode_text(file.read())), options)
     arrays = variables.load(name, file, suffix)
     chosen = options.channels or options.targets or options.label
     if ninapro.is_ninapro(arrays) and not chosen:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from myospike import files
+from myospike import charsets, files
 from myospike.arrays import Floats
 from myospike.errors import MyospikeError
 from myospike.recordings.glove import DOA_NAMES, doa_matrix
@@ -38,7 +38,7 @@ def read(emg_path: Path) -> list[Recording]:
         h5py.File(emg_path) as emg_file,
         h5py.File(hand_path) as hand_file,
     ):
-        for row in csv.DictReader(files.decode_text(listing).splitlines()):
+        for row in csv.DictReader(charsets.decode_text(listing).splitlines()):
             key, trial = row["row_number"], int(row["trial_no"])
             name = f"{emg_path}, trial {key}"
             emg, hand = (_trial(name, file, key) for file in (emg_file, hand_file))
