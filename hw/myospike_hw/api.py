@@ -17,6 +17,10 @@ from myospike_hw.tables import Design
 
 __all__ = ["build", "export"]
 
+# Every name that each may put into its folder.
+EXPORTED = (*(f"{m.name.lower()}.mem" for m in layout.Memory), "flash.bin", "load.mem", "core.v")
+BUILT = ("top.bin", "flash.bin", "nextpnr.log", "report.json")
+
 
 def exported(model: Model) -> dict[str, bytes]:
     """The files that ``export`` writes."""

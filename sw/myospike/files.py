@@ -50,15 +50,8 @@ def parsing(path: Path, kind: str) -> Iterator[None]:
         raise MyospikeError(f"{path} is damaged or is not {kind}: {reason}") from error
 
 
-def check_output(path: Path, *, folder: bool = False, model: bool = False) -> None:
-    """Refuses an output path that cannot be written, before any long work is spent on it.
-
-    A ``model`` replaces only a model, so that a slip of the hand cannot cost a recording.
-    """
-    if model and path.is_file() and path.stat().st_size and path.suffix != ".myo":
-        with path.open("rb") as file:
-            if file.read(len(MODEL_MAGIC)) != MODEL_MAGIC:
-                raise MyospikeError(f"{path} exists and is not a model. Choose another --out.")
+def check_output(path: Path, *, folder: bool = False) -> None:
+    """Refuses an output path that cannot be written, before any long work is spent on it."""
     if path.exists() and path.is_dir() != folder:
         found, wanted = ("file", "folder") if folder else ("folder", "file")
         raise MyospikeError(f"Cannot write the {wanted} {path}: a {found} has that name.")

@@ -8,7 +8,7 @@ from typer import Option
 
 from myospike.errors import MyospikeError
 from myospike.recordings.options import ReadOptions
-from myospike_cli import output
+from myospike_cli import guard, output
 from myospike_cli.options import (
     Backend,
     BackendChoice,
@@ -24,7 +24,7 @@ from myospike_cli.options import (
 @reads_recordings
 def command(
     model: ModelName,
-    out: Annotated[Path, Option(help="The model file to write.")],
+    out: Annotated[Path, Option(help="The model file to write. It may be MODEL.")],
     reading: ReadOptions,
     data: Annotated[list[Path] | None, Option(help="New examples. May repeat.")] = None,
     backend: BackendChoice = Backend.GOLDEN,
@@ -41,14 +41,15 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Let the chip recalibrate its readout on new examples, and save what it learned."""
-    from myospike import files
     from myospike.chip.wire import Request
     from myospike.modelfile import load_chip_model, save_model
     from myospike_cli import board
     from myospike_cli.inputs import backend_for, check_port, recordings_for
     from myospike_train.adapt import adapt, restore
 
-    files.check_output(out, model=True)
+    # The user's own file may be adapted in place; a shipped model may not.
+    kept = None if Path(model).is_file() else model
+    guard.check(out, guard.MODEL, guard.Reads(kept, data=data or (), reading=reading))
     check_port(backend, port)
     if save and port is None:
         raise MyospikeError("--save writes to a board. Add --backend board and --port.")

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from myospike_cli import output
+from myospike_cli import guard, output
 from myospike_cli.options import AdcName, BoardName, Json, ModelName, Unit, Weights
 
 
@@ -24,8 +24,9 @@ def command(
 ) -> None:
     """Build a bitstream. Fails if the design does not fit, or does not meet timing."""
     from myospike.modelfile import load_chip_model
-    from myospike_hw.api import build
+    from myospike_hw.api import BUILT, build
 
+    guard.check_folder(out, BUILT, guard.Reads(model))
     report = build(
         load_chip_model(model),
         out,

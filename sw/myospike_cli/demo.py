@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Option
 
-from myospike_cli import build, output, sim
+from myospike_cli import build, guard, output, sim
 from myospike_cli.options import Json
 
 RECIPE = "db5-stream"
@@ -23,7 +23,6 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Train briefly, export, check the chip in cocotb, and build a bitstream."""
-    from myospike import files
     from myospike.evaluation import summary
     from myospike.model import Model
     from myospike.modelfile import save_model
@@ -33,8 +32,9 @@ def command(
     from myospike_sim.api import simulate
     from myospike_train.api import evaluate, train
 
-    files.check_output(out, folder=True)
     paths = _recordings(data)
+    products = [*hardware.EXPORTED, *hardware.BUILT]
+    guard.check_folder(out, products, guard.Reads(data=paths), {"model.myo": guard.MODEL})
     recordings = read_recordings(paths) if paths else [synthetic()]
     source = "a synthetic recording, which says nothing about accuracy"
     if paths:

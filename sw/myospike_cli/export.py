@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
-from myospike_cli import output
+from myospike_cli import guard, output
 from myospike_cli.options import Json, ModelName
 
 
@@ -18,9 +18,9 @@ def command(
     """Write the memory init files, the flash image, and the core as Verilog."""
     from myospike import files
     from myospike.modelfile import load_chip_model
-    from myospike_hw.api import exported
+    from myospike_hw.api import EXPORTED, exported
 
-    files.check_output(out, folder=True)
+    guard.check_folder(out, [*EXPORTED, *["model.nir"] * nir], guard.Reads(model))
     loaded, content = load_chip_model(model), {}
     if nir:
         from myospike_train.nir_exchange import to_nir

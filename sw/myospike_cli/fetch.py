@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from myospike.errors import MyospikeError
-from myospike_cli import output
+from myospike_cli import guard, output
 from myospike_cli.options import Json
 
 
@@ -24,7 +24,9 @@ def command(
 
     if name.lower() != "db5":
         raise MyospikeError(f"There is no data set {name!r} to fetch. Only db5 is known.")
+    subjects = subject or range(1, 11)
+    guard.check_folder(out, (), guard.Reads(), {f"s{number}.zip": guard.DB5 for number in subjects})
     with output.progress("Subject") as progress:
-        paths = download.db5(out, subject or range(1, 11), mirror or download.DB5_ADDRESS, progress)
+        paths = download.db5(out, subjects, mirror or download.DB5_ADDRESS, progress)
     result = {"files": list(map(str, paths)), "credit": ninapro.DB5_CREDIT}
     output.show(result, as_json, lambda: [ninapro.DB5_CREDIT, f"Use it with --data {out}"])

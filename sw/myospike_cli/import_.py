@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from myospike_cli import output
+from myospike_cli import guard, output
 from myospike_cli.options import Json
 
 
@@ -25,11 +25,10 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Make a model of a network that was trained elsewhere."""
-    from myospike import files
     from myospike.modelfile import load_chip_model, save_model
     from myospike_train.importing import import_network
 
-    files.check_output(out, model=True)
+    guard.check(out, guard.MODEL, guard.Reads(like, network=file))
     model = import_network(file, like=load_chip_model(like) if like else None, dt=dt)
     save_model(model, out)
     sizes = [model.inputs, *(layer.neurons for layer in model.layers)]

@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 from myospike.errors import MyospikeError
 from myospike.recordings.options import ReadOptions
-from myospike_cli import output
+from myospike_cli import guard, output
 from myospike_cli.options import Json, Unit, reads_recordings
 
 
@@ -36,7 +36,6 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Watch a board decide, or record labelled training data from its electrodes."""
-    from myospike import files
     from myospike.chip.adc import Adc, recorder
     from myospike.modelfile import load_chip_model
     from myospike_cli import board
@@ -48,11 +47,8 @@ def command(
         raise MyospikeError("--adc and --play set up --port sim. A real board has its own.")
     loaded = load_chip_model(model) if model else None
     if record:
-        files.check_output(record)
-        if record.exists():
-            raise MyospikeError(
-                f"{record} exists, and a recording is never replaced. Choose another."
-            )
+        reads = guard.Reads(model, data=[play] if play else (), reading=reading)
+        guard.check(record, guard.RECORDING, reads, "Choose another --record.")
         names = capture.names(gestures, loaded)
 
     converter = signal = None

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from myospike.recordings.options import ReadOptions
-from myospike_cli import output
+from myospike_cli import guard, output
 from myospike_cli.options import Data, Json, ModelName, Part, reads_recordings
 
 
@@ -31,7 +31,7 @@ def command(
     from myospike_cli.page import page
     from myospike_train.evaluate import Evaluation
 
-    files.check_output(out)
+    guard.check(out, guard.PAGE, guard.Reads(model, data=data, reading=reading))
     loaded = load_model(model)
     recordings = recordings_for(loaded, data, reading)
     evaluation = Evaluation.of(loaded, recordings, part, golden_backend, output.notify)

@@ -9,7 +9,7 @@ from typing import Annotated
 from typer import Option
 
 from myospike.recordings.options import ReadOptions
-from myospike_cli import output
+from myospike_cli import guard, output
 from myospike_cli.options import (
     Backend,
     BackendChoice,
@@ -38,7 +38,8 @@ def command(
     from myospike_cli.inputs import backend_for, one_recording
 
     if spikes:
-        files.check_output(spikes)
+        reads = guard.Reads(model, data=[recording], reading=reading)
+        guard.check(spikes, guard.SPIKES, reads, "Choose another --spikes.")
     loaded = api.load_model(model)
     signal = one_recording(loaded, recording, reading)
     with backend_for(loaded, backend, port) as runner:

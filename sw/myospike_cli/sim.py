@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from myospike.recordings.options import ReadOptions
-from myospike_cli import output
+from myospike_cli import guard, output
 from myospike_cli.options import Json, ModelName, RecordingPath, Weights, reads_recordings
 
 WAVES = Path("build/waves.vcd")
@@ -39,6 +39,9 @@ def command(
     from myospike_cli.inputs import one_recording
     from myospike_sim.api import simulate
 
+    if waves:
+        reads = guard.Reads(model, data=[recording], reading=reading)
+        guard.check(WAVES, guard.PRODUCT, reads, "Run this in another folder.")
     loaded = load_chip_model(model)
     signal = one_recording(loaded, recording, reading)
     result = simulate(

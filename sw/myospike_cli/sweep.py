@@ -8,7 +8,7 @@ from typing import Annotated
 from typer import Option
 
 from myospike.recordings.options import ReadOptions
-from myospike_cli import output
+from myospike_cli import guard, output
 from myospike_cli.options import Data, Json, RecipeName, Settings, reads_recordings
 
 
@@ -34,7 +34,9 @@ def command(
     from myospike_cli.page import plots
     from myospike_train import sweep
 
-    files.check_output(out, folder=True)
+    reads = guard.Reads(recipe=recipe, data=data, reading=reading)
+    guard.check_folder(out, ["sweep.png"], reads, {"sweep.csv": guard.SWEEP})
+    guard.check_folder(out / "runs", (), reads)
     grid = sweep.grid(recipe, settings or (), vary)
     recordings = read_recordings(data, reading)
     with output.progress("Training") as progress:

@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Option
 
 from myospike.recordings.options import ReadOptions
-from myospike_cli import output
+from myospike_cli import guard, output
 from myospike_cli.options import Data, Json, RecipeName, Seed, Settings, reads_recordings
 
 
@@ -46,14 +46,13 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Train a model on labelled recordings."""
-    from myospike import files
     from myospike.modelfile import load_chip_model, save_model
     from myospike.recipe import load_recipe
     from myospike.recordings.find import read_recordings
     from myospike_cli.inputs import recordings_for
     from myospike_train.fit import train
 
-    files.check_output(out, model=True)
+    guard.check(out, guard.MODEL, guard.Reads(start, recipe, data=data, reading=reading))
     chosen = load_recipe(recipe, settings or ())
     if latency_ms is not None:
         chosen = chosen.with_latency(latency_ms)
