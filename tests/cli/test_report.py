@@ -1,11 +1,14 @@
 """The report, as a real browser shows it."""
 
+import base64
 import html
 import json
 import os
 import re
 import shutil
 import subprocess
+import warnings
+from xml.etree import ElementTree
 
 import pytest
 
@@ -65,6 +68,22 @@ def test_a_page_stands_alone_and_keeps_names_as_text(recipe, pictures, words, tm
     found = shown(tmp_path / "r.html")
     assert len(found["pictures"]) == pictures
     assert [word for word in [*words, "It fits the iCE40UP5K"] if word not in found["text"]] == []
+
+
+def test_plots_leave_names_in_any_script_for_the_browser_to_draw(tmp_path):
+    recording = synthetic(channels=2, gestures=3, seconds=0.6)
+    data = write_csv(tmp_path / "x.csv", recording, names=["rest", "握拳", "قبضة", "<b>&"])
+    model, page = tmp_path / "m.myo", tmp_path / "r.html"
+    assert cli("train", "gestures", "--data", data, "--epochs", 1, "--out", model).status == 0
+    with warnings.catch_warnings(record=True) as raised:
+        warnings.simplefilter("always")
+        assert cli("report", model, "--data", data, "--no-build", "--out", page).status == 0
+    assert [str(warning.message) for warning in raised] == []
+    assert "握拳" in page.read_text()
+    timeline, confusion = re.findall(r'svg\+xml;base64,([^"]+)', page.read_text())
+    for plot in (timeline, confusion):
+        texts = ElementTree.fromstring(base64.b64decode(plot)).findall(".//{*}text")
+        assert {"握拳", "قبضة", "<b>&"} <= {text.text for text in texts}
 
 
 def test_a_page_on_real_data_has_the_cycles_and_the_resources(data, tmp_path):

@@ -149,6 +149,11 @@ def _embeddings(model: Model, stream: Stream) -> bytes:
     return plots.embeddings(tables, stream.truth[chosen].astype(np.int64))
 
 
+def _address(picture: bytes) -> str:
+    kind = "png" if picture.startswith(b"\x89PNG") else "svg+xml"
+    return f"data:image/{kind};base64,{base64.b64encode(picture).decode()}"
+
+
 def render(name: str, evaluation: Evaluation, found: dict[str, Any]) -> str:
     """The page, with its pictures inside it."""
     source = resources.files("myospike_cli.page").joinpath("report.html").read_text("utf-8")
@@ -157,10 +162,11 @@ def render(name: str, evaluation: Evaluation, found: dict[str, Any]) -> str:
     )
     return template.render(
         name=name,
+        names=evaluation.model.readout.names,
         part=evaluation.part.name.lower(),
         verdicts=verdicts(found),
         scores=summary.score_rows(found["scores"]),
         facts=description.in_words(found["model"]),
         found=found,
-        pictures={key: base64.b64encode(png).decode() for key, png in pictures(evaluation).items()},
+        pictures={key: _address(picture) for key, picture in pictures(evaluation).items()},
     )

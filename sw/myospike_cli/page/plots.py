@@ -1,6 +1,12 @@
-"""The plots of the report and of a sweep, as PNG."""
+"""The plots of the report and of a sweep.
+
+Those that hold a user's names are SVG with its text left as text. The browser then draws them, and
+it has fonts and shaping for scripts that matplotlib lacks. The others are PNG.
+"""
 
 import io
+import unicodedata
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,6 +19,8 @@ from myospike.evaluation.metrics import Answers
 
 _STYLE: Any = {
     "text.parse_math": False,  # users' names are never formulas
+    "svg.fonttype": "none",
+    "svg.hashsalt": "myospike",  # so that the same plot gives the same bytes
     "font.size": 9,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -21,10 +29,18 @@ _MODEL, _TRUTH, _INK = "#d1495b", "#9db4c0", "#26333b"
 _CHANNELS = 16
 
 
-def _png(figure: Figure) -> bytes:
+def _saved(figure: Figure, form: str = "png") -> bytes:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=110, metadata={"Software": None})
+    unstamped = dict.fromkeys(["Software"] if form == "png" else ["Creator", "Date", "Type"])
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure.savefig(buffer, format=form, dpi=110, metadata=unstamped)
     return buffer.getvalue()
+
+
+def _short(name: str) -> str:
+    """A name's start, without the control characters that SVG cannot hold."""
+    return "".join(" " if unicodedata.category(c) in ("Cc", "Cs", "Cn") else c for c in name[:16])
 
 
 def _figure(height: float, width: float = 9) -> Figure:
@@ -56,19 +72,21 @@ def timeline(answer: Answers, shown: slice, rasters: dict[str, tuple[Floats, Boo
         if recording.labels is not None:
             axis.plot(times, recording.labels[shown], color=_TRUTH, linewidth=5, label="Truth")
             axis.plot(decided, outputs, ".", color=_MODEL, markersize=3, label="Model")
-            axis.set_yticks(range(len(recording.classes)), [n[:16] for n in recording.classes])
+            axis.set_yticks(range(len(recording.classes)), list(map(_short, recording.classes)))
         elif recording.targets is not None:
             axis.plot(
                 times, recording.targets[shown, index], color=_TRUTH, linewidth=3, label="Truth"
             )
             axis.plot(decided, outputs[:, index], color=_MODEL, linewidth=1, label="Model")
-            axis.set_ylabel(recording.target_names[index][:16])
+            axis.set_ylabel(_short(recording.target_names[index]))
     figure.legend(
         *axes[-1].get_legend_handles_labels(), loc="outside lower right", ncols=2, frameon=False
     )
     axes[-1].set(xlabel="Seconds", xlim=(times[0], times[-1]))
     figure.align_ylabels()
-    return _png(figure)
+    for line in (line for axis in axes for line in axis.lines):
+        line.set_rasterized(True)  # as paths, their points would take megabytes
+    return _saved(figure, "svg")
 
 
 @rc_context(_STYLE)
@@ -79,8 +97,9 @@ def confusion(matrix: Ints, names: Sequence[str]) -> bytes:
     axis = figure.subplots()
     shares = matrix / np.maximum(matrix.sum(axis=1, keepdims=True), 1)
     axis.imshow(shares, cmap="Blues", vmin=0, vmax=1)
-    short = [name[:16] for name in names]
-    axis.set_xticks(range(len(names)), short, rotation=90 * (max(map(len, short)) > 2))
+    short = list(map(_short, names))
+    upright: Any = {"rotation": 90, "rotation_mode": "anchor", "ha": "right", "va": "center"}
+    axis.set_xticks(range(len(names)), short, **(upright if max(map(len, short)) > 2 else {}))
     axis.set_yticks(range(len(names)), short)
     axis.set(xlabel="Decided", ylabel="True")
     for row, column in np.argwhere(shares >= 0.005) if len(names) <= 24 else []:
@@ -94,7 +113,7 @@ def confusion(matrix: Ints, names: Sequence[str]) -> bytes:
             color=colour,
             size=8,
         )
-    return _png(figure)
+    return _saved(figure, "svg")
 
 
 @rc_context(_STYLE)
@@ -115,7 +134,7 @@ def onsets(delays_ms: Sequence[float]) -> bytes:
         xlim=(0, end), ylim=(0, 102), xlabel="Milliseconds after the onset", ylabel="% recognised"
     )
     axis.grid(alpha=0.3)
-    return _png(figure)
+    return _saved(figure)
 
 
 @rc_context(_STYLE)
@@ -130,7 +149,7 @@ def embeddings(tables: dict[str, Floats], labels: Ints) -> bytes:
         ).fit_transform(table)
         axis.scatter(*points.T, c=labels % 20, cmap="tab20", vmin=0, vmax=19, s=6)
         axis.set(title=title, xticks=[], yticks=[])
-    return _png(figure)
+    return _saved(figure)
 
 
 @rc_context(_STYLE)
@@ -146,4 +165,4 @@ def sweep(result: dict[str, Any]) -> bytes:
         xlabel=f"Validation {result['measure']}, ± one standard deviation",
         title=", ".join(result["best"]),
     )
-    return _png(figure)
+    return _saved(figure)
