@@ -11,12 +11,15 @@ from msgspec.structs import replace
 
 from myospike import arithmetic as ar
 from myospike import charsets, files, shipped
+from myospike.chip.layout import CLOCK_HZ, TICK_CYCLES
 from myospike.errors import MyospikeError
 
 FORMAT = 1
+SLOWEST_HZ = -(-CLOCK_HZ // TICK_CYCLES)  # the chip takes a longer pause for a fault
 Count = Annotated[int, Meta(ge=1, le=1_000_000)]
 Positive = Annotated[float, Meta(gt=0, le=1e9)]
 Amount = Annotated[float, Meta(ge=0, le=1e9)]
+Rate = Annotated[float, Meta(ge=SLOWEST_HZ, le=1e9)]
 Share = Annotated[float, Meta(ge=0, lt=1)]
 
 
@@ -138,7 +141,7 @@ class Recipe(_Table, frozen=True):
     encoder: DeltaRecipe | CochleaRecipe | None = None
     network: NetworkRecipe = NetworkRecipe()
     readout: ReadoutRecipe = ReadoutRecipe()
-    max_rate_hz: Positive | None = None  # faster recordings are resampled to this
+    max_rate_hz: Rate | None = None  # faster recordings are resampled to this
     shrink: bool = False  # whether to drop parts until the model fits the chip
     description: str = ""
 
@@ -155,7 +158,7 @@ class Recipe(_Table, frozen=True):
             "the linear and tcn methods only learn values": (
                 method not in (LinearTraining, TcnTraining) or values
             ),
-            "only the slayer and stream methods train hidden layers": (
+            "only the slayer and stream methods train hidden layers (network.hidden)": (
                 method in (SlayerTraining, StreamTraining) or not network.hidden
             ),
             "only the delta method takes a ring": method is DeltaTraining or not network.ring,
@@ -173,6 +176,7 @@ class Recipe(_Table, frozen=True):
             raise MyospikeError(
                 "--latency-ms takes 20 to 2000, and a recipe whose method is stream."
             )
+        wait_ms, crop_ms = 0.8 * latency_ms, self.training.crop_ms
         return replace(
             self,
             readout=replace(
@@ -182,8 +186,9 @@ class Recipe(_Table, frozen=True):
             ),
             training=replace(
                 self.training,
-                onset_ms=0.8 * latency_ms,
-                release_ms=0.8 * latency_ms,
+                onset_ms=wait_ms,
+                release_ms=wait_ms,
+                crop_ms=crop_ms if crop_ms > wait_ms else 2 * wait_ms,  # or no step would count
                 fragment_ms=self.training.fragment_ms and 4 * latency_ms,
             ),
         )
@@ -196,7 +201,11 @@ def load_recipe(name: str | Path, settings: Sequence[str] = ()) -> Recipe:
         table = tomllib.loads(charsets.decode_text(files.read_bytes(path, "recipe", 1 << 20)))
     for setting in settings:
         _apply(table, setting)
-    if table.setdefault("format", FORMAT) != FORMAT:
+    if isinstance(table.setdefault("format", FORMAT), str):
+        raise MyospikeError(
+            f"The recipe {path} gives its format as text. Write format = {FORMAT}, with no quotes."
+        )
+    if table["format"] != FORMAT:
         raise MyospikeError(
             f"The recipe {path} has format {table['format']!r}, and this myospike reads "
             f"format {FORMAT}."

@@ -32,6 +32,7 @@ def test_a_recipe_as_windows_saves_it(encoding, tmp_path):
         ("network.ring=10", "only the delta method takes a ring"),
         ("epochs", "must look like"),
         ("format=2", "format 2"),
+        ('format="1"', "Write format = 1, with no quotes"),
     ],
 )
 def test_mistakes_are_named(setting, message):

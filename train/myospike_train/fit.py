@@ -28,6 +28,7 @@ from myospike.recordings import prepare
 from myospike.recordings.recording import Part, Recording
 from myospike_train import baselines, loop, shape
 from myospike_train.network.streaming import UNIT
+from myospike_train.settings import check, check_crops, check_learned, named
 
 ENGINES = ("fast", "lava")
 
@@ -41,15 +42,18 @@ def train(
     engine: str = "fast",
     start: Model | None = None,
     split: splits.Split = "trials",
+    must_learn: bool = False,
     progress: Callable[[loop.Epoch], None] = lambda epoch: None,
     notify: prepare.Notify = warnings.warn,
 ) -> Model | HostModel:
     """Trains on the training part alone. ``epochs`` runs exactly that many; ``start`` fine-tunes.
 
-    The same arguments give the same model, and an interrupted call resumes.
+    The same arguments give the same model, and an interrupted call resumes. A model that unusual
+    settings kept from learning gets a notice, or with ``must_learn`` is refused.
     """
     recipe = recipe if isinstance(recipe, Recipe) else load_recipe(recipe)
     _check_arguments(recipe, seed, epochs, engine, start)
+    check(recipe)
     if start:
         fitted = prepare.for_scoring(recordings, start, notify)
     else:
@@ -71,7 +75,7 @@ def train(
         "parts": splits.record(parted),
     }
     key = repr((recipe, origin, epochs, splits.digest(parted)))
-    checkpoint = files.cache_path("checkpoint", [key, modelfile.to_bytes(start) if start else b""])
+    checkpoint = _checkpoint([key, modelfile.to_bytes(start) if start else b""], notify)
 
     def run(trainer: loop.Trainer, schedule: loop.Schedule) -> Any:
         model, history = loop.run(trainer, schedule, checkpoint, progress, notify)
@@ -80,11 +84,20 @@ def train(
             origin["validation"] = max(history) if schedule.keep_best else history[-1]
         return model
 
-    if isinstance(recipe.training, TcnTraining):
-        model = _tcn(recipe, recipe.training, parted, seed, epochs, run, origin)
-    else:
-        recipe, model = (recipe, start) if start else shape.sized(recipe, parted, seed, notify)
-        model = _chip_model(recipe, model, parted, seed, epochs, engine, start is not None, run)
+    def retrain(usual: Recipe) -> Model | HostModel:
+        notify("The model only guesses. Training again with usual settings, to find the cause.")
+        return train(
+            usual, recordings, seed=seed, epochs=epochs, engine=engine, start=start, split=split,
+            progress=progress, notify=lambda message: None,
+        )  # fmt: skip
+
+    with named(recipe):
+        if isinstance(recipe.training, TcnTraining):
+            model = _tcn(recipe, recipe.training, parted, seed, epochs, run, origin)
+        else:
+            recipe, model = (recipe, start) if start else shape.sized(recipe, parted, seed, notify)
+            model = _chip_model(recipe, model, parted, seed, epochs, engine, start is not None, run)
+        check_learned(recipe, model, parted, retrain if must_learn else None, notify)
     if start:
         origin["parts"] = splits.merged(start.origin.get("parts", {}), origin["parts"])
         origin |= {key: start.origin[key] for key in ("credit",) if key in start.origin}
@@ -94,6 +107,14 @@ def train(
     if any(r.parts is None for r in fitted) or not any(r.has(Part.TEST) for r in parted):
         origin["baseline"] = baselines.portable(parted)
     return replace(model, origin={"recipe": msgspec.to_builtins(recipe), **origin})
+
+
+def _checkpoint(sources: Sequence[str | bytes], notify: prepare.Notify) -> Path | None:
+    try:
+        return files.cache_path("checkpoint", sources)
+    except MyospikeError as error:
+        notify(f"If this training is interrupted, it will start again. {error}")
+        return None
 
 
 def _check_arguments(
@@ -186,6 +207,7 @@ def _chip_model(
         )
 
     assert isinstance(settings, StreamTraining)
+    check_crops(settings, model, classes=isinstance(model.readout, Classes))
     if tuning:
         settings = replace(
             settings, epochs=settings.tune_epochs, learning_rate=settings.tune_learning_rate

@@ -10,6 +10,7 @@ import numpy as np
 
 from myospike import files
 from myospike.arrays import Floats, Ints
+from myospike.errors import MyospikeError
 from myospike.recordings.prepare import Notify
 from myospike_train.shards import Map, workers
 
@@ -53,7 +54,7 @@ class Schedule:
 def run(
     trainer: Trainer,
     schedule: Schedule,
-    checkpoint: Path,
+    checkpoint: Path | None,
     progress: Callable[[Epoch], None],
     notify: Notify,
 ) -> tuple[Any, list[float]]:
@@ -64,7 +65,7 @@ def run(
     live = trainer.state()
     history: list[float] = []
     best = [array.copy() for array in live]
-    if live and checkpoint.exists():
+    if live and checkpoint and checkpoint.exists():
         with np.load(checkpoint) as saved:
             scores, *arrays = saved.values()
         history, best = scores.tolist(), arrays[len(live) :]
@@ -77,17 +78,20 @@ def run(
         while len(history) < schedule.epochs and not _stalled(history, schedule.patience):
             rng = np.random.default_rng([schedule.seed, len(history)])
             loss = trainer.epoch(rng, parallel, history)
+            if not np.isfinite(loss):
+                raise MyospikeError(f"The training diverged in epoch {len(history) + 1}.")
             model = trainer.model()
             score = trainer.validate(model, parallel)
             if not schedule.keep_best or score is None or score > max(history, default=-np.inf):
                 chosen, best = model, [array.copy() for array in live]
             history.append(np.nan if score is None else score)
-            if live:
+            if live and checkpoint:
                 buffer = io.BytesIO()
                 np.savez(buffer, history, *live, *best)
                 files.write_file(checkpoint, buffer.getvalue())
             progress(Epoch(len(history), schedule.epochs, loss, score))
-    checkpoint.unlink(missing_ok=True)
+    if checkpoint:
+        checkpoint.unlink(missing_ok=True)
     return chosen, history
 
 

@@ -21,9 +21,17 @@ from myospike.model import (
     Values,
     encoder_outputs,
 )
-from myospike.recipe import CochleaRecipe, DeltaRecipe, DeltaTraining, Recipe, SlayerTraining
+from myospike.recipe import (
+    SLOWEST_HZ,
+    CochleaRecipe,
+    DeltaRecipe,
+    DeltaTraining,
+    Recipe,
+    SlayerTraining,
+)
 from myospike.recordings.prepare import Notify
 from myospike.recordings.recording import Part, Recording
+from myospike_train.settings import SettingError
 
 
 def sized(
@@ -35,17 +43,26 @@ def sized(
             f"{recordings[0].name} has {len(recordings[0].channels)} channels, and the chip takes "
             f"{ar.MAX_CHANNELS}. Choose some with --channels."
         )
+    if recordings[0].rate < SLOWEST_HZ:
+        raise SettingError(
+            f"{recordings[0].name} has a rate of {recordings[0].rate:g} Hz, and the chip needs "
+            f"{SLOWEST_HZ} Hz or more. Check --rate, or the unit of its times."
+        )
     refusals = []
     for change, candidate in _smaller(recipe):
         try:
             settled, model = _model(candidate, recordings, seed)
             learns = settled.readout.learn and not model.head
             fit.check(with_empty_head(model, model.layers[:-1]) if learns else model)
+        except SettingError:
+            raise
         except MyospikeError as error:
             refusals.append(error)
             continue
         if change:
-            notify(f"To fit the chip, the model has {change}.")
+            # A filter that cannot be made is a matter of the recipe's settings, not of size.
+            cause = f" {refusals[0]}" if "encoder." in str(refusals[0]) else ""
+            notify(f"To fit the chip, the model has {change}.{cause}")
         return settled, model
     raise refusals[0]
 
@@ -136,13 +153,22 @@ def _model(recipe: Recipe, recordings: Sequence[Recording], seed: int) -> tuple[
         reservoir = _reservoir(recipe, inputs, 1000 * decimation / first.rate, seed)
         head = empty_head(reservoir.masks.size if reservoir else inputs, outputs)
         return recipe, Model(scaling, encoder, (), readout, hop, reservoir=reservoir, head=head)
-    if max(recipe.network.hidden, default=0) > ar.MAX_WIDTH:
-        raise MyospikeError(f"The model is too large: a layer has at most {ar.MAX_WIDTH} neurons.")
+    hidden = recipe.network.hidden
+    if max(hidden, default=0) > ar.MAX_WIDTH or len(hidden) >= ar.MAX_LAYERS:
+        raise SettingError(
+            f"The model is too large: a layer has at most {ar.MAX_WIDTH} neurons, and "
+            f"network.hidden at most {ar.MAX_LAYERS - 1} layers."
+        )
     window = (
         round(training.window_ms * first.rate / 1000) if isinstance(training, SlayerTraining) else 0
     )
+    if isinstance(training, SlayerTraining) and window < hop:
+        raise SettingError(
+            f"training.window_ms is {training.window_ms:g}, and must be at least a sample and "
+            f"at least readout.hop_ms, which is {recipe.readout.hop_ms:g}."
+        )
     layers = []
-    for fan_in, neurons in pairwise([inputs, *recipe.network.hidden, outputs]):
+    for fan_in, neurons in pairwise([inputs, *hidden, outputs]):
         zeros = np.zeros(neurons, np.int64)
         layers.append(
             Layer(np.zeros((fan_in, neurons), np.int64), zeros, zeros, zeros + bool(window), 0)

@@ -24,6 +24,7 @@ from myospike.recipe import Recipe, load_recipe
 from myospike.recordings import prepare
 from myospike.recordings.recording import Part, Recording
 from myospike_train.fit import train
+from myospike_train.settings import check
 
 MAX_SETTINGS = 1000
 
@@ -69,6 +70,8 @@ def run(
     notify: prepare.Notify,
 ) -> dict[str, Any]:
     """Trains what ``folder`` does not hold yet. Only the best setting sees the test part."""
+    for _, recipe in points:
+        check(recipe)
     first = points[0][1]
     values = first.readout.kind == "values"
     if any(

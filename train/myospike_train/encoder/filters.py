@@ -10,6 +10,7 @@ from myospike import arithmetic as ar
 from myospike.arrays import Floats, Ints
 from myospike.errors import MyospikeError
 from myospike.recipe import CochleaRecipe
+from myospike_train.settings import SettingError
 
 _ONE = 1 << ar.COEFFICIENT_FRACTION
 _FREQUENCIES = np.geomspace(1e-4, 1, 2048) * np.pi
@@ -39,7 +40,10 @@ def design(recipe: CochleaRecipe, rate_hz: float) -> list[Floats]:
     """Each band as scipy's second-order sections, behind the mains notch if there is one."""
     mains_hz = 0 if isinstance(recipe.mains_hz, str) else recipe.mains_hz
     if mains_hz >= rate_hz / 2:
-        raise MyospikeError(f"A notch at {mains_hz:g} Hz needs a sample rate above twice that.")
+        raise SettingError(
+            f"encoder.mains_hz is {mains_hz:g}, but a notch must be below half the sample rate of "
+            f"{rate_hz:g} Hz. Use a lower one, auto, or 0 for none."
+        )
     notch = [np.hstack(signal.iirnotch(mains_hz, _NOTCH_Q, rate_hz))] if mains_hz else []
     if not (recipe.bands or recipe.highpass_hz or notch):
         return []
@@ -67,7 +71,8 @@ def quantise(sections: Floats) -> Ints:
     if not (passed.any() and error.max() <= TOLERANCE_DB) or peak_gain(band) >= headroom():
         raise MyospikeError(
             "A band is too narrow or too low for the chip's filters. "
-            "Raise encoder.highpass_hz or the lowest edge, or lower encoder.order or the rate."
+            "Raise encoder.highpass_hz, encoder.mains_hz or the lowest of encoder.edges, "
+            "or lower encoder.order or the rate."
         )
     return band
 
