@@ -1,13 +1,13 @@
 """Compiled twins of the golden model's loops, for bulk work. A property test holds them equal."""
 
 import numpy as np
-from numba import njit
 
 from myospike import arithmetic as ar
 from myospike.arrays import Bools, Ints
 from myospike.golden import Kernels
+from myospike.jit import compiler
 
-kernel = njit(cache=True, nogil=True)
+kernel = compiler(nogil=True)
 
 
 @kernel

@@ -94,9 +94,10 @@ def cache_path(kind: str, sources: Sequence[str | bytes]) -> Path:
         )
     try:
         root.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=root).close()
     except OSError as error:
         raise MyospikeError(
-            f"Cannot make the cache {root}: {error.strerror}. Set MYOSPIKE_CACHE to another folder."
+            f"Cannot use the cache {root}: {error.strerror}. Set MYOSPIKE_CACHE to another folder."
         ) from error
     return root.absolute() / f"{kind}-{digest.hexdigest()[:20]}"
 

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numba import njit
 
 from myospike.arrays import Floats
+from myospike.jit import compiler
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@compiler(fastmath=True, error_model="numpy")
 def _update(value: Floats, gradient: Floats, moments: Floats, step: Floats) -> None:
     rate, shrink, first_bias, second_bias = step[0], step[1], step[2], step[3]
     first, second = moments[0], moments[1]

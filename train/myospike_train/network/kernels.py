@@ -8,9 +8,10 @@ from numba import njit
 
 from myospike import arithmetic as ar
 from myospike.arrays import Bools, Floats, Ints
+from myospike.jit import compiler
 
-exact = njit(cache=True, nogil=True, error_model="numpy")
-fast = njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
+exact = compiler(nogil=True, error_model="numpy")
+fast = compiler(nogil=True, error_model="numpy", fastmath=True)
 f32 = np.float32
 
 

@@ -82,9 +82,9 @@ class Pass:
     def forward(self, spikes: Bools) -> tuple[list[Ints], list[Floats]]:
         """Gives the events into each layer, and each layer's membranes."""
         events, membranes = [], []
-        for weights, *neurons in self._layers:
+        for weights, biases, retain, threshold in self._layers:
             events.append(kernels.events(spikes))
-            values, spikes = kernels.fire(events[-1], weights, 1.0, *neurons)
+            values, spikes = kernels.fire(events[-1], weights, 1.0, biases, retain, threshold)
             membranes.append(values)
         return events, membranes
 

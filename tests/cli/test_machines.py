@@ -1,0 +1,56 @@
+"""The commands on a machine with no cache to write to, or with little memory."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+from myospike.errors import MyospikeError
+from myospike.recordings.synthetic import synthetic
+from myospike_hw.ice40 import tools
+from support import write_csv
+
+
+def command(*arguments, prelude="", **environment):
+    program = f"{prelude}\nfrom myospike_cli.main import main\nmain()"
+    return subprocess.run(
+        [sys.executable, "-c", program, *map(str, arguments)],
+        env=os.environ | {name: str(value) for name, value in environment.items()},
+        capture_output=True, text=True, check=False,
+    )  # fmt: skip
+
+
+def test_training_needs_no_cache(tmp_path):
+    data = write_csv(tmp_path / "x.csv", synthetic(channels=2, gestures=2, seconds=0.6))
+    done = command(
+        "train", "db5-tiny", "--data", data, "--epochs", 1, "--out", tmp_path / "m.myo",
+        # Nobody, not even root, can make a folder inside a file.
+        MYOSPIKE_CACHE=data / "cache", NUMBA_CACHE_DIR=data / "numba",
+        NUMBA_CACHE_LOCATOR_CLASSES="UserProvidedCacheLocator",
+    )  # fmt: skip
+    assert done.returncode == 0, done.stderr
+    assert "Set MYOSPIKE_CACHE" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("program", "reason"),
+    [
+        ("print('ERROR: no such cell'); print('more'); return 1", "ERROR: no such cell"),
+        ("print('the cause'); print(); return 1", "the cause"),
+        ("return 3", "status 3"),
+        ("raise PermissionError(13, 'Permission denied')", "Set YOWASP_CACHE_DIR"),
+    ],
+)
+def test_a_tool_that_fails_has_a_reason(program, reason, tmp_path, monkeypatch):
+    (tmp_path / "yowasp_runtime.py").write_text(f"def run(arguments): {program}")
+    monkeypatch.setitem(tools._ENTRIES, "yosys", ("yowasp_runtime", "run"))
+    with pytest.raises(MyospikeError, match=reason):
+        tools.run("yosys", tmp_path)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a limit on the address space")
+def test_a_tool_with_too_little_address_space_says_so(tmp_path):
+    limit = "import resource; resource.setrlimit(resource.RLIMIT_AS, (3 << 30, 3 << 30))"
+    done = command("export", "db5-tiny", "--out", tmp_path, prelude=limit, MYOSPIKE_CACHE=tmp_path)
+    assert (done.returncode, "`ulimit -v unlimited`" in done.stderr) == (2, True), done.stderr
