@@ -1,28 +1,83 @@
 """Text in the encodings in which editors and spreadsheets save it."""
 
 import codecs
+import io
+import re
+from typing import IO
+
+WESTERN = "cp1252"
+_BLOCK = 1 << 20
+_ACCENTED = re.compile(rb"[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*")
+# Windows' other code pages, each with the commonest letters of the languages that use it.
+_CODE_PAGES = {
+    "cp1251": "оеаинтсрвлкмдпуяыьгзбчйхжшюцщі",
+    "cp1253": "αοιετνηυσρπκμλςάέίόήύώγδωχθφξβ",
+    "cp1255": "יוהלארמתבשנעםדקחפסכגןצטז",
+    "cp1256": "اليمونرتبةعدسفهكقأحجشطصىخضز",
+}
+_FAR_EAST = ("cp932", "gbk", "cp949", "cp950")
+
+
+def encoding_of(file: IO[bytes]) -> str:
+    """A file's encoding: by its mark if it has one, and else by all its bytes. Rewinds it."""
+    head = file.read(200)
+    file.seek(0)
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if head.count(0) > len(head) // 4:
+        return "utf-16-be" if head[0::2].count(0) > head[1::2].count(0) else "utf-16-le"
+    words: list[bytes] = []
+    while block := file.read(_BLOCK) + file.readline(_BLOCK):
+        if not block.isascii() and len(words) < 10_000:
+            words += _ACCENTED.findall(block)
+    file.seek(0)
+    lenient = b" ".join(words).decode("utf-8", errors="replace")
+    spoiled = lenient.count("\ufffd")
+    # If most of its accents are UTF-8, the others are damage, which decoding then reports.
+    if not spoiled or len(lenient) - len(lenient.encode("ascii", "ignore")) > 2 * spoiled:
+        return "utf-8-sig"
+    return _code_page(list(dict.fromkeys(words)))
+
+
+def is_guess(encoding: str) -> bool:
+    """Whether nothing in a file could have proved this encoding right."""
+    return not encoding.startswith("utf")
+
+
+def reader(file: IO[bytes], encoding: str) -> IO[str]:
+    """The file as text, with every line ending as a newline."""
+    return io.TextIOWrapper(file, encoding, "replace" if is_guess(encoding) else "strict")
 
 
 def decode_text(content: bytes) -> str:
-    """Decodes text as editors and spreadsheets save it, with every line ending as a newline."""
-    head = content[:200]
-    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif head.count(0) > len(head) // 4:
-        encoding = "utf-16-be" if head[0::2].count(0) > head[1::2].count(0) else "utf-16-le"
-    else:
-        encoding = "utf-8-sig"
-    try:
-        text = content.decode(encoding)
-    except UnicodeDecodeError:
-        lenient = content.decode("utf-8", errors="replace")
-        spoiled = lenient.count("\ufffd")
-        if (
-            encoding != "utf-8-sig"
-            or len(lenient) - len(lenient.encode("ascii", "ignore")) > 2 * spoiled
+    """The whole of a short file as text."""
+    file = io.BytesIO(content)
+    return reader(file, encoding_of(file)).read()
+
+
+def _code_page(words: list[bytes]) -> str:
+    """Latin scripts have a few accents among plain letters; other scripts have little else."""
+    foreign = [word for word in words if 2 * sum(byte > 127 for byte in word) > len(word) > 2]
+    if not foreign:
+        return WESTERN
+    sample = b" ".join(foreign)
+
+    def fit(page: str) -> float:
+        """High if the words are in one letter case, and of a language's common letters."""
+        texts = [word.decode(page, errors="replace") for word in foreign]
+        if not all(
+            text.isalpha() and text[1:] in (text[1:].lower(), text[1:].upper()) for text in texts
         ):
-            raise  # most of its accents are UTF-8, so it is damaged and not in a code page
-        text = content.decode("cp1252", errors="replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+            return 0
+        common = _CODE_PAGES[page]
+        places = [common.find(letter) for letter in "".join(texts).lower()]
+        return sum(1 - place / len(common) / 2 for place in places if place >= 0) / len(places)
+
+    if fit(best := max(_CODE_PAGES, key=fit)) > 0.6:
+        return best
+    from charset_normalizer import from_bytes
+
+    found = from_bytes(sample, cp_isolation=list(_FAR_EAST)).best()
+    return found.encoding if found else WESTERN
