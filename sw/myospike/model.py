@@ -10,6 +10,8 @@ from myospike import arithmetic as ar
 from myospike.arrays import Floats, Ints
 from myospike.errors import MyospikeError
 
+_BLOCK = 1 << 14  # samples, so that a long recording is never all in 64-bit floats
+
 
 def _within(name: str, values: Ints | int, low: int, high: int) -> None:
     array = np.asarray(values)
@@ -202,9 +204,11 @@ class Input(_Part, frozen=True):
 
     def convert(self, signal: Floats) -> Ints:
         """Gives the samples that the chip gets for a signal in the user's units."""
-        scaled = signal - np.array(self.offsets)
-        scaled *= self.scales
-        return np.rint(scaled, out=scaled).clip(ar.SAMPLE_MIN, ar.SAMPLE_MAX).astype(np.int16)
+        samples = np.empty(signal.shape, np.int16)
+        for start in range(0, len(signal), _BLOCK):
+            scaled = (signal[start : start + _BLOCK] - np.array(self.offsets)) * self.scales
+            samples[start : start + _BLOCK] = np.rint(scaled).clip(ar.SAMPLE_MIN, ar.SAMPLE_MAX)
+        return samples
 
 
 class Model(_Part, frozen=True):
