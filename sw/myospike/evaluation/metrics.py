@@ -33,7 +33,7 @@ class Answers:
         delays = []
         for run in runs(recording.labels):
             label = recording.labels[run.start]
-            if label and self.stream.judged[run.start]:
+            if label > 0 and self.stream.judged[run.start]:
                 during = slice(*np.searchsorted(self.samples, [run.start, run.stop]))
                 right = self.samples[during][self.outputs[during] == label]
                 samples = right[0] - run.start if len(right) else np.inf

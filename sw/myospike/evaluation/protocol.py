@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from myospike.arrays import Bools, Ints, Truth
-from myospike.recordings.recording import Part, Recording
+from myospike.recordings.recording import UNLABELLED, Part, Recording
 
 SPLICE_SEED = 0
 
@@ -73,6 +73,7 @@ def windows(recording: Recording) -> Windows:
             total = np.append(0, np.cumsum(recording.labels == label))
             filled += (truth == label) * (total[ends + 1] - total[np.maximum(starts, 0)])
         scored &= filled >= np.where(truth == 0, length, round(rule.share * length))
+        scored &= truth != UNLABELLED
     else:
         assert recording.targets is not None
         truth = recording.targets[ends]

@@ -10,7 +10,7 @@ import numpy as np
 from myospike.arrays import Ints
 from myospike.errors import MyospikeError
 from myospike.evaluation.protocol import by_subject, runs
-from myospike.recordings.recording import Part, Recording, class_key
+from myospike.recordings.recording import Part, Recording, may_be_rest
 
 Split = Literal["trials", "all", "shuffled"]
 Record = dict[str, list[list[int]]]
@@ -20,7 +20,14 @@ _TRANSITION_MS = 600
 
 def with_part(recording: Recording, part: Part) -> Recording:
     """A recording that is all of one part."""
-    return replace(recording, parts=np.full(len(recording), part, np.int8))
+    return _with_parts(recording, np.full(len(recording), part, np.int8))
+
+
+def _with_parts(recording: Recording, parts: Ints) -> Recording:
+    """Rows with no label are of no use."""
+    if recording.labels is not None:
+        parts[recording.labels < 0] = Part.UNUSED
+    return replace(recording, parts=parts)
 
 
 def split(recordings: Sequence[Recording], how: Split, seed: int = 0) -> list[Recording]:
@@ -57,6 +64,8 @@ def _last(keys: set[int]) -> list[int]:
 def _hold_out_classes(group: list[Recording], part: Part) -> None:
     """A trial is a repetition, or else a run of one label. Rest goes with the gesture after it."""
     trials: dict[int, list[tuple[int, Recording, slice]]] = {}
+    has_rest = group[0].rest is not None or may_be_rest(group[0].classes[0])
+    rest_between = False
     for recording in group:
         labels, repetitions = recording.labels, recording.repetitions
         assert labels is not None
@@ -64,11 +73,13 @@ def _hold_out_classes(group: list[Recording], part: Part) -> None:
         pieces = runs(
             marks if repetitions is None else marks + (repetitions.astype(np.int64) << 20)
         )
-        has_rest, start = not class_key(recording.classes[0])[0], None
+        has_gestures, start = (marks > 0).any(), None
         for piece in pieces:
             label = int(marks[piece.start])
-            if has_rest and label == 0 and (marks > 0).any():
-                start = piece.start if start is None else start
+            if labels[piece.start] < 0:
+                continue
+            if has_rest and label == 0 and has_gestures:
+                start, rest_between = piece.start if start is None else start, True
                 continue
             if label >= 0:
                 known = trials.setdefault(label, [])
@@ -79,17 +90,22 @@ def _hold_out_classes(group: list[Recording], part: Part) -> None:
             start = None
     for label, known in trials.items():
         keys = {key for key, _, _ in known}
-        if len(keys) < 2:
-            _, recording, piece = known[0]
+        _, recording, piece = known[-1]
+        if len(keys) > 1:
+            chosen = [(own, piece) for key, own, piece in known if key in _last(keys)]
+        elif has_rest and label == 0:
+            # One take of rest all trains. If there is no other rest to score, its end is kept.
+            end = slice(piece.stop - round(HELD_OUT * (piece.stop - piece.start)), piece.stop)
+            chosen = [] if rest_between else [(recording, end)]
+        else:
             raise MyospikeError(
                 f"{recording.name}, samples {piece.start + 1} to {piece.stop}: the class "
                 f"{recording.classes[label]!r} has only one trial to train on, so none can be held "
                 f"out for {part.name.lower()}. Record another, or add --split all."
             )
-        for key, recording, piece in known:
-            if key in _last(keys):
-                assert recording.parts is not None
-                recording.parts[piece] = part
+        for recording, piece in chosen:
+            assert recording.parts is not None
+            recording.parts[piece][recording.parts[piece] == Part.TRAIN] = part
 
 
 def _hold_out_values(group: list[Recording], part: Part) -> None:
@@ -120,7 +136,7 @@ def _shuffled(recording: Recording, rng: np.random.Generator) -> Recording:
     for run in [] if recording.labels is None else runs(recording.labels):
         if run.stop - run.start > 3 * margin:
             parts[run][:margin] = parts[run][-margin:] = Part.UNUSED
-    return replace(recording, parts=parts, scoring=scoring)
+    return _with_parts(replace(recording, scoring=scoring), parts)
 
 
 def fingerprint(recording: Recording) -> str:
@@ -168,5 +184,5 @@ def recall(recording: Recording, recorded: Record) -> Recording:
     """Splits a recording as it was in training. One that was not there, and has no split of its
     own, is all for testing."""
     if found := recorded.get(fingerprint(recording)):
-        return replace(recording, parts=_expand(found))
+        return _with_parts(recording, _expand(found))
     return with_part(recording, Part.TEST) if recording.parts is None else recording

@@ -9,7 +9,7 @@ class ReadOptions:
 
     rate_hz: float | None = None
     channels: tuple[str, ...] = ()
-    label: str | None = None
+    label: str | None = None  # or a file of labels
     targets: tuple[str, ...] = ()
     repetition: str | None = None
     time: str | None = None
@@ -17,3 +17,5 @@ class ReadOptions:
     # A model's own column names. They are used, in its order, by any table that has them all.
     known_channels: tuple[str, ...] = ()
     known_targets: tuple[str, ...] = ()
+    rest: str | None = None  # the class that is rest
+    ignore: tuple[str, ...] = ()  # labels whose rows are neither learned nor scored

@@ -1,6 +1,7 @@
 """Labels and repetitions that are in the names of files, one file for each trial."""
 
 import re
+import unicodedata
 from dataclasses import dataclass, field, replace
 from pathlib import PurePath
 
@@ -27,6 +28,7 @@ class Pattern:
     text: str
     rate_hz: float | None = None
     scoring: Scoring = field(default_factory=Scoring)
+    rest: str | None = None
 
     def match(self, name: str) -> dict[str, str] | None:
         """The fields in a file's name, or None if it does not match."""
@@ -58,10 +60,14 @@ class Pattern:
             rate_hz=recording.rate_hz or self.rate_hz,
             subject=fields.get("subject", recording.subject),
             scoring=self.scoring,
+            rest=self.rest or recording.rest,
         )
         if "label" in fields:
             recording = replace(
-                recording, labels=np.zeros(length, np.int8), classes=(fields["label"],)
+                recording,
+                labels=np.zeros(length, np.int8),
+                classes=(unicodedata.normalize("NFC", fields["label"]),),
+                reading=replace(recording.reading, label="the files' names"),
             )
         if "repetition" in fields:
             if not re.fullmatch(r"\d{1,9}", fields["repetition"]):
@@ -87,8 +93,8 @@ class Pattern:
 _3DC = "3dc_EMG_gesture_{repetition:[0-9]+}_{label:[0-9]+}.txt"
 # Public data sets that need no --pattern, most specific first.
 KNOWN = (
-    Pattern("{subject}/{part:train|test}/EMG/" + _3DC, 1000.0, Scoring(200, 100)),
-    Pattern(_3DC, 1000.0, Scoring(200, 100)),
-    Pattern("{subject}/day*/D{day:[0-9]+}M{label:[0-9]+}T{repetition:[0-9]+}.csv", 200.0),
-    Pattern("D{day:[0-9]+}M{label:[0-9]+}T{repetition:[0-9]+}.csv", 200.0),
+    Pattern("{subject}/{part:train|test}/EMG/" + _3DC, 1000.0, Scoring(200, 100), rest="0"),
+    Pattern(_3DC, 1000.0, Scoring(200, 100), rest="0"),
+    Pattern("{subject}/day*/D{day:[0-9]+}M{label:[0-9]+}T{repetition:[0-9]+}.csv", 200.0, rest="1"),
+    Pattern("D{day:[0-9]+}M{label:[0-9]+}T{repetition:[0-9]+}.csv", 200.0, rest="1"),
 )

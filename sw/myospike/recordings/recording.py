@@ -1,7 +1,10 @@
 """A recording, in the one form that every reader gives."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+import re
+import shlex
+import unicodedata
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from fractions import Fraction
 
@@ -11,6 +14,13 @@ from myospike.arrays import Floats, Ints
 from myospike.errors import MyospikeError
 
 FILE_LIMIT = 4 << 30
+UNLABELLED = -1
+# The usual names of rest, the surest first, less their spaces and underscores.
+_REST = (
+    "rest", "nomotion", "nomovement", "nogesture", "noaction", "resting", "atrest", "handatrest",
+    "handrest", "restposition", "relax", "relaxed", "relaxation", "idle", "neutral", "none",
+    "nothing", "baseline", "repos", "reposo", "repouso", "riposo", "ruhe", "покой", "休息", "安静",
+)  # fmt: skip
 
 
 class Part(IntEnum):
@@ -33,6 +43,17 @@ class Scoring:
 
 
 @dataclass(frozen=True)
+class Reading:
+    """How a file was read, for the user to check."""
+
+    rate_source: str = ""
+    ignored: Mapping[str, str] = field(default_factory=dict)  # each column left out, and why
+    notes: tuple[str, ...] = ()  # sentences on what was passed over or assumed
+    label: str = ""  # the column or file that gave the classes
+    markers: tuple[str, ...] = ()  # what --label could name
+
+
+@dataclass(frozen=True)
 class Recording:
     """A signal, samples x channels, and whatever is known of each sample."""
 
@@ -40,8 +61,9 @@ class Recording:
     signal: Floats
     channels: tuple[str, ...]
     rate_hz: float | None = None
-    labels: Ints | None = None  # indices into ``classes``
+    labels: Ints | None = None  # indices into ``classes``, or UNLABELLED
     classes: tuple[str, ...] = ()
+    rest: str | None = None  # the class that the user or the data set says is rest
     targets: Floats | None = None
     target_names: tuple[str, ...] = ()
     repetitions: Ints | None = None
@@ -49,6 +71,7 @@ class Recording:
     subject: str = ""
     credit: str = ""  # which a model that is trained on it carries
     scoring: Scoring = Scoring()
+    reading: Reading = Reading()
 
     def __post_init__(self) -> None:
         if not self.signal.size:
@@ -83,33 +106,42 @@ class Recording:
     def select(self, rows: Ints | slice) -> "Recording":
         """These samples, with all that belongs to them."""
         fields = ("signal", "labels", "targets", "repetitions", "parts")
-        arrays = {field: getattr(self, field) for field in fields}
+        arrays = {name: getattr(self, name) for name in fields}
         return replace(self, **{name: a[rows] for name, a in arrays.items() if a is not None})
 
     def resample(self, rate_hz: float) -> "Recording":
         """The same recording at another rate, through an anti-aliasing filter."""
         from scipy.signal import resample_poly
 
-        ratio = Fraction(rate_hz / self.rate).limit_denominator(1024)
+        exact = rate_hz / self.rate
+        ratio = Fraction(exact).limit_denominator(max(1024, round(4 / exact)))
         signal = resample_poly(self.signal, ratio.numerator, ratio.denominator, padtype="mean")
         nearest = np.arange(len(signal)) * ratio.denominator // ratio.numerator
         return replace(self.select(nearest), signal=signal, rate_hz=rate_hz)
 
     def relabel(self, classes: tuple[str, ...]) -> "Recording":
-        """The same recording, with its labels as indices into ``classes``."""
+        """The same recording, with its labels as indices into ``classes``, whose first is rest."""
         if self.labels is None:
-            raise MyospikeError(
-                f"{self.name} has no labels. Give it a `label` column, or use --label or --pattern."
-            )
+            cure = "Give it a `label` column, or use --label or --pattern."
+            if self.reading.markers:
+                cure = f"If a column holds them, name it: --label {self.reading.markers[0]}."
+            raise MyospikeError(f"{self.name} has no labels. {cure}")
         known = {class_key(name): index for index, name in enumerate(classes)}
-        lookup = np.array([known.get(class_key(name), -1) for name in self.classes], np.int16)
-        labels = lookup[self.labels]
-        if (labels < 0).any():
-            raise MyospikeError(
-                f"{self.name} has the label {self.classes[self.labels[labels.argmin()]]!r}, "
-                f"but the model knows only: {', '.join(classes)}."
-            )
-        return replace(self, labels=labels, classes=classes)
+        if self.rest is not None:
+            known.setdefault(class_key(self.rest), 0)
+        lookup = np.full(len(self.classes) + 1, UNLABELLED, np.int16)  # the last is for UNLABELLED
+        for index, name in enumerate(self.classes):
+            if class_key(name) in known or (is_rest(name) and is_rest(classes[0])):
+                lookup[index] = known.get(class_key(name), 0)
+            elif (self.labels == index).any():
+                word = shlex.quote(name)
+                raise MyospikeError(
+                    f"{self.name} has the label {name!r}, but the model knows only: "
+                    f"{', '.join(classes)}. If it is rest, add --rest {word}; to skip its rows, "
+                    f"add --ignore {word}."
+                )
+        rest = None if self.rest is None else classes[0]
+        return replace(self, labels=lookup[self.labels], classes=classes, rest=rest)
 
 
 def numbered(prefix: str, count: int) -> tuple[str, ...]:
@@ -117,22 +149,35 @@ def numbered(prefix: str, count: int) -> tuple[str, ...]:
     return tuple(f"{prefix}{number}" for number in range(1, count + 1))
 
 
-def class_key(name: str) -> tuple[bool, float, str]:
-    """Orders classes with rest first, then numbers, then words. Equal keys are one class."""
-    word = name.casefold()
+def class_key(name: str) -> tuple[int, float, str]:
+    """Orders classes: rest by its name, then 0, other numbers, words. Equal keys are one class."""
+    word = unicodedata.normalize("NFC", name).casefold()
     try:
         number = float(word)
     except ValueError:
         number = float("nan")
     if np.isfinite(number):
-        return number != 0, number, ""
-    return word not in ("rest", "relax", "idle", "neutral", "none"), float("inf"), word
+        return len(_REST) + (number != 0), number, ""
+    bare = re.sub(r"[\W_]", "", word)
+    return _REST.index(bare) if bare in _REST else len(_REST) + 1, float("inf"), word
+
+
+def is_rest(name: str) -> bool:
+    """Whether this is one of the usual names of rest."""
+    return class_key(name)[0] < len(_REST)
+
+
+def may_be_rest(name: str) -> bool:
+    """Whether it is, or is the number that most data sets give to rest."""
+    return class_key(name)[0] <= len(_REST)
 
 
 def class_names(recordings: Iterable[Recording]) -> tuple[str, ...]:
     """Every class of these recordings, as first spelled. The first one counts as rest."""
-    names: dict[tuple[bool, float, str], str] = {}
+    names: dict[tuple[int, float, str], str] = {}
+    chosen = set()
     for recording in recordings:
+        chosen |= set() if recording.rest is None else {class_key(recording.rest)}
         for name in recording.classes:
             names.setdefault(class_key(name), name)
-    return tuple(names[key] for key in sorted(names))
+    return tuple(names[key] for key in sorted(names, key=lambda key: (key not in chosen, key)))

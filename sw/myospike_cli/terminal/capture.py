@@ -16,7 +16,7 @@ from myospike.chip.host import Host
 from myospike.chip.wire import Packet, Reply, Request, Source, Status
 from myospike.errors import MyospikeError
 from myospike.model import Classes, Model
-from myospike.recordings.recording import class_key, numbered
+from myospike.recordings.recording import may_be_rest, numbered
 from myospike_cli import output
 from myospike_cli.terminal import screen
 
@@ -30,8 +30,8 @@ def names(gestures: str | None, model: Model | None) -> list[str]:
     """The gestures to prompt for: the user's, or else the model's. Rest comes between them."""
     found = [name.strip() for name in (gestures or "").split(",") if name.strip()]
     if not found and model and isinstance(model.readout, Classes):
-        found = list(model.readout.names)
-    if not (found := [name for name in found if class_key(name)[0]]):
+        found = list(model.readout.names[1:])
+    if not (found := [name for name in found if not may_be_rest(name)]):
         raise MyospikeError("Name the gestures to record, as in --gestures fist,open,pinch.")
     return found
 

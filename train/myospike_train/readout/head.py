@@ -15,6 +15,7 @@ from myospike.evaluation.protocol import Stream
 from myospike.golden import Golden, chunks
 from myospike.model import Head, Model, Values
 from myospike.readout.head import LearningReadout
+from myospike.recordings.recording import UNLABELLED
 from myospike_train.network.streaming import UNIT
 from myospike_train.shape import with_empty_head
 
@@ -51,6 +52,7 @@ def lessons(model: Model, stream: Stream) -> Lessons:
     changes = np.append(0, np.cumsum(np.diff(recording.labels) != 0))
     starts = ends + 1 - round(recording.scoring.window_ms * recording.rate / 1000)
     ends = ends[(starts >= 0) & (changes[np.maximum(starts, 0)] == changes[ends])]
+    ends = ends[recording.labels[ends] != UNLABELLED]
     return Lessons(ends, recording.labels[ends, None].astype(np.int64))
 
 
