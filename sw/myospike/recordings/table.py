@@ -3,7 +3,7 @@
 import re
 import shlex
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from myospike.arrays import Ints
 from myospike.errors import MyospikeError
 
 MAX_COLUMNS = 1024
+_AGAIN = r"( #\d+)?"  # what tells apart headings that were equal
 
 
 class Words(NamedTuple):
@@ -31,6 +32,7 @@ class Column:
     unit: str = ""
     rate_hz: float | None = None  # where the file gives each column a rate of its own
     group: str = ""  # the array that it is a column of; an option can name them all by it
+    alias: str = ""  # another name by which a model may know it
     is_emg: bool = False  # the file says so, so it stays a channel even if it is dead
     left_out: str = ""  # why the file says that it is no channel, as in "a motion sensor"
     fault: tuple[int, str] | None = None  # the first row with no number, and what it is instead
@@ -78,6 +80,10 @@ class Table:
         titles = [None] * len(arrays) if headings is None else headings
         return cls(name, tuple(map(Column.of, titles, arrays)), rate_hz)
 
+    def noting(self, note: str) -> "Table":
+        """The same table, with one more note."""
+        return replace(self, notes=(*self.notes, note))
+
     def title(self, index: int) -> str:
         """What a column is called: its heading, or else its number."""
         return self.columns[index].heading or f"column{index + 1}"
@@ -97,7 +103,7 @@ class Table:
     def find(self, choice: str) -> list[int]:
         """The columns that a user means by a heading, an array, a number from 1, or a range."""
         group = [i for i, c in enumerate(self.columns) if c.group.casefold() == choice.casefold()]
-        if found := choice and (self.matching(re.escape(choice)) or group):
+        if found := choice and (self.matching(re.escape(choice) + _AGAIN) or group):
             return found
         if span := re.fullmatch(r"(?:column)?(\d{1,6})(?:-(\d{1,6}))?", choice):
             first, last = int(span[1]), int(span[2] or span[1])

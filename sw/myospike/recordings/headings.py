@@ -1,0 +1,101 @@
+"""What a column's heading and unit say of it."""
+
+import re
+import unicodedata
+
+from myospike.recordings.table import Column
+
+CLOCK, COUNTER = "a clock", "a counter"
+MARKER, MOTION = "a trigger or marker", "a motion sensor"
+SECONDS = {
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "time of day"), 1.0),
+    **dict.fromkeys(("ms", "msec", "millis", "millisec", "millisecond", "milliseconds"), 1e-3),
+    **dict.fromkeys(("us", "μs", "usec", "micros", "microsec", "microseconds"), 1e-6),
+    **dict.fromkeys(("ns", "nsec", "nanos", "nanoseconds"), 1e-9),
+    **dict.fromkeys(("min", "minutes"), 60.0),
+}
+_VOLTS = r"[munkμ]?v|(milli|micro)?volts?"
+_OTHER_UNITS = (
+    r"g|m/\(?s(\^?2|/s)\)?|mm/s\^?2?|(deg|°|rad)(/s(ec)?)?|degrees?|dps|n|nm|n\.?mm|n\.m|mm|cm|kg"
+    r"|lbs?|gauss|[uμ]t|bpm|°c|kpa|mmhg|ohms?|dbm"
+)
+_UNIT = re.compile(
+    rf"[(\[]?({_VOLTS}|{_OTHER_UNITS}|{'|'.join(SECONDS)}|%|-|no_units|a\.?u\.?)[)\]]?"
+)
+# Each is matched against a heading's words, in lower case with one space between them.
+_KINDS = {
+    CLOCK: r"\b(times?|time ?stamps?|timer|clock|datetime|date|elapsed|millis|micros|ticks?|unix"
+    r"|zeit|temps|tiempo|tempo)\b|^(t|ts|x)( (s|sec|ms|us|μs|ns))$|^(t|ts|s|ms|us)$"
+    r"|^((milli|micro) ?)?(sec|secs|seconds)$",
+    COUNTER: r"^((sample|row) )?index$|^samples?$|^unnamed 0$|^$|^(sub ?)?frames?$"
+    r"|\b(n ?seq|counter)\b"
+    r"|\b(sample|packet|package|frame|seq|sequence|row) (num|number|no|nr|id|idx|index|count)\b",
+    MOTION: r"\b(acc|accel|accelerometer|acceleration|gyro?|gyroscope|magnetometer|quat|quaternion"
+    r"|orientation|imu|euler)[xyzw]?\b|\bmag ?[xyz]\b|^([agm] ?[xyz]|q ?[wxyz]|roll|pitch|yaw)$",
+    MARKER: r"\b(trig|triggers?|markers?|status|events?|sync|stim|sti|ttl|digital|annotations?"
+    r"|flags?|button|cue|prompt)\b",
+    "a subject or session number": r"^(subject|subj|participant|patient|user|person|session|day)"
+    r"( ?(id|no|nr|num|number))?$",
+    "another sensor": r"\b(battery|temperature|rssi|impedance|pressure)\b",
+}
+_OTHER_BODY_SIGNALS = r"\b(ecg|ekg|eeg|eog|eda|gsr|ppg|bvp|resp|respiration)\b"
+
+
+def normal(text: str) -> str:
+    """Text in the form in which two spellings of one name are equal."""
+    return unicodedata.normalize("NFKC", text).casefold()
+
+
+def words(heading: str) -> str:
+    """A heading's words and numbers, apart: ``gyroX_1`` is ``gyro x 1``."""
+    apart = re.sub(r"(?<=[a-z])(?=[A-Z])(?!V\b)| #\d+$", " ", heading)
+    return " ".join(re.findall(r"[^\W\d_]+|\d+", normal(apart)))
+
+
+def family(column: Column) -> str:
+    """What a numbered heading shares with its like: ``ch1`` and ``ch2`` are one family."""
+    return re.sub(r" ?\d+", "", words(column.heading or ""))
+
+
+def is_unit(cell: str) -> bool:
+    """Whether a cell is a unit and nothing more."""
+    return bool(_UNIT.fullmatch(normal(cell)))
+
+
+def unit(column: Column) -> str:
+    """A column's unit in lower case: the one that its file gives, or that ends its heading."""
+    ending = re.search(r"[(\[,]\s*([^\[\],]+?)\s*[)\]]?( #\d+)?$", column.heading or "")
+    return normal(column.unit.strip("[] ") or (ending[1] if ending else "")).strip()
+
+
+def seconds_per_count(column: Column) -> float | None:
+    """What one count of a clock is worth, if its heading or unit says."""
+    named = [unit(column).strip("()"), *reversed(words(column.heading or "").split())]
+    joined = re.fullmatch(r"(?:time|timestamp|t)(ms|us|μs|ns)", normal(column.heading or ""))
+    return next((SECONDS[n] for n in [*named, joined[1] if joined else ""] if n in SECONDS), None)
+
+
+def says_emg(column: Column) -> bool:
+    """Whether the file or the heading calls it EMG."""
+    return column.is_emg or bool(re.search(r"emg|\bexg\b", words(column.heading or "")))
+
+
+def kind(column: Column, *, beside_emg: bool = False) -> str:
+    """What its name says that a column is, if that is not a signal."""
+    if column.heading is None or column.is_emg:
+        return ""
+    spaced = words(column.heading)
+    if not spaced and column.heading.strip():
+        return COUNTER if column.heading.strip() in "#№" else ""
+    for name, pattern in _KINDS.items():
+        # "EMG trigger" is a trigger, but "EMG over time (mV)" is EMG.
+        in_volts = says_emg(column) and re.fullmatch(_VOLTS, unit(column))
+        if re.search(pattern, spaced) and not (name == CLOCK and in_volts):
+            return name
+    if says_emg(column):
+        return ""
+    if re.fullmatch(_OTHER_UNITS, unit(column)):
+        return f"measured in {column.unit or unit(column)}, not in volts"
+    if beside_emg and re.search(_OTHER_BODY_SIGNALS, spaced):
+        return "another signal of the body"
+    return ""
