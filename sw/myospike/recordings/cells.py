@@ -1,0 +1,191 @@
+"""Cells of text as numbers: with either decimal mark, with thousands apart, or as times of day."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from myospike.arrays import Floats, Ints
+from myospike.recordings.table import Column, Words
+
+_MOST_WORDS = 4096  # a column with more different cells is no column of classes
+_SIGN, _EXPONENT, _THOUSANDS = "[-+−–]?", r"(?:e[-+]?\d+)?", r"[1-9]\d{0,2}"
+_APART = " '’\u00a0\u202f\u2009"  # what else may stand between thousands
+_OTHER = {".": ",", ",": "."}
+_TIME_OF_DAY = re.compile(
+    r"(?:.*[ T_])??(?:(\d{1,2}):)?(\d{1,2}):(\d\d)(?:[.,:](\d+))? ?(?:([AP])M)?"
+    r" ?(?:Z|UTC|[-+]\d\d:?\d\d)?",
+    re.IGNORECASE,
+)
+
+
+def _number(mark: str) -> str:
+    grouped = rf"{_THOUSANDS}(?:[{_OTHER[mark]}{_APART}]\d{{3}})+"
+    return rf"{_SIGN}(?:(?:{grouped}|\d+)(?:[{mark}]\d*)?|[{mark}]\d+){_EXPONENT}"
+
+
+def _cell(pattern: str) -> re.Pattern[str]:
+    return re.compile(rf"^[^\S\n]*(?:{pattern})[^\S\n]*$", re.IGNORECASE | re.MULTILINE)
+
+
+_NUMBERS = {mark: _cell(_number(mark)) for mark in _OTHER}
+_SPECIAL = _cell("[-+]?(?:nan|inf|infinity)")
+# 1,234 may have either meaning. Any other number with a mark in it tells which mark is decimal.
+_EITHER = {mark: _cell(rf"{_SIGN}{_THOUSANDS}[{mark}]\d{{3}}") for mark in _OTHER}
+_PROOF = {
+    mark: _cell(rf"(?=.*[.,])(?!{_SIGN}{_THOUSANDS}[.,]\d{{3}}[^\S\n]*$){_number(mark)}")
+    for mark in _OTHER
+}
+_HUNDREDS = _cell(rf"{_SIGN}[1-9]\d\d(?:[.,]\d+)?")
+_WHOLE, _WHOLE_HUNDREDS = _cell(rf"{_SIGN}\d+"), _cell(rf"{_SIGN}[1-9]\d\d")
+
+
+def is_number(cell: str) -> bool:
+    """Whether a cell could be read as a number or a time."""
+    forms = *_NUMBERS.values(), _SPECIAL, _TIME_OF_DAY
+    return any(form.fullmatch(cell) for form in forms)
+
+
+class Cells:
+    """Gathers a table's columns block by block, so that its text is never all in memory."""
+
+    def __init__(self, width: int, delimiter: str) -> None:
+        self._columns, self._delimiter = [_Gathered() for _ in range(width)], delimiter
+
+    def add(self, rows: Sequence[Sequence[str]]) -> None:
+        """Takes rows of the table's width."""
+        cells = list(zip(*rows, strict=True))
+        texts = {
+            column: "\n".join(own)
+            for column, own in zip(self._columns, cells, strict=True)
+            if column.mark is None
+        }
+        self._choose_marks({c: text for c, text in texts.items() if "." in text or "," in text})
+        for column, own in zip(self._columns, cells, strict=True):
+            column.add(own)
+
+    def columns(self) -> list[Column]:
+        """What was gathered, with no headings."""
+        return [column.finished() for column in self._columns]
+
+    def _choose_marks(self, texts: dict["_Gathered", str]) -> None:
+        """By a column's own cells if they tell; else by the other columns'; else by its sizes."""
+        for column, text in texts.items():
+            proofs = {mark: len(_PROOF[mark].findall(text[:100_000])) for mark in _OTHER}
+            if any(proofs.values()):
+                column.mark = max(proofs, key=lambda mark: proofs[mark])
+        proven = {column.mark for column in self._columns} - {None}
+        open_ = {column: text for column, text in texts.items() if column.mark is None}
+        for mark, other in _OTHER.items():
+            doubtful = {c: text for c, text in open_.items() if _EITHER[mark].search(text)}
+            everything = "\n".join(doubtful.values())
+            mixed = bool(_WHOLE.search(everything))
+            grouped = bool(_WHOLE_HUNDREDS.search(everything)) and everything.count("\n") >= 50
+            for column in doubtful:
+                if mark in proven and not grouped:
+                    column.mark = mark
+                elif grouped or (mark == "," and (other in proven or self._delimiter == ",")):
+                    column.mark, column.thousands = other, True
+                elif mark == "." or not mixed:
+                    column.mark = mark
+
+
+class _Gathered:
+    """One column so far."""
+
+    def __init__(self) -> None:
+        self.mark: str | None = None  # the decimal one, once a cell has shown it
+        self.thousands = False  # whether its numbers are large enough for 1,234 to be one
+        self._spellings: dict[str, int] | None = {}
+        self._codes: list[Ints] = []
+        self._blocks: list[Floats] = []
+        self._rows = self._words = self._numbers = 0
+        self._fault: tuple[int, str] | None = None
+        self._is_clock = False
+
+    def add(self, cells: Sequence[str]) -> None:
+        if self._spellings is not None:
+            for cell in dict.fromkeys(cells):
+                self._spellings.setdefault(cell, len(self._spellings))
+            codes = np.fromiter(map(self._spellings.__getitem__, cells), np.int32, len(cells))
+            self._codes.append(codes.astype(np.int16))
+            if len(self._spellings) > _MOST_WORDS:
+                self._spellings, self._codes = None, []
+        numbers = self._quickly(cells)
+        numbers = self._carefully(cells) if numbers is None else numbers
+        self._numbers += int(np.isfinite(numbers).sum())
+        # The signal is kept in 32 bits anyway. A clock or a counter needs all 64.
+        rising = (numbers[16:] >= numbers[:-16]).sum() > 0.8 * len(numbers)
+        if self._blocks and not rising and not (np.abs(numbers) > 1 << 24).any():
+            numbers = numbers.astype(np.float32)
+            if len(self._blocks) == 1 and not (np.abs(self._blocks[0]) > 1 << 24).any():
+                self._blocks[0] = self._blocks[0].astype(np.float32)
+        self._blocks.append(numbers)
+        self._rows += len(cells)
+
+    def finished(self) -> Column:
+        numbers, self._blocks = np.concatenate(self._blocks), []
+        facts: dict[str, Any] = {"fault": self._fault}
+        if self._spellings is not None:
+            spellings = tuple(cell.strip() for cell in self._spellings)
+            facts["words"] = Words(spellings, np.concatenate(self._codes))
+        if self._words > self._numbers:
+            facts["left_out"] = "words, not numbers"
+        elif self._is_clock:
+            facts |= {"unit": "time of day", "left_out": "a clock"}
+        return Column(None, numbers, **facts)
+
+    def _quickly(self, cells: Sequence[str]) -> Floats | None:
+        text = "".join(cells)
+        if "_" in text or (self.mark == "," and "." in text):  # Python would read 1_0 as ten
+            return None
+        with suppress(ValueError):
+            if self.mark == ",":
+                return np.array([cell.replace(",", ".") for cell in cells], np.float64)
+            return np.array(cells, np.float64)
+        return None
+
+    def _carefully(self, cells: Sequence[str]) -> Floats:
+        distinct = dict.fromkeys(cells)
+        if self.mark and not self.thousands:
+            plain = (cell for cell in distinct if not _EITHER[_OTHER[self.mark]].fullmatch(cell))
+            self.thousands = any(map(_HUNDREDS.fullmatch, plain)) or any(
+                "." in cell and "," in cell and _NUMBERS[self.mark].fullmatch(cell)
+                for cell in distinct
+            )
+        read = {cell: self._one(cell.strip()) for cell in distinct}
+        faults = {cell: reason for cell, reason in read.items() if isinstance(reason, str)}
+        if faults and self._fault is None:
+            row = next(row for row, cell in enumerate(cells) if cell in faults)
+            self._fault = self._rows + row, faults[cells[row]]
+        words = {cell for cell in faults if cell.strip() and not is_number(cell.strip())}
+        self._words += sum(map(words.__contains__, cells))
+        values = read | dict.fromkeys(faults, np.nan)
+        return np.fromiter(map(values.__getitem__, cells), np.float64, len(cells))
+
+    def _one(self, cell: str) -> float | str:
+        """A cell's number, or the end of a sentence on what it is instead."""
+        mark = self.mark or "."
+        if not cell:
+            return "empty. Fill the gap, or cut the recording there."
+        if _SPECIAL.fullmatch(cell):
+            return float(cell)
+        if _NUMBERS[mark].fullmatch(cell) and (
+            self.thousands or not _EITHER[_OTHER[mark]].fullmatch(cell)
+        ):
+            digits = re.sub(f"[{_OTHER[mark]}{_APART}]", "", cell).replace(mark, ".")
+            return float(re.sub("[−–]", "-", digits))
+        if clock := _TIME_OF_DAY.fullmatch(cell):
+            self._is_clock = True
+            hours, minutes, seconds, fraction, half = clock.groups()
+            hour = int(hours or 0) % 12 + 12 * (half.upper() == "P") if half else int(hours or 0)
+            return 3600 * hour + 60 * int(minutes) + float(f"{seconds}.{fraction or 0}")
+        if _NUMBERS[_OTHER[mark]].fullmatch(cell):
+            which = "comma" if "," in cell else "point"
+            return (
+                f"{cell!r}, where the {which} could mark decimals or thousands. "
+                "Save the file with one decimal mark and no thousands separators."
+            )
+        return f"{cell[:40]!r}, not a number. Correct it, or cut the recording there."
