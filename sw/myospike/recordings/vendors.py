@@ -1,0 +1,235 @@
+"""The few facts about each recorder's text export that its table does not show."""
+
+import json
+import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import dropwhile, takewhile
+
+import numpy as np
+
+from myospike.recordings import headings
+from myospike.recordings.table import Table
+
+Lines = Iterator[tuple[int, str]]
+PACKET_COUNTER = "the device's counter"
+_VALUE = r"\d+(?:[.,]\d+)?(?:e[-+]?\d+)?"
+_RATE = re.compile(
+    r"(?:sampl\w*[ _]?(?:rate|freq\w*)|^\W*(?:rate|frequency|fs|srate))(?:_hz|\W{1,3}hz)?\b"
+    rf"[^\w\n]{{0,8}}({_VALUE})[^\w\n]{{0,3}}(khz)?",
+    re.IGNORECASE | re.MULTILINE,
+)
+_INTERVAL = re.compile(
+    rf"^\W*(?:sampl\w*[ _])?(?:interval|period)\W+({_VALUE}) ?([a-zµμ]+)"
+    rf"|^({_VALUE}) ?([a-zµμ]+)/sample",
+    re.IGNORECASE | re.MULTILINE,
+)
+# BrainFlow's files have no header, but each board's have a width of their own.
+_BRAINFLOW_CHANNELS = {14: 4, 15: 4, 23: 8, 24: 8, 31: 16, 32: 16}
+_UNIX_TIMES = 1e9, 4e9
+
+
+def stated_rate(text: str, delimiter: str = ",") -> float | None:
+    """The rate that lines above a table state, if they state just one."""
+
+    def value(digits: str) -> float:
+        return float(digits.partition(",")[0] if delimiter == "," else digits.replace(",", "."))
+
+    rates = set()
+    for digits, kilo in _RATE.findall(text):
+        grouped = not kilo and re.fullmatch(r"[1-9][.,]\d{3}", digits)
+        rates.add(
+            float(re.sub("[.,]", "", digits)) if grouped else value(digits) * 1e3 ** bool(kilo)
+        )
+    for found in _INTERVAL.findall(text):
+        digits, unit = filter(None, found)
+        if seconds := value(digits) * headings.SECONDS.get(headings.normal(unit), 0):
+            rates.add(float(f"{1 / seconds:.9g}"))
+    return rates.pop() if len(rates) == 1 and min(rates) >= 1 else None
+
+
+def _named(table: Table, names: Sequence[str], start: int = 0) -> Table:
+    """Gives headings to columns that have none. A model may still know them by their numbers."""
+    columns = list(table.columns)
+    for index, name in zip(range(start, len(columns)), names, strict=False):
+        if columns[index].heading is None:
+            columns[index] = replace(columns[index], heading=name, alias=f"column{index + 1}")
+    return replace(table, columns=tuple(columns))
+
+
+def _only(table: Table, signal: Sequence[int], reason: str) -> Table:
+    """Says that the first column is the device's counter, and which ones are its signal."""
+    columns = [
+        replace(column, is_emg=True)
+        if index in signal
+        else replace(column, left_out=column.left_out or headings.kind(column) or reason)
+        for index, column in enumerate(table.columns)
+    ]
+    columns[0] = replace(columns[0], left_out=PACKET_COUNTER)
+    for index, column in enumerate(columns):
+        # These devices print a marker as 1.0 or 1.000000, which is no spelling of the user's.
+        if column.heading != "label" and np.isfinite(column.numbers).all():
+            columns[index] = replace(column, words=None)
+    return replace(table, columns=tuple(columns))
+
+
+def _open_signals(table: Table, above: str) -> Table:
+    """A comment in JSON names each device's columns, and the sensor on each input."""
+    with suppress(ValueError, LookupError, TypeError, AttributeError):
+        devices = list(json.loads(above[above.index("{") : above.rindex("}") + 1]).values())
+        devices.sort(key=lambda device: device.get("position", 0))
+        names: list[str] = []
+        sensors: dict[int, str] = {}
+        for device in devices:
+            columns = list(map(str, device["column"]))
+            inputs = range(
+                len(names) + len(columns) - len(device["label"]), len(names) + len(columns)
+            )
+            sensors |= zip(
+                inputs, map(str, device.get("sensor") or ["RAW"] * len(inputs)), strict=False
+            )
+            names += columns
+        if len(names) == len(table.columns):
+            emg = [index for index, sensor in sensors.items() if "EMG" in sensor.upper()]
+            unknown = [i for i, s in sensors.items() if re.match("RAW|CUSTOM", s.upper())]
+            table = _only(_named(table, names), emg or unknown, "not an EMG input of the device")
+            return replace(table, rate_hz=float(devices[0]["sampling rate"]))
+    return table
+
+
+def _open_bci(table: Table, above: str) -> Table:
+    """The counter, the channels, then the accelerometer and more. Early files give no count."""
+    measured = [
+        c for c in table.columns[1:] if not c.left_out and not c.numbers[0] > _UNIX_TIMES[0]
+    ]
+    stated = re.search(r"Number of channels = (\d+)", above)
+    count = next((n for n in (16, 8, 4) if n <= len(measured)), len(measured))
+    count = min(int(stated[1]) if stated else count, len(table.columns) - 1)
+    table = _named(table, ["Sample Index", *(f"EXG Channel {n}" for n in range(count))])
+    table = _only(table, range(1, count + 1), "not an EXG channel of the board")
+    numbering = [*range(1, count + 1), *table.matching("label|repetition")] if stated else []
+    return replace(table, numbering=tuple(numbering))
+
+
+def _brainflow(table: Table, above: str) -> Table:
+    """A counter, the channels, other sensors, Unix time, and in newer files a marker."""
+    count = _BRAINFLOW_CHANNELS.get(len(table.columns))
+    low, high = _UNIX_TIMES
+    stamped = any(low < column.numbers[0] < high for column in table.columns[-2:])
+    if not (count and stamped) or table.columns[0].heading is not None:
+        return table
+    if not (np.diff(table.columns[0].numbers) >= 0).mean() > 0.9:
+        return table
+    return _only(table, range(1, count + 1), "not an EXG channel of the BrainFlow board")
+
+
+def _noraxon(table: Table, above: str) -> Table:
+    """One row names the record's facts, and the next gives them."""
+    keys, values = (re.split(r'"?[;\t]"?|","', line.strip('"')) for line in above.split("\n")[:2])
+    with suppress(ValueError, IndexError):
+        return replace(table, rate_hz=float(values[keys.index("frequency")].replace(",", ".")))
+    return table
+
+
+def _emgworks(table: Table, above: str) -> Table:
+    """A line for each channel gives its rate and its unit."""
+    found = re.findall(
+        rf"Label: (.+?) Sampling frequency: ({_VALUE}) .*? Unit: (\S*) Domain", above
+    )
+    facts = {label: (float(rate.replace(",", ".")), unit) for label, rate, unit in found}
+    columns = [
+        replace(c, rate_hz=facts[c.heading][0], unit=facts[c.heading][1])
+        if c.heading in facts
+        else c
+        for c in table.columns
+    ]
+    return replace(table, columns=tuple(columns))
+
+
+def _labchart(table: Table, above: str) -> Table:
+    """The time, if it was exported, comes before the channels and has no title."""
+    titles = re.search(r"^ChannelTitle=\t(.*)$", above, re.MULTILINE)
+    names = titles[1].rstrip("\t").split("\t") if titles else []
+    return _named(table, ["time", *names][len(table.columns) == len(names) :])
+
+
+def _biopac_lines(lines: Lines) -> Lines:
+    """Each channel's name and unit, then the headings, then a row that counts the samples."""
+    for number, line in lines:
+        if re.search(r"(^|[\t,])CH\d+([\t,]|$)", line):
+            yield number, line
+            break
+        yield number, f"# {line}"
+    for number, line in lines:
+        counts = {cell.strip() for cell in re.split("[\t,]", line)} - {""}
+        if len(counts) != 1 or not re.fullmatch(r"[1-9]\d+( samples)?", counts.pop()):
+            yield number, line
+        break
+    yield from lines
+
+
+def _biopac(table: Table, above: str) -> Table:
+    """The headings are CH1 and so on, so the names and units above tell what each measures."""
+    listed = re.split(r"^\d+ channels?\s*\n", above, maxsplit=1, flags=re.MULTILINE)[-1].split("\n")
+    channels = table.matching(r"CH\d+")
+    facts = dict(zip(channels, zip(listed[0::2], listed[1::2], strict=False), strict=False))
+    some_emg = any("EMG" in name.upper() for name, _ in facts.values())
+    columns = list(table.columns)
+    for index, (name, unit) in facts.items():
+        described = replace(columns[index], heading=name.strip(), unit=unit.strip())
+        kind = headings.kind(described, beside_emg=some_emg)
+        columns[index] = replace(columns[index], unit=described.unit, left_out=kind)
+    if channels and channels[0] == 1:
+        columns[0] = replace(columns[0], left_out=headings.CLOCK)
+    return replace(table, columns=tuple(columns))
+
+
+def _vicon_lines(lines: Lines) -> Lines:
+    """Of its sections, Devices has the EMG. Each starts with its name, then its rate."""
+    rest = dropwhile(lambda entry: not re.match(r"\W*Devices\W*$", entry[1]), lines)
+    for (_, title), (number, rate) in zip(rest, rest, strict=False):
+        yield number, f"# {title}\n# Rate {rate}"
+        break
+    sections = r"(Trajectories|Model Outputs|Joints|Segments|Events|Centres?)\W*$"
+    yield from takewhile(lambda entry: not re.match(sections, entry[1]), rest)
+
+
+def _arduino_lines(lines: Lines) -> Lines:
+    """The serial monitor puts the time and an arrow before each line."""
+    for number, line in lines:
+        time, _, cells = line.partition(" -> ")
+        header = re.search(r"[^\W\d]", cells) and not re.search(r"(^|[,;\s])[-\d]", cells)
+        yield number, "\t".join(["time" if header else time, *re.split(r"[,;\s]+", cells.strip())])
+
+
+@dataclass(frozen=True)
+class Vendor:
+    """How to know an export by its first lines, and what to do about it."""
+
+    mark: str
+    facts: Callable[[Table, str], Table] = lambda table, above: table  # from the lines above it
+    tidy: Callable[[Lines], Lines] = lambda lines: lines
+    ragged: bool = False  # whether only some rows have the last columns
+
+
+_VENDORS = (
+    Vendor(r"\A\W*OpenSignals", _open_signals),
+    Vendor(r"\A.{0,100}OpenBCI", _open_bci, ragged=True),
+    Vendor(r'\A"?type"?\W+.*\bfrequency\b', _noraxon),
+    Vendor(r"^\W*Label: .* Sampling frequency: ", _emgworks),
+    Vendor(
+        r"^ChannelTitle=\t",
+        _labchart,
+        lambda lines: ((n, re.sub(r"^(?=[A-Za-z]+=)", "# ", line)) for n, line in lines),
+    ),
+    Vendor(r"^\d+ channels?\s*\n(.*\n)+?(.*[\t,])?CH\d+([\t,]|$)", _biopac, _biopac_lines),
+    Vendor(r"^\W*Devices\W*\n\W*\d+\W*\n.*\n\W*Frame\W+Sub Frame", tidy=_vicon_lines),
+    Vendor(r"\A\d\d:\d\d:\d\d\.\d+ -> ", tidy=_arduino_lines),
+    Vendor(r"", _brainflow),
+)
+
+
+def identify(opening: str) -> Vendor:
+    """The vendor whose export starts like this. The last one fits any table."""
+    return next(vendor for vendor in _VENDORS if re.search(vendor.mark, opening, re.MULTILINE))
