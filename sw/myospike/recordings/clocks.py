@@ -1,0 +1,119 @@
+"""The rate that a column of times gives, and whether its unevenness is jitter or a gap."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from myospike.arrays import Bools, Floats, Ints
+
+_UNITS = {1.0: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds"}
+_DAY = 86_400.0  # spreadsheets count in days
+_SLOWEST_HZ, _FASTEST_HZ = 10, 1e6
+_MANY = 5  # odd steps: fewer are accidents, and as many are the way that this clock ticks
+_LEEWAY = 8  # samples by which an uneven clock may fall behind at once
+
+
+@dataclass(frozen=True)
+class Ticks:
+    """How a clock advances, in its own counts."""
+
+    period: float  # from one row to the next; not above 0 if it stands still or runs backwards
+    even: bool
+    blur: float = 0  # how well the period is known, as a share of it
+    surplus: float = 0  # the share of its time for which there are no rows
+    gap: int | None = None  # the first row before which samples are lost
+    restarts: int = 0
+
+
+def ticks(times: Floats, seams: Bools) -> Ticks:
+    """Follows a clock, which may wrap, start again, or jump at a seam.
+
+    A late stamp is jitter if those after it catch up, and a gap if they stay late.
+    """
+    steps = _unwrapped(times)
+    forward = steps[steps > 0]
+    if not len(forward):
+        return Ticks(0, True, gap=int((steps < 0).argmax()) + 1 if steps.any() else None)
+    usual = float(np.median(steps))
+    # A clock that is printed more coarsely than it ticks gives steps of two sizes, one apart.
+    small = np.unique(np.round(forward[:100_000], 9))[:2]
+    coarse = len(small) == 2 and np.isclose(steps, small[1]).mean() > 0.02 and usual > 0
+    longest = max(1.5 * usual, min(small[1], 2 * small[0]) * 1.001 if coarse else 0)
+    odd = ~((steps > 0) & (steps <= longest))
+    again = (
+        (steps < 0) & (times[1:] <= times.min() + longest) & (times[:-1] > times[1:] + 50 * usual)
+    )
+    restarts, seams = int((again & ~seams).sum()), seams | again
+    if not (odd & ~seams).any() and not odd.all():
+        period = float(steps[~odd].mean())
+        spread = float(np.ptp(steps[~odd])) / period
+        return Ticks(period, True, blur=spread / (~odd).sum(), restarts=restarts)
+
+    computed = usual > 0 and (np.abs(steps - usual) <= 0.02 * usual).mean() >= 0.9
+    even = (computed or coarse or len(steps) < 50) and (odd & ~seams).sum() < _MANY
+    largest = longest if computed or even else 2 * float(np.percentile(forward, 95))
+    typical = float(steps[np.abs(steps) <= largest].mean()) if largest > 0 else 0
+    largest = max(largest, 0 if even else _LEEWAY * typical)
+    jumps = (np.abs(steps) > largest) | (odd & even)
+    joined = np.where(jumps & seams, typical, steps)
+    elapsed = np.append(0, np.cumsum(joined))
+    apart = max(1, min(len(steps) // 8, 2000))
+    period = typical if even else float(np.median(elapsed[apart:] - elapsed[:-apart])) / apart
+    if period <= 0:
+        return Ticks(period, even, gap=int((jumps | (steps < 0)).argmax()) + 1)
+    gap = _first_gap(
+        elapsed, period, np.flatnonzero(jumps & ~seams), period / 2 if even else largest
+    )
+    mean = float(elapsed[-1]) / len(steps) if gap is None else period
+    if computed and not even:
+        return Ticks(usual, False, surplus=1 - usual / mean, gap=gap, restarts=restarts)
+    blur = 0 if even else largest / 2 / float(abs(elapsed[-1]) or 1)
+    return Ticks(mean, even, blur, gap=gap, restarts=restarts)
+
+
+def _unwrapped(times: Floats) -> Floats:
+    """The steps, across the wrap of a register, a minute, an hour or a day."""
+    steps = np.diff(times)
+    if (falls := np.flatnonzero(steps < 0)).size:
+        sizes = np.array([max(times.max(), 1), np.ptp(times)]) * (1 + 1e-9)
+        periods = [60, 3600, _DAY / 2, _DAY, *2 ** np.ceil(np.log2(sizes))]
+        for period in (*periods, 10 ** np.ceil(np.log10(sizes[0]))):
+            across = steps[falls] + period
+            fits = (across >= 0) & (across <= 0.02 * period)
+            steps[falls[fits]] = across[fits]
+    return steps
+
+
+def _first_gap(elapsed: Floats, period: float, suspects: Ints, limit: float) -> int | None:
+    """A stamp is never early, so the least late ones on either side show what was lost."""
+    late = elapsed - period * np.arange(len(elapsed))
+    for row in (suspects + 1).tolist():
+        reach = int(min(4 + 4 * abs(elapsed[row] - elapsed[row - 1]) / period, 20_000))
+        reach += int(2 * limit / period)
+        if abs(late[row : row + reach].min() - late[max(row - reach, 0) : row].min()) > limit:
+            return int(row)
+    return None
+
+
+def unit_of(times: Floats, period: float, expected_hz: float | None) -> tuple[float, str] | None:
+    """Seconds in a count, and their name, for a clock that does not say. None if it is open."""
+    units = _UNITS | {_DAY: "days"}
+    rates = {unit: 1 / (period * unit) for unit in units}
+    for unit, rate_hz in rates.items():
+        since_1970 = unit <= 1 and 1e9 < times[0] * unit < 4e9
+        if (expected_hz and abs(rate_hz / expected_hz - 1) < 0.25) or (
+            since_1970 and _SLOWEST_HZ <= rate_hz <= _FASTEST_HZ and not float(period).is_integer()
+        ):
+            return unit, units[unit]
+    if times[0] in (0, 1) and period == 1 and (np.diff(times) <= 1).all():
+        return None  # milliseconds, or just the number of the sample
+    plausible = (unit for unit, hz in rates.items() if _SLOWEST_HZ <= hz <= _FASTEST_HZ)
+    return next(((unit, units[unit]) for unit in plausible), None)
+
+
+def rounded(rate_hz: float, blur: float) -> float:
+    """The roundest rate that the clock cannot tell from this one."""
+    for digits in (2, 3):
+        if abs((near := float(f"{rate_hz:.{digits}g}")) / rate_hz - 1) <= min(blur, 0.02):
+            return near
+    return float(round(rate_hz)) if abs(rate_hz - round(rate_hz)) < 1e-3 * rate_hz else rate_hz

@@ -1,0 +1,154 @@
+"""A table's sample rate, from what it states and from its clock; and the refusal of its gaps."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from myospike.arrays import Bools
+from myospike.errors import MyospikeError
+from myospike.recordings import clocks, counters, headings
+from myospike.recordings.options import ReadOptions
+from myospike.recordings.table import Table
+from myospike.recordings.vendors import PACKET_COUNTER
+
+STATED, BY_CLOCK = "stated in the file", "from the column"
+RISING = "a clock or counter: it only rises"
+_OF_PACKETS = r"pack|seq|sub ?frame"
+
+
+class Timing(NamedTuple):
+    """A rate, where it came from, and what was odd about it."""
+
+    rate_hz: float | None
+    source: str = ""
+    notes: tuple[str, ...] = ()
+
+
+def timing(
+    table: Table,
+    channels: Sequence[int],
+    reasons: Mapping[int, str],
+    seams: Bools,
+    options: ReadOptions,
+) -> Timing:
+    """``reasons`` says what each other column is; ``seams`` marks the steps that may be jumps."""
+    stated = table.columns[channels[0]].rate_hz or table.rate_hz
+    plain = Timing(stated, STATED if stated else "")
+    if options.time == "none":
+        return plain
+    rows = len(seams) + 1
+    whole = {i: reason for i, reason in reasons.items() if _lasts(table, i, channels[0], rows)}
+    counted = [i for i, reason in whole.items() if reason in (headings.COUNTER, PACKET_COUNTER)]
+    found = plain
+    # A computer's clock adds nothing to a device's own count and rate.
+    if options.time or not (stated and PACKET_COUNTER in whole.values()):
+        for index in _clocks(table, channels[0], whole, options):
+            named = bool(options.time) or whole[index] == headings.CLOCK
+            if read := _by_clock(table, index, seams, stated, options, named=named):
+                found = read
+                break
+    for index in counted:
+        _check_counter(table, index, seams, _without_clock(found.rate_hz, stated, options))
+    return found
+
+
+def _lasts(table: Table, index: int, channel: int, rows: int) -> bool:
+    column = table.columns[index]
+    same_rate = column.rate_hz in (None, table.columns[channel].rate_hz)
+    return column.numbers is not None and same_rate and len(column) >= rows
+
+
+def _clocks(
+    table: Table, channel: int, reasons: Mapping[int, str], options: ReadOptions
+) -> list[int]:
+    """The columns to try, best first. Some exports have one just before each channel."""
+    if options.time:
+        chosen = table.find(options.time)
+        return [max((i for i in chosen if i < channel), default=chosen[0])]
+    kinds = (headings.CLOCK,) if options.channels else (headings.CLOCK, RISING)
+    return sorted(
+        (index for index, reason in reasons.items() if reason in kinds),
+        key=lambda i: (table.title(i).casefold() != "time", reasons[i] == RISING, i != channel - 1),
+    )
+
+
+def _without_clock(rate_hz: float | None, stated: float | None, options: ReadOptions) -> str:
+    """The options with which a file is read with no regard to its clocks and counters."""
+    needed = not (stated or options.rate_hz)
+    return "--time none" + (f" --rate {f'{rate_hz:g}' if rate_hz else 'HZ'}" if needed else "")
+
+
+def _check_counter(table: Table, index: int, seams: Bools, cure: str) -> None:
+    column, title = table.columns[index], table.title(index)
+    of_packets = column.left_out == PACKET_COUNTER or re.search(_OF_PACKETS, title, re.IGNORECASE)
+    numbers = column.numbers[: len(seams) + 1]
+    if loss := counters.first_loss(numbers, seams, of_packets=bool(of_packets)):
+        lost = "1 sample is" if loss.samples == 1 else f"{loss.samples:,} samples are"
+        name = "the sample index" if column.left_out == PACKET_COUNTER else f"the counter {title}"
+        raise MyospikeError(
+            f"{table.place(loss.row)}: {name} jumps from {numbers[loss.row - 1]:.12g} to "
+            f"{numbers[loss.row]:.12g}, so {lost} lost{' where it wraps' * loss.at_wrap}. "
+            f"Split the file at the gap, or add {cure} to read across it."
+        )
+
+
+def _by_clock(
+    table: Table,
+    index: int,
+    seams: Bools,
+    stated: float | None,
+    options: ReadOptions,
+    *,
+    named: bool,
+) -> Timing | None:
+    """What one clock says. One that is not ``named`` as such counts only if it makes sense."""
+    column, title = table.columns[index], table.title(index)
+    if column.numbers is None:
+        raise MyospikeError(f"{table.name}: {title} holds no times. Leave --time out.")
+    times = np.asarray(column.numbers[: len(seams) + 1], np.float64)
+    if len(times) < 2 or (not options.time and np.isfinite(times).mean() < 0.5):
+        return None
+    if len(times) <= len(seams) or not np.isfinite(times).all():
+        row = int(np.append(np.isfinite(times), False).argmin())
+        what = column.fault[1] if column.fault else "no time. Correct it."
+        raise MyospikeError(
+            f"{table.place(row)}: {title} is {what} Or add "
+            f"{_without_clock(None, stated, options)} to ignore the clock."
+        )
+    ticks, expected = clocks.ticks(times, seams), stated or options.rate_hz
+    unit, assumed = headings.seconds_per_count(column), ""
+    if ticks.period > 0 and not unit and (guess := clocks.unit_of(times, ticks.period, expected)):
+        unit, assumed = guess[0], f", in {guess[1]}"
+    rate_hz = None
+    if unit and ticks.period > 0:
+        rate_hz = clocks.rounded(1 / (ticks.period * unit), ticks.blur)
+    off = abs(rate_hz / expected - 1) if rate_hz and expected else 0
+    if not named and (not rate_hz or off > 0.1 or not (ticks.even or times[0] > 1e9)):
+        return None
+    if ticks.gap:
+        row = ticks.gap
+        raise MyospikeError(
+            f"{table.place(row)}: {title} goes from {times[row - 1]:.15g} to {times[row]:.15g}, "
+            f"where the usual step is {ticks.period:.6g}. Split the file at the gap, or add "
+            f"{_without_clock(rate_hz, stated, options)} to ignore the clock."
+        )
+    if rate_hz is None:
+        return None
+    notes = []
+    if ticks.restarts:
+        notes.append(f"{title} starts again {ticks.restarts} time(s), as if takes were joined.")
+    if ticks.surplus > 0.001:
+        notes.append(
+            f"{title} skips often: {ticks.surplus:.1%} of its time has no rows. "
+            "If the clock is right, those samples are lost."
+        )
+    source = f"{BY_CLOCK} {title}{assumed}"
+    if expected and off > 0.01 and (not ticks.even or stated):
+        told = "the file states" if stated else "--rate says"
+        if ticks.even or off <= 0.1 or stated:
+            notes.append(f"{title} gives {rate_hz:g} Hz, but {told} {expected:g} Hz.")
+    if expected and (off <= 0.01 or (not ticks.even and (stated or off <= 0.1))):
+        return Timing(expected, STATED if stated else source, tuple(notes))
+    return Timing(rate_hz, source, tuple(notes))
