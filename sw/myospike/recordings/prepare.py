@@ -8,6 +8,7 @@ import numpy as np
 from myospike import arithmetic as ar
 from myospike.errors import MyospikeError
 from myospike.model import Classes, HostModel, Model, Spikes
+from myospike.recordings import survey
 from myospike.recordings.recording import Recording, class_names
 
 Notify = Callable[[str], None]
@@ -31,7 +32,10 @@ def for_training(
     classes = class_names(recordings)
     labelled = [replace(recording.relabel(classes), targets=None) for recording in fitted]
     if len(classes) < 2:
-        raise MyospikeError(f"The recordings have only the class {classes[0]!r}; two are needed.")
+        found = f"only the class {classes[0]!r}" if classes else "no class"
+        raise MyospikeError(f"The recordings have {found}; two are needed.")
+    if doubt := survey.doubt_about_rest(recordings):
+        notify(doubt)
     return labelled
 
 

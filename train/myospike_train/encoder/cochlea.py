@@ -15,6 +15,7 @@ from myospike.errors import MyospikeError
 from myospike.golden import chunks
 from myospike.model import Cochlea, Input
 from myospike.recipe import CochleaRecipe
+from myospike.recordings.quality import is_envelope
 from myospike.recordings.recording import Part, Recording
 from myospike_train.encoder import filters
 
@@ -28,13 +29,6 @@ def training_signal(recordings: Sequence[Recording]) -> Floats:
     stride = 1 + sum(map(len, parts)) // 200_000
     kept = [part[np.arange(len(part)) // 2048 % stride == 0] for part in parts]
     return np.ascontiguousarray(np.concatenate(kept).T)
-
-
-def is_envelope(signal: Floats) -> bool:
-    """Whether the sensor has already rectified the signal, so that it only rises from rest."""
-    low, middle, high = np.percentile(signal, [1, 50, 99], axis=1)
-    moving = high > low
-    return bool(moving.any() and np.median((middle - low)[moving] / (high - low)[moving]) < 0.2)
 
 
 def calibrate_input(signal: Floats, channels: tuple[str, ...], rate_hz: float) -> Input:

@@ -1,0 +1,151 @@
+"""What was read from some recordings, as ``myospike check`` tells it."""
+
+import shlex
+from collections.abc import Iterator, Sequence
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+
+from myospike.recordings import headings, quality
+from myospike.recordings.options import ReadOptions
+from myospike.recordings.recording import Recording, class_key, class_names, is_rest
+
+NOT_ASKED_FOR = "not among the channels that were asked for"
+_LEFT_OUT = "Left out:"
+_MOST_NOTES = 6
+
+
+def survey(recordings: Sequence[Recording], notices: Sequence[str]) -> dict[str, Any]:
+    """The keys of ``check --json``. ``notices`` are those that reading gave."""
+    first, classes = recordings[0], class_names(recordings)
+    rates = [recording.rate_hz for recording in recordings]
+    trials, seconds = _amounts(recordings, classes)
+    alike = [r for r in recordings if len(r.channels) == len(first.channels)]
+    warnings = [notice for notice in notices if not notice.startswith(_LEFT_OUT)]
+    warnings += [*_differences(recordings), *quality.warnings(alike)]
+    if doubt := doubt_about_rest(recordings):
+        warnings.append(doubt)
+    return {
+        "recordings": len(recordings),
+        "rate_hz": first.rate_hz,
+        "rate_source": first.reading.rate_source or None,
+        "channels": list(first.channels),
+        "ignored": ignored(recordings),
+        "samples": sum(map(len, recordings)),
+        "seconds": sum(len(r) / r.rate for r in recordings) if all(rates) else None,
+        "targets": list(first.target_names),
+        "label": first.reading.label or None,
+        "classes": list(classes),
+        "trials": trials,
+        "class_seconds": seconds if all(rates) else None,
+        "unlabelled": sum(int((r.labels < 0).sum()) for r in recordings if r.labels is not None),
+        "rest": classes[0] if classes else None,
+        "rest_assumed": bool(doubt),
+        "warnings": warnings,
+    }
+
+
+def ignored(recordings: Sequence[Recording]) -> dict[str, str]:
+    """Each column that was left out of any recording, and why."""
+    found: dict[str, str] = {}
+    for recording in recordings:
+        found |= {k: v for k, v in recording.reading.ignored.items() if k not in found}
+    return found
+
+
+def left_out(columns: dict[str, str]) -> str:
+    """One sentence on these columns."""
+    by_reason: dict[str, list[str]] = {}
+    for name, reason in columns.items():
+        by_reason.setdefault(reason, []).append(name)
+    groups = (
+        f"{', '.join(names[:4])}{f' and {len(names) - 4} more' * (len(names) > 4)} ({reason})"
+        for reason, names in by_reason.items()
+    )
+    return f"{_LEFT_OUT} {'; '.join(groups)}."
+
+
+def surprises(recordings: Sequence[Recording], options: ReadOptions) -> Iterator[str]:
+    """What a user should hear even without asking: what was passed over, or assumed."""
+    picked = options.channels or all(r.channels == options.known_channels for r in recordings)
+    plain = (headings.CLOCK, headings.COUNTER, NOT_ASKED_FOR)
+    if not picked and (odd := {k: v for k, v in ignored(recordings).items() if v not in plain}):
+        yield left_out(odd)
+    yield from _notes(recordings)
+
+
+def doubt_about_rest(recordings: Sequence[Recording]) -> str | None:
+    """A warning, unless the user, the data set or the class's name says which class is rest."""
+    classes = class_names(recordings)
+    told = {class_key(recording.rest) for recording in recordings if recording.rest is not None}
+    if not classes or is_rest(classes[0]) or class_key(classes[0]) in told:
+        return None
+    levels: dict[Any, list[float]] = {}
+    for recording in recordings:
+        steps = np.abs(np.diff(recording.signal[:200_000], axis=0)).mean(axis=1)
+        for index, name in enumerate(recording.classes):
+            assert recording.labels is not None
+            if len(own := steps[recording.labels[1:200_000] == index]):
+                levels.setdefault(class_key(name), []).append(float(np.median(own)))
+    level = {name: np.mean(levels.get(class_key(name), np.inf)) for name in classes}
+    quietest = min(level, key=lambda name: level[name])
+    odd = level[quietest] < 0.8 * level[classes[0]]
+    return (
+        f"Rest is only assumed to be {classes[0]!r}{f', and {quietest!r} is quieter' * bool(odd)}. "
+        "A board outputs rest on a fault, so say which it is, as in "
+        f"--rest {shlex.quote(quietest if odd else classes[0])}."
+    )
+
+
+def _notes(recordings: Sequence[Recording]) -> list[str]:
+    """Each note once, with a file that it is about."""
+    owners: dict[str, list[str]] = {}
+    for recording in recordings:
+        for note in recording.reading.notes:
+            owners.setdefault(note, []).append(PurePath(recording.name).name)
+    found = [
+        f"{names[0]}{f' and {len(names) - 1} more' * (len(names) > 1)}: {note}"
+        for note, names in owners.items()
+    ]
+    more = len(found) - _MOST_NOTES
+    return found[:_MOST_NOTES] + [f"There are {more} more such notes."] * (more > 0)
+
+
+def _differences(recordings: Sequence[Recording]) -> Iterator[str]:
+    first = recordings[0]
+    if other := next((r for r in recordings if len(r.channels) != len(first.channels)), None):
+        yield (
+            f"{other.name} has {len(other.channels)} channels, "
+            f"but {first.name} has {len(first.channels)}."
+        )
+    rates = {r.rate_hz: r.name for r in recordings if r.rate_hz}
+    if rates and max(rates) > 1.005 * min(rates):
+        yield (
+            "The rates differ: "
+            + ", and ".join(f"{rates[rate]} has {rate:g} Hz" for rate in (min(rates), max(rates)))
+            + "."
+        )
+    bare = [recording.name for recording in recordings if recording.labels is None]
+    if 0 < len(bare) < len(recordings):
+        yield f"{len(bare)} of the recordings have no labels, such as {bare[0]}."
+
+
+def _amounts(
+    recordings: Sequence[Recording], classes: tuple[str, ...]
+) -> tuple[dict[str, int], dict[str, float]]:
+    """Each class's unbroken runs, and its seconds."""
+    trials, seconds = np.zeros(len(classes), np.int64), np.zeros(len(classes))
+    for recording in recordings:
+        if recording.labels is not None and classes:
+            labels = recording.relabel(classes).labels
+            assert labels is not None
+            starts = np.append(True, labels[1:] != labels[:-1])
+            if recording.repetitions is not None:
+                starts[1:] |= recording.repetitions[1:] != recording.repetitions[:-1]
+            trials += np.bincount(labels[starts & (labels >= 0)], minlength=len(classes))
+            rows = np.bincount(labels[labels >= 0], minlength=len(classes))
+            seconds += rows / (recording.rate_hz or np.inf)
+    return dict(zip(classes, trials.tolist(), strict=True)), dict(
+        zip(classes, seconds.tolist(), strict=True)
+    )
