@@ -1,0 +1,225 @@
+"""Telling the EMG from a table's other columns, by their headings and by their contents."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from myospike.errors import MyospikeError
+from myospike.recordings import headings
+from myospike.recordings.contents import FEWEST_ROWS, Contents
+from myospike.recordings.survey import NOT_ASKED_FOR
+from myospike.recordings.table import Column, Table
+from myospike.recordings.timing import RISING
+from myospike.recordings.vendors import PACKET_COUNTER
+
+CONSTANT, STEPWISE = "it never changes", "a trigger, marker or number that is held for many rows"
+_SLOWER = "a slower sensor"
+_SLOW = "it moves slowly, like a motion or force sensor"
+_SMOOTH = 0.2  # of the roughness of the EMG beside it
+_RAILS = {2**bits - less for bits in range(7, 25) for less in (0, 1)}
+
+
+@dataclass
+class Choice:
+    """The channels, and for each other column what it is."""
+
+    channels: list[int]
+    reasons: dict[int, str]
+    notes: list[str] = field(default_factory=list)
+
+
+def extent(column: Column) -> int:
+    """The number of rows up to the last that has a number."""
+    if column.numbers is None or not len(column) or np.isfinite(column.numbers[-1]):
+        return len(column)
+    known = ~np.isnan(column.numbers)
+    return len(column) - int(known[::-1].argmax()) if known.any() else 0
+
+
+def remembered(table: Table, names: Sequence[str]) -> list[int]:
+    """A model's own columns, in its order, if this table has them all."""
+    found = []
+    for name in map(headings.normal, names):
+        titled = [i for i in range(len(table.columns)) if headings.normal(table.title(i)) == name]
+        found.append(
+            titled or [i for i, c in enumerate(table.columns) if c.alias.casefold() == name]
+        )
+    return [own[0] for own in found] if all(len(own) == 1 for own in found) else []
+
+
+def choose(table: Table, free: Sequence[int], chosen: list[int], known: Sequence[str]) -> Choice:
+    """Picks among the ``free`` columns, unless the user has ``chosen`` or a model knows them."""
+    reasons = _by_name(table, free)
+    plausible = [index for index in free if index not in reasons]
+    contents = {}
+    if max((len(table.columns[index]) for index in plausible), default=0) >= FEWEST_ROWS:
+        contents = {index: Contents.of(table.columns[index].numbers) for index in plausible}
+    reasons |= _by_length(table, plausible)
+    reasons |= _by_contents(table, {i: c for i, c in contents.items() if i not in reasons})
+    left = [index for index in free if index not in reasons]
+
+    channels = chosen or _of_model(table, free, reasons, known)
+    if not (channels or left):
+        # With nothing else on offer, what is odd is still the signal. A clock never is.
+        channels = [i for i in plausible if i in contents and not contents[i].rises]
+    if channels:
+        notes = [
+            f"{table.title(index)} is read as a channel, but is unlike EMG: {reasons[index]}."
+            for index in channels
+            if reasons.get(index, CONSTANT) != CONSTANT and not table.columns[index].left_out
+        ]
+
+        return Choice(
+            channels, {i: reasons.get(i, NOT_ASKED_FOR) for i in free if i not in channels}, notes
+        )
+    if not left:
+        numeric = [i for i in free if table.columns[i].numbers is not None]
+        found = "; ".join(f"{table.title(i)}: {reasons[i]}" for i in numeric[:8])
+        raise MyospikeError(
+            f"{table.name} has no column left for the signal{f' ({found})' * bool(found)}. "
+            "Name the columns in a header row, or choose them with --channels."
+        )
+    _refuse_toss_up(table, left, contents)
+    return Choice(left, reasons)
+
+
+def _of_model(
+    table: Table, free: Sequence[int], reasons: dict[int, str], names: Sequence[str]
+) -> list[int]:
+    found = remembered(table, names)
+    numbered = all(re.fullmatch(r"column\d+", name) for name in names)
+    # Unnamed columns from the first on say nothing of a file with more of them.
+    if found and not (numbered and found == list(range(len(found))) and found != list(free)):
+        return found
+    # A channel that lay still this once is no reason to miss the model's count.
+    doubtful = [i for i in free if reasons.get(i, CONSTANT) in (CONSTANT, STEPWISE, _SLOW, _SLOWER)]
+    return doubtful if len(doubtful) == len(names) else []
+
+
+def _by_name(table: Table, free: Sequence[int]) -> dict[int, str]:
+    """What the file, a heading or a unit rules out."""
+    beside_emg = any(headings.says_emg(table.columns[index]) for index in free)
+    reasons = {}
+    for index in free:
+        column = table.columns[index]
+        kind = headings.kind(column, beside_emg=beside_emg)
+        if kind in (headings.CLOCK, headings.COUNTER) and column.left_out != PACKET_COUNTER:
+            reasons[index] = kind
+        elif column.numbers is None or column.left_out or kind:
+            reasons[index] = column.left_out or kind or "words, not numbers"
+        elif not (extent(column) or column.is_emg or _garbled(column)):
+            reasons[index] = "empty"
+    return reasons
+
+
+def _garbled(column: Column) -> bool:
+    """Whether it lacks numbers because some cells cannot be read, which must be reported."""
+    return column.fault is not None and not column.fault[1].startswith("empty")
+
+
+def _by_length(table: Table, plausible: Sequence[int]) -> dict[int, str]:
+    """Slower sensors end early, skip rows, or state a rate of their own."""
+    counts = {i: int(np.isfinite(table.columns[i].numbers).sum()) for i in plausible}
+    emg = [index for index in plausible if headings.says_emg(table.columns[index])]
+    most = max((counts[index] for index in emg or plausible), default=0)
+    fullest = [table.columns[index] for index in emg or plausible if counts[index] == most]
+    kin = {headings.family(column) for column in fullest if column.heading}
+    reasons = {}
+    for index in plausible:
+        column = table.columns[index]
+        stranger = index not in emg and not _garbled(column) and headings.family(column) not in kin
+        if emg and stranger and column.rate_hz not in (None, fullest[0].rate_hz):
+            reasons[index] = f"sampled at {column.rate_hz:g} Hz, unlike the EMG"
+        elif stranger and not column.rate_hz and counts[index] <= 0.6 * most >= FEWEST_ROWS / 2:
+            reasons[index] = f"{_SLOWER}: it has {counts[index]:,} values in {most:,} rows"
+    return reasons
+
+
+def _by_contents(table: Table, contents: dict[int, Contents]) -> dict[int, str]:
+    """Counters and clocks show by themselves. The rest shows beside the liveliest column."""
+    reasons = {i: headings.COUNTER for i, own in contents.items() if own.counts}
+    reasons |= {i: RISING for i, own in contents.items() if own.rises and not own.counts}
+    others = {i: own for i, own in contents.items() if i not in reasons}
+    pace = max((own.pace for own in others.values()), default=0)
+    lively = {i: own for i, own in others.items() if own.pace > 0.55 * pace and not own.codes}
+    if not lively:
+        return reasons
+    families = Counter(headings.family(table.columns[index]) for index in lively)
+    roughness = max(own.roughness for own in lively.values())
+    named_emg = any(headings.says_emg(table.columns[index]) for index in lively)
+    for index, own in others.items():
+        column = table.columns[index]
+        if headings.says_emg(column):
+            continue
+        kin = column.heading is not None and headings.family(column) in families
+        if own.constant:
+            # A dead channel stays one, so that the others keep their places.
+            between = min(lively) < index < max(lively)
+            beyond = any((index < i < min(lively)) or (max(lively) < i < index) for i in reasons)
+            stranger = column.heading is not None and not kin and max(families.values()) > 1
+            apart = beyond or _is_id(own, list(lively.values()))
+            if stranger or (apart and not (kin or between)):
+                reasons[index] = CONSTANT
+        elif own.codes and own.pace <= 0.15 * pace:
+            reasons[index] = STEPWISE
+        elif index not in lively and own.held and not any(o.held for o in lively.values()):
+            reasons[index] = _SLOWER
+        elif named_emg and own.roughness < _SMOOTH * roughness:
+            reasons[index] = _SLOW
+    return reasons
+
+
+def _is_id(constant: Contents, lively: list[Contents]) -> bool:
+    """Whether a constant is more like a subject's number than a level at which a channel sticks."""
+    value = constant.low
+    middles = [(own.low + own.high) / 2 for own in lively]
+    at_rest = any(abs(value - middle) < 0.2 * abs(middle) for middle in middles)
+    return constant.whole and 0 < value < 1000 and value not in _RAILS and not at_rest
+
+
+def _refuse_toss_up(table: Table, left: list[int], contents: dict[int, Contents]) -> None:
+    """Stops where some columns are unlike the rest, and nothing says which are the EMG."""
+    columns = {index: table.columns[index] for index in left}
+    speeds = {index: column.rate_hz or extent(column) for index, column in columns.items()}
+    fastest = max(speeds.values())
+    stated = all(column.rate_hz for column in columns.values())
+    odd = [
+        i for i in left if speeds[i] < (1 if stated else 0.9) * fastest and not _garbled(columns[i])
+    ]
+    why = "have a lower rate than the others, or end early"
+    if not odd and contents:
+        roughness = max(
+            (contents[i].roughness for i in left if not contents[i].constant), default=0
+        )
+        rough = [
+            i for i in left if contents[i].pace and contents[i].roughness >= _SMOOTH * roughness
+        ]
+        kin = {
+            headings.family(columns[i])
+            for i in rough
+            if columns[i].heading and not columns[i].group
+        }
+        odd = [
+            index
+            for index in left
+            if index not in rough and not headings.says_emg(columns[index])
+            if headings.family(columns[index]) not in kin
+            if rough and (columns[index].heading or not min(rough) < index < max(rough))
+        ]
+        envelopes = all(contents[index].low >= 0 for index in left)
+        slow = [] if envelopes else [index for index in odd if not contents[index].constant]
+        if not (slow or (len(odd) > 1 and any(c.counts or c.rises for c in contents.values()))):
+            odd = []
+        why = "move slowly or not at all beside the others, as other sensors would"
+    if odd:
+        alike = len({speeds[index] for index in odd}) == 1 and speeds[odd[0]] < fastest
+        otherwise = f", or --channels {table.option(odd if alike else left)}"
+        raise MyospikeError(
+            f"{table.name}: it is not clear which columns are the EMG, since "
+            f"{', '.join(map(table.title, odd))} {why}. "
+            f"Add --channels {table.option([i for i in left if i not in odd])} to leave those out"
+            + (f"{otherwise} to read them." if alike or speeds[odd[0]] == fastest else ".")
+        )
