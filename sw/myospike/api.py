@@ -13,10 +13,11 @@ from myospike.model import Classes, HostModel, Model
 from myospike.modelfile import load_model, save_model
 from myospike.network import tcn
 from myospike.recordings import prepare
-from myospike.recordings.columns import Columns, to_recording
+from myospike.recordings.columns import to_recording
 from myospike.recordings.find import read_recordings
 from myospike.recordings.options import ReadOptions
 from myospike.recordings.recording import Recording, numbered
+from myospike.recordings.table import Table
 
 __all__ = [
     "MyospikeError",
@@ -62,8 +63,8 @@ def from_arrays(
             columns = np.asarray(value).reshape(len(signal), -1).T
             arrays += list(columns)
             headings += numbered(key, len(columns)) if key == "target" else [key]
-    table = Columns.of_arrays(name, arrays, headings, float(rate_hz))
-    return to_recording(table, ReadOptions())
+    table = Table.of_arrays(name, arrays, headings, float(rate_hz))
+    return to_recording(table, ReadOptions(channels=numbered("emg", signal.shape[1])))
 
 
 def run(

@@ -35,7 +35,7 @@ def command(
     paths = _recordings(data)
     products = [*hardware.EXPORTED, *hardware.BUILT]
     guard.check_folder(out, products, guard.Reads(data=paths), {"model.myo": guard.MODEL})
-    recordings = read_recordings(paths) if paths else [synthetic()]
+    recordings = read_recordings(paths, notify=output.notify) if paths else [synthetic()]
     source = "a synthetic recording, which says nothing about accuracy"
     if paths:
         source = f"real recordings ({len(recordings)} from {data or 'MYOSPIKE_DATA'})"

@@ -1,6 +1,6 @@
 """Opening what a command was given: recordings for a model, and a backend."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -16,13 +16,16 @@ from myospike_cli.output import notify
 
 
 def recordings_for(
-    model: Model | HostModel, paths: Sequence[Path], reading: ReadOptions
+    model: Model | HostModel | None,
+    paths: Sequence[Path],
+    reading: ReadOptions,
+    tell: Callable[[str], None] = notify,
 ) -> list[Recording]:
     """Reads recordings, taking the model's own columns from tables that have them."""
-    targets = model.readout.names if isinstance(model.readout, Values) else ()
-    return read_recordings(
-        paths, replace(reading, known_channels=model.input.channels, known_targets=targets)
-    )
+    if model:
+        targets = model.readout.names if isinstance(model.readout, Values) else ()
+        reading = replace(reading, known_channels=model.input.channels, known_targets=targets)
+    return read_recordings(paths, reading, notify=tell)
 
 
 def one_recording(model: Model | HostModel, path: Path, reading: ReadOptions) -> Recording:

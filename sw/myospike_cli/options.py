@@ -47,10 +47,14 @@ Settings = Annotated[
 _READING: dict[str, Any] = {
     "rate": Annotated[float | None, Option(metavar="HZ", help="For files that do not give it.")],
     "channels": Annotated[str | None, Option(help="Signal columns: names or numbers, like 2-9.")],
-    "label": Annotated[str | None, Option(help="The column of classes.")],
+    "label": Annotated[str | None, Option(help="The column of classes, or a file of them.")],
+    "rest": Annotated[str | None, Option(metavar="LABEL", help="The class that is rest.")],
+    "ignore": Annotated[
+        list[str] | None, Option(metavar="LABEL", help="Neither learned nor scored. May repeat.")
+    ],
     "targets": Annotated[str | None, Option(help="The columns of values to estimate.")],
     "repetition": Annotated[str | None, Option(help="The column that numbers the trials.")],
-    "time": Annotated[str | None, Option(help="The column of times, or `none`.")],
+    "time": Annotated[str | None, Option(help="The column of times; `none` reads across gaps.")],
     "pattern": Annotated[str | None, Option(help="File names, like 'M{label}T{repetition}.csv'.")],
 }
 
@@ -63,6 +67,11 @@ def reads_recordings(command: Callable[..., None]) -> Callable[..., None]:
         given = {name: arguments.pop(name) for name in _READING}
         for name in ("channels", "targets"):
             given[name] = tuple(c.strip() for c in (given[name] or "").split(",") if c.strip())
+        given["ignore"] = tuple(
+            dict.fromkeys(
+                c.strip() for own in given["ignore"] or () for c in (own, *own.split(","))
+            )
+        )
         command(**arguments, reading=ReadOptions(rate_hz=given.pop("rate"), **given))
 
     own = [p for p in inspect.signature(command).parameters.values() if p.name != "reading"]

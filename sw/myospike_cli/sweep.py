@@ -38,7 +38,7 @@ def command(
     guard.check_folder(out, ["sweep.png"], reads, {"sweep.csv": guard.SWEEP})
     guard.check_folder(out / "runs", (), reads)
     grid = sweep.grid(recipe, settings or (), vary)
-    recordings = read_recordings(data, reading)
+    recordings = read_recordings(data, reading, notify=output.notify)
     with output.progress("Training") as progress:
         result = sweep.run(
             grid, recordings, out, seeds=seeds, epochs=epochs, workers=workers, scheduler=scheduler,

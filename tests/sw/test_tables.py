@@ -14,7 +14,7 @@ SIGNAL = [[1.5, -2], [3, 4.25], [5, 6], [7, np.float32(0.8)]]
 def read(folder, content, **options):
     path = folder / "table.csv"
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    (recording,) = read_recordings([path], ReadOptions(**options))
+    (recording,) = read_recordings([path], ReadOptions(**options), notify=print)
     return recording
 
 
@@ -115,13 +115,10 @@ def test_an_openbci_export(tmp_path):
         (CLEAN.replace("4.25", "4,25"), "row 3: there are 5 cells"),
         (CLEAN.replace("6,déjà", "6,"), "row 4: label is empty"),
         (CLEAN + "0.5,1,1,déjà\n", "row 6: time goes from 0.015 to 0.5"),
-        (CLEAN.replace("a,b", "a,A"), "column 'a' twice"),
         ("1,x,3\n4,5,6\n7,8,9\n", "row 1: column2 is 'x'"),
         ("a,b\nx,1\n1,2\n3,4\n5,6\n", "row 2: a is 'x'"),
         ("a;b\n1,234;5\n12;6\n", "row 2: a is '1,234', where the comma could mark"),
-        ("class,gesture,a\n1,1,1\n", "2 columns that could be the label"),
-        ("time,a\n0,1\n5,2\n10,1\n", "Name its unit"),
-        ("".join(f"{n / 200},{n % 3}\n" for n in range(60)), "column1 only ever rises.*--time 1"),
+        ("class,gesture,a\n1,1,1\n1,2,1\n", "2 columns that could be the label"),
         (",".join(["1"] * 2000), "transpose it"),
         ("a,b\n", "holds no"),
         (b"\x89PNG\r\n\x00\x00" + bytes(range(256)), "binary data"),

@@ -5,36 +5,28 @@ from pathlib import Path
 import numpy as np
 
 from myospike.errors import MyospikeError
-from myospike.recordings.columns import Columns
-from myospike.recordings.options import ReadOptions
+from myospike.recordings.table import Column, Table
 
 
-def read_edf(path: Path, options: ReadOptions) -> Columns:
+def read_edf(path: Path) -> Table:
     """Gives physical values. Annotations with a duration are labels, with rest between them."""
     import pyedflib
 
     _check_edf_size(path)
     with pyedflib.EdfReader(str(path)) as file:
         headings, rates = file.getSignalLabels(), file.getSampleFrequencies().tolist()
-        chosen = {choice.casefold() for choice in options.channels or options.known_channels}
-        wanted = [
-            r for h, r in zip(headings, rates, strict=True) if h.casefold() in chosen
-        ] or rates
-        if len(set(wanted)) != 1:
-            found = ", ".join(f"{h} ({r:g} Hz)" for h, r in zip(headings, rates, strict=True))
-            raise MyospikeError(
-                f"{path} has signals at different rates: {found}. Choose some with --channels."
-            )
-        rate_hz = wanted[0]
-        kept = [i for i, rate in enumerate(rates) if rate == rate_hz and headings[i] != "Status"]
-        arrays, names = [file.readSignal(i) for i in kept], [headings[i] for i in kept]
+        columns = [
+            Column.of(heading, file.readSignal(index), rate_hz=rate_hz)
+            for index, (heading, rate_hz) in enumerate(zip(headings, rates, strict=True))
+        ]
         spans = [note for note in zip(*file.readAnnotations(), strict=True) if note[1] > 0]
-    if spans and "label" not in map(str.casefold, names):
-        labels = np.full(len(arrays[0]), "rest", np.dtypes.StringDType())
+    if spans and "label" not in map(str.casefold, headings):
+        rate_hz = max(rates)
+        labels = np.full(max(map(len, columns)), "rest", np.dtypes.StringDType())
         for onset, duration, text in spans:
             labels[max(round(onset * rate_hz), 0) : round((onset + duration) * rate_hz)] = str(text)
-        arrays, names = [*arrays, labels], [*names, "label"]
-    return Columns.of_arrays(str(path), arrays, names, rate_hz)
+        columns.append(Column.of("label", labels, rate_hz=rate_hz))
+    return Table(str(path), tuple(columns))
 
 
 def _check_edf_size(path: Path) -> None:
@@ -49,10 +41,10 @@ def _check_edf_size(path: Path) -> None:
         raise MyospikeError(f"{path} is cut short: it has {size:,} bytes of {expected:,}.")
 
 
-def read_wfdb(path: Path) -> Columns:
+def read_wfdb(path: Path) -> Table:
     """Gives physical values, by each channel's own gain and baseline."""
     import wfdb
 
     record = wfdb.rdrecord(str(path.absolute().with_suffix("")))
     names = record.sig_name if all(record.sig_name) else None
-    return Columns.of_arrays(str(path), list(record.p_signal.T), names, float(record.fs))
+    return Table.of_arrays(str(path), list(record.p_signal.T), names, float(record.fs))

@@ -1,217 +1,204 @@
-"""From named columns, whatever file they came from, to a recording."""
+"""From a table, whatever file it came from, to a recording: each column gets its role."""
 
-import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from myospike.arrays import Floats, Ints
 from myospike.errors import MyospikeError
+from myospike.recordings import channels, headings, labels
+from myospike.recordings.contents import FEWEST_ROWS
 from myospike.recordings.options import ReadOptions
-from myospike.recordings.recording import Recording, class_key
+from myospike.recordings.recording import Reading, Recording
+from myospike.recordings.table import Table
+from myospike.recordings.timing import timing
 
+# Each role's own headings, then others that count only if the column is held for many rows.
 _ROLES = {
-    "label": r"label|class|gesture",
-    "repetition": r"repetition|rep|trial",
-    "time": r"(time|timestamp|t)([ _]*[(\[]?(s|sec|seconds|ms|us|µs)[)\]]?)?",
+    "label": (
+        r"label|class|gesture",
+        r"re(label|stimulus)",
+        r"(label|class|gesture|movement|motion)(s|es|[ _]?(name|id))?|stimulus|trial_type",
+    ),
+    "repetition": (r"repetition|rep|trial", r"(repetition|rep|trial)[ _]?(s|id|no|num|number)"),
 }
 _TARGET = r"(target|force|angle)([\W_\d].*)?"
-_IGNORED = r"|index|sample|sample[ _]index|unnamed: 0"  # row counters that exporters add
-_LEGEND = "Name the columns in a header row, or choose them with --channels, --label and --targets."
+_LABEL_COPY = "a second copy of the label"
 
 
-@dataclass(frozen=True)
-class Columns:
-    """A table. ``numbers`` and ``words`` read one column, and refuse what it should not hold."""
-
-    name: str
-    headings: tuple[str, ...] | None  # None if the file names no columns
-    count: int
-    numbers: Callable[[int], Floats]
-    words: Callable[[int], Any]
-    row_number: Callable[[int], int] = lambda row: row + 1
-    rate_hz: float | None = None
-
-    @classmethod
-    def of_arrays(
-        cls,
-        name: str,
-        arrays: Sequence[Any],
-        headings: Sequence[str] | None,
-        rate_hz: float | None = None,
-    ) -> "Columns":
-        """Wraps columns that are already arrays."""
-
-        def numbers(index: int) -> Floats:
-            if arrays[index].dtype.kind not in "biuf":
-                raise MyospikeError(f"{name}: column {index + 1} does not hold real numbers.")
-            return np.asarray(arrays[index], np.float64)
-
-        titles = None if headings is None else tuple(headings)
-        return cls(name, titles, len(arrays), numbers, arrays.__getitem__, rate_hz=rate_hz)
-
-    def title(self, index: int) -> str:
-        """What a column is called: its heading, or else its number."""
-        return self.headings[index] if self.headings else f"column{index + 1}"
-
-    def matching(self, pattern: str) -> list[int]:
-        """The columns whose headings match, in any letter case."""
-        headings = enumerate(self.headings or ())
-        return [index for index, text in headings if re.fullmatch(pattern, text, re.IGNORECASE)]
-
-    def find(self, choice: str) -> list[int]:
-        """The columns that a user means by a heading, a number from 1, or a range like 2-9."""
-        if found := self.matching(re.escape(choice)):
-            return found
-        if span := re.fullmatch(r"(?:column)?(\d{1,6})(?:-(\d{1,6}))?", choice):
-            first, last = int(span[1]), int(span[2] or span[1])
-            if 1 <= first <= last <= self.count:
-                return list(range(first - 1, last))
-        have = ", ".join(self.headings) if self.headings else f"1 to {self.count}"
-        raise MyospikeError(f"{self.name} has no column {choice!r}. Its columns are: {have}.")
-
-
-def to_recording(table: Columns, options: ReadOptions) -> Recording:
-    """Gives each column its role: by the options, or else by its heading."""
-    roles = {role: _role(table, role, getattr(options, role)) for role in _ROLES}
-    taken = {index for index in roles.values() if index is not None}
+def to_recording(table: Table, options: ReadOptions) -> Recording:
+    """Gives each column its role: by the options, or else by its heading and its contents."""
+    table = _with_unique_headings(table)
+    chosen = [index for choice in options.channels for index in table.find(choice)]
+    if repeated := [index for index, count in Counter(chosen).items() if count > 1]:
+        raise MyospikeError(f"--channels names the column {table.title(repeated[0])!r} twice.")
     targets = [index for choice in options.targets for index in table.find(choice)]
-    targets = targets or _remembered(table, options.known_targets) or table.matching(_TARGET)
-    channels = [index for choice in options.channels for index in table.find(choice)]
-    channels = channels or _remembered(table, options.known_channels)
-    if not channels:
-        taken |= {*targets, *table.matching(_IGNORED)}
-        channels = [index for index in range(table.count) if index not in taken]
-        _refuse_counters(table, channels)
-    elif not options.targets:
-        targets = [index for index in targets if index not in channels]
-    if not channels:
-        raise MyospikeError(f"{table.name} has no column left for the signal. {_LEGEND}")
-    names = [table.title(index).casefold() for index in channels + targets]
-    if repeated := next((name for name in names if names.count(name) > 1), None):
-        raise MyospikeError(f"{table.name} uses the column {repeated!r} twice. Rename one of them.")
+    time = table.find(options.time) if options.time not in (None, "none") else []
+    known = [] if chosen else channels.remembered(table, options.known_channels)
+    spoken = {*chosen, *targets, *time, *(i for i in known if table.columns[i].heading)}
+    label, repetition = (_role(table, role, options, spoken) for role in _ROLES)
+    if not targets:
+        targets = channels.remembered(table, options.known_targets) or table.matching(_TARGET)
+        targets = [index for index in targets if index not in {*spoken, label, repetition}]
+    taken = {label, repetition, *targets, *time}
+    free = [index for index in range(len(table.columns)) if index not in taken]
+    choice = channels.choose(table, free, chosen, options.known_channels)
+    reasons = choice.reasons | dict.fromkeys(time, headings.CLOCK)
+    rows = _rows(table, choice.channels)
+    if not (options.targets or options.known_targets):
+        for index in [
+            i for i in targets if table.columns[i].numbers is None or _slower(table, i, rows)
+        ]:
+            targets.remove(index)
+            reasons[index] = "it lacks a number for each sample"
+    notes = [*table.notes, *choice.notes]
 
-    labels = None
     classes: tuple[str, ...] = ()
-    if roles["label"] is not None:
-        labels, classes = _categories(table, roles["label"])
-    repetition, time = roles["repetition"], roles["time"]
-    repetitions = None if repetition is None else _categories(table, repetition)[0] + 1
-    rate_hz = table.rate_hz if time is None else _rate(table, time, labels, repetitions)
+    marks = repetitions = None
+    if label is not None:
+        marks, classes = labels.categories(table, label, rows, labels.named(options))
+        if held := labels.held(marks, classes):
+            marks, classes = held
+            notes.append(f"{table.title(label)} only flashes, so each mark lasts up to the next.")
+        for index in [i for i in reasons if rows >= FEWEST_ROWS and _tells_label(table, i, marks)]:
+            reasons[index] = _LABEL_COPY
+            notes.append(f"{table.title(index)} gives the label away, and was left out.")
+    if repetition is not None:
+        repetitions = labels.repetitions(table, repetition, rows)
+    seams = np.isin(np.arange(1, rows), table.seams)
+    for values in (marks, repetitions):
+        seams |= False if values is None else values[1:] != values[:-1]
+    signal = _matrix(table, choice.channels, rows)
+    rate_hz, source, remarks = timing(table, choice.channels, reasons, seams, options)
+    reading = Reading(
+        rate_source=source,
+        ignored={table.title(index): reasons[index] for index in sorted(reasons)},
+        notes=(*notes, *remarks),
+        label="" if label is None else table.title(label),
+        markers=tuple(table.option([i]) for i in sorted(reasons) if _is_held(table, i, fewest=2)),
+    )
     return Recording(
         name=table.name,
-        signal=_matrix(table, channels),
-        channels=tuple(map(table.title, channels)),
+        signal=signal,
+        channels=tuple(map(table.title, choice.channels)),
         rate_hz=rate_hz,
-        labels=labels,
+        labels=marks,
         classes=classes,
-        targets=_matrix(table, targets) if targets else None,
+        targets=_matrix(table, targets, rows) if targets else None,
         target_names=tuple(map(table.title, targets)),
         repetitions=repetitions,
+        reading=reading,
     )
 
 
-def _role(table: Columns, role: str, choice: str | None) -> int | None:
+def _with_unique_headings(table: Table) -> Table:
+    """A heading that comes again gets a count, as in ``EMG #2``."""
+    seen: Counter[str] = Counter()
+    columns = []
+    for column in table.columns:
+        key = headings.normal(column.heading or "")
+        seen[key] += 1
+        again = key and seen[key] > 1
+        heading = f"{column.heading} #{seen[key]}" if again else column.heading
+        columns.append(replace(column, heading=heading))
+    return replace(table, columns=tuple(columns))
+
+
+def _role(table: Table, role: str, options: ReadOptions, spoken: set[int]) -> int | None:
+    choice = getattr(options, role)
     if choice == "none":
         return None
-    found = table.find(choice) if choice else table.matching(role) or table.matching(_ROLES[role])
+    own, *others = ([i for i in table.matching(p) if i not in spoken] for p in _ROLES[role])
+    found = table.find(choice) if choice else own
+    for candidates in others:
+        found = found or [index for index in candidates if _is_held(table, index)]
+    exact = [index for index in found if table.title(index).casefold() == role]
+    if len(found) > 1 and not choice:
+        codes = {index: table.columns[index].spelled().codes for index in found}
+        returning = [index for index in found if _returns(codes[index])]
+        if all(_same_classes(codes[found[0]], codes[index]) for index in found):
+            found = exact or [max(found, key=lambda i: bool(table.columns[i].left_out))]
+        elif role == "label" and len(returning) == 1:
+            found = returning  # a gesture comes again, and a subject's number does not
+        elif exact and (role != "label" or options.channels or options.known_channels):
+            found = exact
     if len(found) > 1:
         raise MyospikeError(
             f"{table.name} has {len(found)} columns that could be the {role}: "
-            f"{', '.join(map(table.title, found))}. Choose one with --{role}."
+            f"{', '.join(map(table.title, found))}. Choose one, as in "
+            f"--{role} {table.option(found[:1])}."
         )
     return found[0] if found else None
 
 
-def _remembered(table: Columns, names: tuple[str, ...]) -> list[int]:
-    """A model's own columns, in its order, if this table has them all."""
-    titles = [table.title(index).casefold() for index in range(table.count)]
-    wanted = [name.casefold() for name in names]
-    if not all(titles.count(name) == 1 for name in wanted):
-        return []
-    found = [titles.index(name) for name in wanted]
-    # Unnamed columns from the first on say nothing of a file with more of them.
-    return [] if not table.headings and found == list(range(len(found))) else found
+def _changes(table: Table, index: int) -> int:
+    column = table.columns[index]
+    values = column.words.codes if column.words else np.nan_to_num(column.numbers)
+    return int((values[1:] != values[:-1]).sum())
 
 
-def _refuse_counters(table: Columns, channels: list[int]) -> None:
-    for index in channels[:1] + channels[-1:]:
-        values = table.numbers(index)
-        if len(values) >= 50 and (np.diff(values) > 0).all():
-            raise MyospikeError(
-                f"{table.name}: {table.title(index)} only ever rises, so it is not a signal. "
-                f"If it is the time, add --time {index + 1}; otherwise use --channels."
-            )
+def _is_held(table: Table, index: int, fewest: int = 0) -> bool:
+    """Whether a column keeps each value for many rows, and changes at least this often."""
+    return fewest <= _changes(table, index) <= max(0.05 * len(table.columns[index]), 3)
 
 
-def _matrix(table: Columns, indices: list[int]) -> Floats:
-    matrix = np.empty((len(table.numbers(indices[0])), len(indices)), np.float32)
+def _returns(codes: Ints) -> bool:
+    runs = codes[np.append(True, codes[1:] != codes[:-1])]
+    return len(np.unique(runs)) < len(runs)
+
+
+def _pairs(left: Ints, right: Ints) -> int:
+    """The number of different pairs of values that two columns have in a row."""
+    rows = min(len(left), len(right))
+    left, right = left[:rows], right[:rows]
+    changes = np.append(True, (left[1:] != left[:-1]) | (right[1:] != right[:-1]))
+    return len(set(zip(left[changes].tolist(), right[changes].tolist(), strict=True)))
+
+
+def _same_classes(left: Ints, right: Ints) -> bool:
+    return _pairs(left, right) == _pairs(left, left) == _pairs(right, right)
+
+
+def _tells_label(table: Table, index: int, marks: Ints) -> bool:
+    if not _is_held(table, index, fewest=1):
+        return False
+    return _same_classes(table.columns[index].spelled().codes, marks)
+
+
+def _slower(table: Table, index: int, rows: int) -> bool:
+    return bool(np.isfinite(table.columns[index].numbers).sum() <= 0.6 * rows)
+
+
+def _rows(table: Table, indices: Sequence[int]) -> int:
+    """The channels' length. Rows after the end of them all belong to other sensors."""
+    columns = [table.columns[index] for index in indices]
+    if len(rates := {column.rate_hz for column in columns} - {None}) > 1:
+        fastest = [i for i in indices if table.columns[i].rate_hz == max(filter(None, rates))]
+        found = ", ".join(f"{table.title(i)} ({table.columns[i].rate_hz:g} Hz)" for i in indices)
+        raise MyospikeError(
+            f"{table.name} has signals at different rates: {found}. Choose those of one rate, "
+            f"as in --channels {table.option(fastest)}."
+        )
+    return max(map(channels.extent, columns)) or max(map(len, columns))
+
+
+def _matrix(table: Table, indices: Sequence[int], rows: int) -> Floats:
+    matrix = np.full((rows, len(indices)), np.nan, np.float32)
     for position, index in enumerate(indices):
+        column = table.columns[index]
+        if column.numbers is None:
+            raise MyospikeError(f"{table.name}: {table.title(index)} does not hold real numbers.")
+        values = column.numbers[:rows]
         with np.errstate(over="ignore"):
-            matrix[:, position] = values = table.numbers(index)
+            matrix[: len(values), position] = values
         if not (finite := np.isfinite(matrix[:, position])).all():
             row = int(finite.argmin())
+            what = f"{values[row] if row < len(values) else 'empty'}. Fill the gap, or cut the "
+            faulty = column.fault and column.fault[0] == row
             raise MyospikeError(
-                f"{table.name}, row {table.row_number(row)}: {table.title(index)} is "
-                f"{values[row]}. Fill the gap, or cut the recording there."
+                f"{table.place(row)}: {table.title(index)} is "
+                + (column.fault[1] if column.fault and faulty else what + "recording there.")
             )
     return matrix
-
-
-def _categories(table: Columns, index: int) -> tuple[Ints, tuple[str, ...]]:
-    """Gives each row's category and their names, in order. 1 and 1.0, or Fist and fist, are one."""
-    values, first, inverse = np.unique(table.words(index), return_index=True, return_inverse=True)
-    names = [spell(value) for value in values.tolist()]
-    for name, row in zip(names, first, strict=True):
-        if name.casefold() in ("", "nan", "na", "n/a", "#n/a", "null"):
-            raise MyospikeError(
-                f"{table.name}, row {table.row_number(int(row))}: {table.title(index)} is "
-                f"{name or 'empty'}. Every row needs one."
-            )
-    spellings = {class_key(names[i]): names[i] for i in np.argsort(first)[::-1]}
-    order = {key: position for position, key in enumerate(sorted(spellings))}
-    lookup = np.array([order[class_key(name)] for name in names], np.int32)
-    return lookup[inverse], tuple(spellings[key] for key in order)
-
-
-def spell(value: Any) -> str:
-    """A label as text. One that was stored as a whole number has no decimal point."""
-    if isinstance(value, bytes):
-        value = value.decode(errors="replace")
-    return str(int(value) if isinstance(value, float) and value.is_integer() else value).strip()
-
-
-def _rate(table: Columns, index: int, *markers: Ints | None) -> float | None:
-    """The rate that a time column gives. Time may jump only where the label or repetition does."""
-    times = table.numbers(index)
-    if len(times) < 2:
-        return None
-    steps = np.diff(times)
-    inside = np.ones(len(steps), np.bool_)
-    for marker in markers:
-        if marker is not None:
-            inside &= (marker[1:] == marker[:-1]) | (np.abs(steps) <= 1.5 * np.median(steps))
-    usual, title = np.median(steps), table.title(index)
-    # A clock that is printed more coarsely than it ticks gives steps of two sizes, one apart.
-    small = np.unique(np.round(steps[inside & (steps > 0)], 9))[:2]
-    coarse = len(small) == 2 and np.isclose(steps, small[1]).mean() > 0.02 and usual > 0
-    longest = max(1.5 * usual, min(small[1], 2 * small[0]) * 1.001 if coarse else 0)
-    wrong = inside & ~((steps > 0) & (steps <= longest))
-    if wrong.any() or not inside.any():
-        row = int(wrong.argmax()) + 1
-        raise MyospikeError(
-            f"{table.name}, row {table.row_number(row)}: {title} goes from {times[row - 1]:.12g} "
-            f"to {times[row]:.12g}, where the usual step is {usual:.6g}. Split the file at the "
-            "gap, or add --time none --channels COLUMNS --rate HZ to ignore the clock."
-        )
-    unit = re.search(r"(m|u|µ)s\W*$", title, re.IGNORECASE)
-    rate = {"m": 1e3, "u": 1e6, "µ": 1e6}[unit[1].lower()] if unit else 1.0
-    rate /= float(steps[inside].mean())
-    if rate < 10:
-        raise MyospikeError(
-            f"{table.name}: read as seconds, {title} gives {rate:.3g} samples a second. Name its "
-            "unit in the heading (time_ms), or add --time none --channels COLUMNS --rate HZ."
-        )
-    return float(round(rate)) if abs(rate - round(rate)) < 1e-3 * rate else rate

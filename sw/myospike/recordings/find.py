@@ -2,37 +2,77 @@
 
 import io
 import re
+import warnings
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path, PurePath
 from typing import IO
 
-from myospike import charsets, files
+import numpy as np
+
+from myospike import files
 from myospike.errors import MyospikeError
-from myospike.recordings import biosignals, great, grip, hyser, ninapro, patterns, text, variables
+from myospike.recordings import (
+    biosignals,
+    companions,
+    foreign,
+    great,
+    grip,
+    hyser,
+    labels,
+    ninapro,
+    patterns,
+    survey,
+    text,
+    timing,
+    variables,
+    workbook,
+)
 from myospike.recordings.columns import to_recording
 from myospike.recordings.options import ReadOptions
-from myospike.recordings.recording import FILE_LIMIT, Recording
+from myospike.recordings.recording import FILE_LIMIT, Reading, Recording
 
 _TEXT = (".csv", ".tsv", ".txt")
-_VARIABLES = (".mat", ".npy", ".npz", ".h5", ".hdf5", ".hdf")
-SUFFIXES = (*_TEXT, *_VARIABLES, ".edf", ".bdf", ".hea", ".zip")
+_STREAMS = (*_TEXT, *variables.SUFFIXES, *workbook.SUFFIXES)
+SUFFIXES = (*_STREAMS, ".edf", ".bdf", ".hea", ".zip")
+# Beside recordings of other kinds, these are mostly lists of subjects or of settings.
+_LAST_RESORT = (".json", *workbook.SUFFIXES)
 _NOT_DATA = re.compile(r"\.|~\$|__MACOSX|(readme|licen[sc]e|notes)\b", re.IGNORECASE)
 
 
 def read_recordings(
     paths: Sequence[str | Path],
     options: ReadOptions = ReadOptions(),  # noqa: B008 - frozen
+    *,
+    notify: Callable[[str], None] = warnings.warn,
 ) -> list[Recording]:
     """Reads files, and whole folders in natural order. A file that is given twice is read once."""
     found = {file.resolve(): file for path in paths for file in _files(Path(path), options)}
-    return [_finish(r, options) for file in found.values() for r in _read(file, options)]
+    label_files = companions.label_files(list(found.values()), options.label)
+    own = replace(options, label="none") if label_files else options
+
+    def read(path: Path, options: ReadOptions) -> list[Recording]:
+        return [_finish(r, label_files.get(path), options) for r in _read(path, options)]
+
+    by_file = {path: read(path, own) for path in label_files or found.values()}
+    if not (options.channels or options.known_channels):
+        for path, channels in _disagreeing(by_file).items():
+            (before,) = by_file[path]
+            (after,) = read(path, replace(own, channels=channels))
+            by_file[path] = [replace(after, reading=_as_its_like(before, after))]
+    recordings = [recording for group in by_file.values() for recording in group]
+    labels.check_rest(recordings, options)
+    for sentence in (*_passed_over(paths, found), *survey.surprises(recordings, options)):
+        notify(sentence)
+    return recordings
 
 
 def sources(paths: Sequence[str | Path], options: ReadOptions) -> list[Path]:
     """Every file that reading these paths may open. None is read yet."""
-    return [file for path in paths for file in _files(Path(path), options)]
+    found = [file for path in paths for file in _files(Path(path), options)]
+    found += companions.label_files(found, options.label).values()
+    return list(dict.fromkeys([*found, *(f for file in found for f in companions.beside(file))]))
 
 
 def natural(name: str | PurePath) -> list[tuple[int, int | str]]:
@@ -42,29 +82,44 @@ def natural(name: str | PurePath) -> list[tuple[int, int | str]]:
 
 
 def _is_data(relative: PurePath) -> bool:
-    return relative.suffix.lower() in SUFFIXES and not any(map(_NOT_DATA.match, relative.parts))
+    hidden = any(map(_NOT_DATA.match, relative.parts)) or companions.NAMES.match(relative.name)
+    return relative.suffix.lower() in SUFFIXES and not hidden
+
+
+def _preferred(names: list[str], options: ReadOptions) -> list[str]:
+    """Of a folder's or an archive's files, those that the pattern picks."""
+    if options.pattern:
+        names = [n for n in names if patterns.Pattern(options.pattern).match(n) is not None]
+    return [name for name in names if not name.lower().endswith(_LAST_RESORT)] or names
 
 
 def _files(path: Path, options: ReadOptions) -> list[Path]:
     if not path.is_dir():
         files.check_file(path, "recording", FILE_LIMIT)
         return [path]
-    found = [p for p in path.rglob("*") if _is_data(p.relative_to(path)) and p.is_file()]
+    everything = [p for p in path.rglob("*") if p.is_file()]
+    found = [p for p in everything if _is_data(p.relative_to(path))]
     blocks = {p.parent for p in found if p.name in great.EMG_FILES}
     found = [p for p in found if p.parent not in blocks or p.name in great.EMG_FILES]
     found = [p for p in found if not hyser.RECORD.fullmatch(p.name) or hyser.is_wanted(p)]
-    if options.pattern:
-        found = [
-            p
-            for p in found
-            if patterns.Pattern(options.pattern).match(str(p.absolute())) is not None
-        ]
-    if not found:
-        wanted = (
-            f"matches {options.pattern!r}" if options.pattern else f"ends in {', '.join(SUFFIXES)}"
-        )
-        raise MyospikeError(f"The folder {path} holds no recordings: no file {wanted}.")
-    return sorted(found, key=natural)
+    absolute = {str(p.absolute()): p for p in found}
+    if chosen := _preferred(list(absolute), options):
+        return sorted((absolute[name] for name in chosen), key=natural)
+    others = [p for p in everything if p.suffix and not _NOT_DATA.match(p.name)]
+    if others and not found:
+        raise foreign.refusal(max(others, key=lambda p: p.stat().st_size))
+    wanted = f"matches {options.pattern!r}" if options.pattern else f"ends in {', '.join(SUFFIXES)}"
+    raise MyospikeError(f"The folder {path} holds no recordings: no file {wanted}.")
+
+
+def _passed_over(paths: Sequence[str | Path], found: dict[Path, Path]) -> Iterator[str]:
+    for folder in map(Path, paths):
+        books = [p for suffix in workbook.SUFFIXES for p in folder.rglob(f"*{suffix}")]
+        if left := [p for p in books if p.resolve() not in found and _is_data(PurePath(p.name))]:
+            yield (
+                f"{len(left)} workbook(s) in {folder} were passed over, such as {left[0].name}. "
+                "If they are recordings, name each."
+            )
 
 
 def _read(path: Path, options: ReadOptions) -> Iterator[Recording]:
@@ -72,7 +127,7 @@ def _read(path: Path, options: ReadOptions) -> Iterator[Recording]:
     if suffix == ".dat" and path.with_suffix(".hea").exists():
         path, suffix = path.with_suffix(".hea"), ".hea"
     if suffix not in SUFFIXES:
-        raise MyospikeError(f"Cannot read {path}: a recording ends in {', '.join(SUFFIXES)}.")
+        raise foreign.refusal(path)
     files.check_file(path, "recording", text.LIMIT if suffix in _TEXT else FILE_LIMIT)
     with files.parsing(path, f"a {suffix} recording"):
         if path.name in great.EMG_FILES:
@@ -82,7 +137,8 @@ def _read(path: Path, options: ReadOptions) -> Iterator[Recording]:
         elif suffix == ".hea":
             yield to_recording(biosignals.read_wfdb(path), options)
         elif suffix in (".edf", ".bdf"):
-            yield to_recording(biosignals.read_edf(path, options), options)
+            table = companions.with_channel_types(biosignals.read_edf(path), path)
+            yield to_recording(table, options)
         elif suffix == ".zip":
             yield from _unzip(path, options)
         else:
@@ -93,11 +149,9 @@ def _read(path: Path, options: ReadOptions) -> Iterator[Recording]:
 def _unzip(path: Path, options: ReadOptions) -> Iterator[Recording]:
     with zipfile.ZipFile(path) as archive:
         names = [name for name in archive.namelist() if _is_data(PurePath(name))]
-        names = [name for name in names if name.lower().endswith(_TEXT + _VARIABLES)]
-        if options.pattern:
-            names = [n for n in names if patterns.Pattern(options.pattern).match(n) is not None]
-        elif first := [n for n in names if re.search(r"S\d+_E1_A1\.mat$", n)]:
-            names = first  # NinaPro's protocols use exercise 1; a pattern picks others
+        names = _preferred([name for name in names if name.lower().endswith(_STREAMS)], options)
+        if not options.pattern:  # NinaPro's protocols use exercise 1; a pattern picks others
+            names = [name for name in names if re.search(r"S\d+_E1_A1\.mat$", name)] or names
         size = sum(archive.getinfo(name).file_size for name in names)
         if not names or size > FILE_LIMIT:
             reason = (
@@ -111,42 +165,93 @@ def _unzip(path: Path, options: ReadOptions) -> Iterator[Recording]:
 
 def _parse(name: str, file: IO[bytes], options: ReadOptions) -> Recording:
     suffix = PurePath(name).suffix.lower()
-    if suffix in _TEXT:
-        return to_recording(text.read(name, charsets.decode_text(file.read())), options)
+    if suffix in workbook.SUFFIXES:
+        file = io.BytesIO(workbook.as_text(name, file))
+    if suffix not in variables.SUFFIXES:
+        return to_recording(text.read(name, file), options)
     arrays = variables.load(name, file, suffix)
     chosen = options.channels or options.targets or options.label
     if ninapro.is_ninapro(arrays) and not chosen:
-        return ninapro.read(name, arrays)
+        return replace(ninapro.read(name, arrays), rest="0")
     if grip.is_grip(arrays) and not chosen:
         return grip.read(name, arrays)
-    table, signal = variables.to_columns(name, arrays, options)
-    if options.channels or not all(
-        table.matching(re.escape(c)) for c in options.known_channels or ["?"]
-    ):
-        options = replace(options, channels=options.channels or signal)
-    return to_recording(table, options)
+    return to_recording(variables.to_table(name, arrays, options), options)
 
 
-def _finish(recording: Recording, options: ReadOptions) -> Recording:
-    """Adds what the file's name and the options say."""
+def _disagreeing(by_file: dict[Path, list[Recording]]) -> dict[Path, tuple[str, ...]]:
+    """Files of one layout must give the same channels: those that most of them show to be alive.
+
+    One file alone cannot tell a dead channel from a label that never changes in it.
+    """
+    layouts: dict[frozenset[str], dict[Path, Recording]] = {}
+    for path, (first, *others) in by_file.items():
+        if not others:
+            layouts.setdefault(frozenset({*first.channels, *first.reading.ignored}), {})[path] = (
+                first
+            )
+    changes: dict[Path, tuple[str, ...]] = {}
+    for group in layouts.values():
+        if len({recording.channels for recording in group.values()}) == 1:
+            continue
+        names = max((r.channels for r in group.values()), key=len)
+        alive = [
+            name
+            for r in group.values()
+            for name, span in zip(r.channels, np.ptp(r.signal, axis=0), strict=True)
+            if span
+        ]
+        everywhere = set(names).intersection(*(r.channels for r in group.values()))
+        common = tuple(n for n in names if n in everywhere or 2 * alive.count(n) >= len(group))
+        changes |= {path: common for path, r in group.items() if set(r.channels) != set(common)}
+    return changes
+
+
+def _as_its_like(before: Recording, after: Recording) -> Reading:
+    reason = "it is no signal in the other files"
+    ignored = {name: before.reading.ignored.get(name, reason) for name in after.reading.ignored}
+    return replace(before.reading, ignored=ignored)
+
+
+def _finish(recording: Recording, label_file: Path | None, options: ReadOptions) -> Recording:
+    """Adds what the file's name, the files beside it and the options say."""
+    recording = _with_rate(_with_name(recording, options), options.rate_hz)
+    path = Path(recording.name)
+    if recording.labels is None and options.label is None:
+        label_file = companions.bids(path, "events")
+    if label_file:
+        recording = companions.with_labels(recording, label_file, options)
+    if options.pattern and recording.rest is None:
+        recording = replace(recording, rest=companions.libemg_rest(path))
+    return labels.apply(recording, options)
+
+
+def _with_name(recording: Recording, options: ReadOptions) -> Recording:
     name = str(Path(recording.name).absolute())
     known = next((p for p in patterns.KNOWN if p.match(name) is not None), None)
     pattern = known
     if options.pattern:
         pattern = replace(known or patterns.Pattern(""), text=options.pattern)
-    if pattern:
-        if (fields := pattern.match(name)) is None:
-            raise MyospikeError(f"{recording.name} does not match the pattern {pattern.text!r}.")
-        implied = known.match(name) if known else None
-        pattern = replace(pattern, rate_hz=options.rate_hz or pattern.rate_hz)
-        if fields or implied:
-            recording = pattern.apply(recording, (implied or {}) | fields)
-    if options.rate_hz is None:
+    if not pattern:
         return recording
-    stated = replace(recording, rate_hz=options.rate_hz)
-    if recording.rate_hz and abs(recording.rate_hz / options.rate_hz - 1) > 0.01:
+    if (fields := pattern.match(name)) is None:
+        raise MyospikeError(f"{recording.name} does not match the pattern {pattern.text!r}.")
+    implied = known.match(name) if known else None
+    pattern = replace(pattern, rate_hz=options.rate_hz or pattern.rate_hz)
+    return pattern.apply(recording, (implied or {}) | fields) if fields or implied else recording
+
+
+def _with_rate(recording: Recording, rate_hz: float | None) -> Recording:
+    found = recording.rate_hz
+    if rate_hz is None and (found is None or recording.reading.rate_source):
+        return recording
+    source = "as in its data set" if rate_hz is None else "given with --rate"
+    reading = replace(recording.reading, rate_source=source)
+    stated = replace(recording, rate_hz=found if rate_hz is None else rate_hz, reading=reading)
+    if found and abs(found / stated.rate - 1) > 0.01:
+        by_clock = recording.reading.rate_source.startswith(timing.BY_CLOCK)
+        cure = "add --time none if its clock is wrong" if by_clock else "correct the file"
         raise MyospikeError(
-            f"{recording.name} was sampled at {recording.rate_hz:g} Hz, but --rate says "
-            f"{options.rate_hz:g} Hz. Leave --rate out, or correct the file."
+            f"{recording.name} was sampled at {found:g} Hz, but --rate says {rate_hz:g} Hz. "
+            f"Leave --rate out, or {cure}."
         )
     return stated

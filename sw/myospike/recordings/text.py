@@ -1,213 +1,208 @@
-"""Tables in text, as people, spreadsheets and the OpenBCI GUI save them."""
+"""Tables in text, as people, spreadsheets and recorders save them, read in one pass."""
 
-import csv
 import re
-from collections import Counter
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterator
 from dataclasses import replace
-from itertools import islice
-from typing import Any
+from itertools import chain, islice
+from typing import IO
 
 import numpy as np
 
-from myospike.arrays import Floats
+from myospike import charsets
 from myospike.errors import MyospikeError
-from myospike.recordings.columns import Columns
+from myospike.recordings import layout, vendors
+from myospike.recordings.cells import Cells, is_number
+from myospike.recordings.layout import Layout, Row
+from myospike.recordings.table import Column, Table
+from myospike.recordings.vendors import Lines
 
 LIMIT = 1 << 30
-MAX_COLUMNS = 1024
-_SAMPLE_LINES = 200
-_DELIMITERS = ("\t", ";", "|", ",", " ")
-_NUMBER = re.compile(r"[-+−]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|[-+]?(nan|inf)", re.IGNORECASE)
-_SHEET_ERROR = (
-    r"N/A|NV\b|[A-Z/0]+[!?]|#+\"?\s*[,;\t]\s*\"?[-\d]"  # a cell like #DIV/0! is no comment
-)
+_HEAD_LINES = 600
+_BLOCK_CELLS = 200_000
+_FOOTER_LINES = 20
+_CELL_LINES = 20  # that one quoted cell may span
+# A cell like #DIV/0! is no comment.
+_SHEET_ERROR = r"N/A|NV\b|[A-Z/0]+[!?]|#+\"?\s*[,;\t]\s*\"?[-\d]|\"?[,;\t]\"?\w"
 _COMMENT = re.compile(rf'\s*"?(#(?!{_SHEET_ERROR})|%|//)|"?sep=.?"?\W*$', re.IGNORECASE)
 _BLANK = re.compile(r'[\s,;|"\x1a]*')
-_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_OPEN_QUOTE = re.compile(r'(^|[,;|\t]) *"([^"]|"")*$')
+_CLOSING_QUOTE = re.compile(r'([^"]|"")*"\s*($|[,;|\t])')
 
 
-def read(name: str, text: str) -> Columns:
-    """Finds the delimiter, the header and the decimal mark, and refuses what stays ambiguous."""
-    if "\0" in text:
+def read(name: str, file: IO[bytes]) -> Table:
+    """Finds the table among titles and comments, and refuses what stays ambiguous."""
+    encoding = charsets.encoding_of(file)
+    raw = charsets.reader(file, encoding)
+    opening = list(islice(raw, _HEAD_LINES))
+    if any("\0" in line.rstrip("\0") for line in opening):
         raise MyospikeError(f"{name} is not a text table: it holds binary data.")
-    lines = text.split("\n")
-    kept = [
-        i for i, line in enumerate(lines) if not (_BLANK.fullmatch(line) or _COMMENT.match(line))
-    ]
+    vendor = vendors.identify("".join(opening))
+    lines = vendor.tidy(_lines(chain(opening, raw)))
+    head: list[tuple[int, str]] = []
+    kept: list[int] = []
+    for number, line in lines:
+        if not (_BLANK.fullmatch(line) or _COMMENT.match(line)):
+            kept.append(len(head))
+        head.append((number, line))
+        if len(kept) == _HEAD_LINES:
+            break
     if not kept:
         raise MyospikeError(f"{name} holds no samples.")
-    delimiter = _delimiter(name, [lines[i] for i in kept[:_SAMPLE_LINES]])
-    head = list(_split((lines[i] for i in kept[:_SAMPLE_LINES]), delimiter))
-    start, headings = _header(name, head, kept)
-    if headings is None and kept[0] and start == 0:
-        headings = _commented_header(lines[kept[0] - 1], delimiter, len(head[0]))
-    rows = kept[start:]
-    width = len(headings or head[start])
-    cells = _cells(name, lines, rows, delimiter, width)
-    # A delimiter at the end of every line, or a margin, makes columns with nothing in them.
-    used = [i for i in range(width) if (headings and headings[i]) or cells[i].any()]
-    cells = [cells[i] for i in used]
-    titles = None if headings is None else tuple(headings[i] for i in used)
-    table = Columns(name, titles, len(used), cells.__getitem__, cells.__getitem__)
-    table = replace(table, row_number=lambda row: rows[row] + 1)
-    table = replace(table, numbers=_Numbers(table, cells, delimiter).column)
-    return _open_bci(table, text) if "OpenBCI" in text[:100] else table
-
-
-def _split(lines: Iterable[str], delimiter: str) -> Iterable[list[str]]:
-    for line in lines:
-        if delimiter == " ":
-            line = " ".join(line.split())
-        if '"' in line:
-            yield [
-                c.strip()
-                for c in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-            ]
-        else:
-            yield [cell.strip() for cell in line.split(delimiter)]
-
-
-def _numeric(cells: list[str]) -> int:
-    return sum(bool(_NUMBER.fullmatch(cell)) for cell in cells)
-
-
-def _delimiter(name: str, lines: list[str]) -> str:
-    """The first delimiter that cuts most lines alike into cells, some of them numbers."""
-    for delimiter in _DELIMITERS:
-        rows = list(_split(lines[len(lines) // 2 :], delimiter))
-        width, agreeing = Counter(map(len, rows)).most_common(1)[0]
-        if width > MAX_COLUMNS:
-            raise MyospikeError(
-                f"{name} has {width:,} columns; the limit is {MAX_COLUMNS:,}. "
-                "It needs one row for each sample: transpose it."
-            )
-        if width > 1 and 2 * agreeing > len(rows) and any(map(_numeric, rows)):
-            return delimiter
-    return "\t"
-
-
-def _header(name: str, head: list[list[str]], kept: list[int]) -> tuple[int, list[str] | None]:
-    """The first row of data, and the headings. Titles above them are passed over."""
-    usual = Counter(_numeric(row) for row in head[len(head) // 2 :]).most_common(1)[0][0]
-    width = Counter(map(len, head[len(head) // 2 :])).most_common(1)[0][0]
-    if not usual:
-        raise MyospikeError(f"{name} holds no rows of numbers.")
-
-    def is_title(row: list[str]) -> bool:
-        filled = [cell for cell in row if cell]
-        return not _NUMBER.fullmatch(filled[0]) and len(filled) < width and len(filled) <= 2
-
-    start = next(
-        i
-        for i, row in enumerate(head)
-        if 2 * _numeric(row) > usual and (_numeric(row) >= usual or not is_title(row))
-    )
-    above = head[start - 1] if start else []
-    if len(above) >= width - 1 and 0 < usual - 1 == _numeric(above) < sum(map(bool, above)):
-        start -= 1  # a first sample with a fault in it, which must be reported
-    named = [row for row in head[:start] if len(row) >= width - 1 and sum(map(bool, row)) >= usual]
-    if named:
-        # Of a row of names and one of units, only the names all differ.
-        best = max(reversed(named), key=lambda row: len(set(row)))
-        return start, [*best, ""][: max(width, len(best))]
-
-    first = head[start]
-    words = [i for i, cell in enumerate(first) if re.fullmatch("label|time|repetition", cell, re.I)]
-    digits = [cell for i, cell in enumerate(first) if cell and i not in words]
-    counted = any(digits == [str(n + zero) for n in range(len(digits))] for zero in (0, 1))
-    if words or (counted and len(digits) > 3):  # pandas numbers the columns that have no names
-        return start + 1, [f"channel{cell}" if cell.isdigit() else cell for cell in first]
-    return start, None
-
-
-def _commented_header(line: str, delimiter: str, width: int) -> list[str] | None:
-    """numpy's savetxt writes the header as a comment."""
-    (cells,) = _split([line.lstrip("#% ")], delimiter)
-    plausible = delimiter != " " or any(c.casefold() in ("label", "time") for c in cells)
-    return cells if plausible and len(cells) == width > 1 and all(cells) else None
-
-
-def _cells(name: str, lines: list[str], rows: list[int], delimiter: str, width: int) -> list[Any]:
-    if not rows:
+    texts = [head[i][1] for i in kept]
+    comment = next((line for _, line in reversed(head[: kept[0]]) if _COMMENT.match(line)), "")
+    found = layout.find(name, texts, comment, [bool(vendors.stated_rate(t)) for t in texts])
+    if found.start == len(kept):
         raise MyospikeError(f"{name} holds no samples.")
-    blocks = []
-    split = zip(rows, _split((lines[i] for i in rows), delimiter), strict=True)
-    while block := list(islice(split, 20_000)):
-        for row, cells in block:
-            if len(cells) < width or any(cells[width:]):
-                raise MyospikeError(
-                    f"{name}, row {row + 1}: there are {len(cells)} cells, where the table has "
-                    f"{width} columns. Complete the row, or remove it."
-                )
-        blocks.append(np.array([cells[:width] for _, cells in block], np.dtypes.StringDType()))
-    return [np.concatenate([block[:, i] for block in blocks]) for i in range(width)]
-
-
-class _Numbers:
-    """Reads columns as numbers, once each."""
-
-    def __init__(self, table: Columns, cells: list[Any], delimiter: str) -> None:
-        self._table, self._cells, self._delimiter = table, cells, delimiter
-        self._read: dict[int, Floats] = {}
-
-    def column(self, index: int) -> Floats:
-        if index not in self._read:
-            cells = self._cells[index]
-            if (np.strings.find(cells, "_") < 0).all():  # Python would read 1_0 as ten
-                with suppress(ValueError):
-                    self._read[index] = cells.astype(np.float64)
-            if index not in self._read:
-                self._read[index] = self._carefully(index, cells.tolist())
-        return self._read[index]
-
-    def _carefully(self, index: int, cells: list[str]) -> Floats:
-        def refuse(row: int, reason: str) -> MyospikeError:
-            table = self._table
-            place = f"{table.name}, row {table.row_number(row)}"
-            return MyospikeError(f"{place}: {table.title(index)} is {reason}")
-
-        for row, cell in enumerate(cells):
-            if not cell:
-                raise refuse(row, "empty. Fill the gap, or cut the recording there.")
-            if not _NUMBER.fullmatch(cell):
-                raise refuse(
-                    row,
-                    f"{cell[:40]!r}, not a number. Correct it, or choose the signal's columns "
-                    "with --channels.",
-                )
-        commas = [row for row, cell in enumerate(cells) if "," in cell]
-        grouped = all(_GROUPED.fullmatch(cells[row]) for row in commas) and len(commas) < len(cells)
-        if commas and (grouped or any("." in cell for cell in cells)):
-            raise refuse(
-                commas[0],
-                f"{cells[commas[0]]!r}, where the comma could mark decimals or thousands. "
-                "Save the file with one decimal mark and no thousands separators.",
-            )
-        return np.array([float(cell.replace(",", ".").replace("−", "-")) for cell in cells])
-
-
-def _open_bci(table: Columns, text: str) -> Columns:
-    """Keeps the signal columns of an OpenBCI export. Its timestamps come in bursts."""
-    rate = re.search(r"Sample Rate = ([\d.]+)", text[:2000])
-    count = re.search(r"Number of channels = (\d+)", text[:2000])
-    if not (rate and count):
-        return table
-    chosen = [*range(1, min(int(count[1]) + 1, table.count)), *table.matching("label|repetition")]
-    headings = [table.title(i) if table.headings else f"EXG Channel {i - 1}" for i in chosen]
-    counter = np.diff(table.numbers(0))
-    usual = np.median(counter) if len(counter) else 0
-    if (skipped := counter > usual).any():
-        raise MyospikeError(
-            f"{table.name}, row {table.row_number(int(skipped.argmax()) + 1)}: the sample index "
-            "jumps, so samples were lost. Split the file at the gap."
+    first = kept[found.start]
+    above = [line for _, line in head[:first] if not _BLANK.fullmatch(line)]
+    body = _Body(name, found, above, ragged=vendor.ragged)
+    body.read(chain(head[first:], lines))
+    table = replace(body.table(), rate_hz=vendors.stated_rate("\n".join(above), found.delimiter))
+    if first and found.headings is None and _is_cut(head[first - 1][1], found):
+        table = table.noting(f"Row {head[first - 1][0]} is cut short, and was left out.")
+    if charsets.is_guess(encoding) and _has_letters(table):
+        table = table.noting(
+            f"It is not in UTF-8, and was read as {encoding}. "
+            "If its words look wrong, save it as UTF-8."
         )
-    return replace(
-        table,
-        headings=tuple(headings),
-        count=len(chosen),
-        numbers=lambda index: table.numbers(chosen[index]),
-        words=lambda index: table.words(chosen[index]),
-        rate_hz=float(rate[1].rstrip(".")),
-    )
+    return vendor.facts(table, "".join(opening[: head[first][0] - 1]))
+
+
+def _lines(raw: Iterator[str]) -> Lines:
+    """Numbers the lines, and joins those that one quoted cell spans."""
+    ahead: list[tuple[int, str]] = []
+    numbered = enumerate(raw, 1)
+    while entry := ahead.pop(0) if ahead else next(numbered, None):
+        number, line = entry
+        while '"' in line and line.count('"') % 2 and _OPEN_QUOTE.search(line):
+            ahead += islice(numbered, _CELL_LINES - len(ahead))
+            end = next(
+                (i for i, (_, later) in enumerate(ahead) if '"' in later.replace('""', "")), -1
+            )
+            if end < 0 or not _CLOSING_QUOTE.match(ahead[end][1]):
+                break
+            line += "".join(later for _, later in ahead[: end + 1])
+            del ahead[: end + 1]
+        yield number, line.rstrip("\n\0")
+
+
+def _is_cut(line: str, found: Layout) -> bool:
+    cells = [cell.strip() for cell in layout.split(line, found.delimiter)]
+    return len(cells) < found.needed and any(cells) and all(map(is_number, filter(None, cells)))
+
+
+def _has_letters(table: Table) -> bool:
+    words = [c.heading or "" for c in table.columns]
+    words += [word for c in table.columns if c.words for word in c.words.spellings]
+    return any(letter.isalpha() and letter != "µ" for letter in re.sub("[ -~]", "", "".join(words)))
+
+
+class _Body:
+    """The rows of data: cuts them into cells, and checks that each has the table's shape."""
+
+    def __init__(self, name: str, found: Layout, above: list[str], *, ragged: bool) -> None:
+        self._name, self._layout, self._ragged = name, found, ragged
+        self._above = {self._key(line) for line in above if re.search(r"[^\W\d]", line)}
+        self._cells = Cells(found.width, found.delimiter)
+        self._numbers: list[np.ndarray] = []
+        self._seams: list[int] = []  # as line numbers
+        self._short: tuple[int, int] | None = None  # a line and its cells, until the end excuses it
+        self._notes: list[str] = []
+
+    def read(self, lines: Lines) -> None:
+        delimiter, block = self._layout.delimiter, _BLOCK_CELLS // self._layout.width
+        numbers: list[int] = []
+        rows: list[Row] = []
+        counted = self._layout.headings and self._layout.headings[0].startswith("channel")
+        for number, line in lines:
+            if counted or not line or line[0] not in "0123456789-":
+                if line and self._key(line) in self._above:
+                    self._seams.append(number)
+                    continue
+                if _BLANK.fullmatch(line) or _COMMENT.match(line):
+                    continue
+            numbers.append(number)
+            rows.append(layout.split(line, delimiter))
+            if len(rows) == block + 2 * _FOOTER_LINES:
+                self._add(numbers[:block], rows[:block])
+                del numbers[:block], rows[:block]
+        end = self._end(rows)
+        if end < len(rows):
+            self._notes.append(
+                f"Row {numbers[end]} is cut short or is no sample, so the table ends before it."
+            )
+        self._add(numbers[:end], rows[:end])
+
+    def table(self) -> Table:
+        found, numbers = self._layout, np.concatenate(self._numbers)
+        columns: list[Column] = []
+        for index, column in enumerate(self._cells.columns()):
+            heading = found.headings[index] if found.headings else None
+            # A delimiter at the end of every line, or a margin, makes a column with nothing in it.
+            if heading or column.words is None or any(column.words.spellings):
+                unit, rate_hz = (
+                    own[index] if index < len(own) else None
+                    for own in (found.units, found.rates_hz)
+                )
+                facts = {"heading": heading, "unit": column.unit or unit or "", "rate_hz": rate_hz}
+                columns.append(replace(column, **facts))  # type: ignore[arg-type]
+        return Table(
+            self._name,
+            tuple(columns),
+            notes=tuple(self._notes),
+            seams=tuple(np.unique(np.searchsorted(numbers, self._seams)).tolist()),
+            row_number=lambda row: int(numbers[row]),
+        )
+
+    @staticmethod
+    def _key(line: str) -> str:
+        """What a line of the header keeps when it comes again, as in files that were joined."""
+        return line.lstrip("\ufeff").partition("=")[0].strip().casefold()
+
+    def _end(self, rows: list[Row]) -> int:
+        """The number of rows before a footer, and before a last row that is not whole."""
+        first = self._layout.numeric[0]
+
+        def numbers(row: Row) -> set[int]:
+            return {i for i, cell in enumerate(row) if is_number(cell.strip())}
+
+        end = len(rows)
+        while end > max(1, len(rows) - _FOOTER_LINES) and first not in numbers(rows[end - 1]):
+            end -= 1
+        if end < 3 or (len(rows) - end == _FOOTER_LINES):
+            return len(rows)
+        before, last = rows[end - 2], rows[end - 1]
+        words = {cell for row in rows[: end - 1] for cell in row[-1:]}
+        cut_word = last[-1] not in words and before[-1].startswith(last[-1])
+        if len(last) == len(before) and cut_word and not is_number(before[-1].strip()):
+            return end - 1
+        usual = set(self._layout.numeric) & numbers(before)
+        lacks = layout.filled(last) < min(self._layout.needed, layout.filled(before))
+        return end - (lacks or not usual <= numbers(last))
+
+    def _add(self, numbers: list[int], rows: list[Row]) -> None:
+        width = self._layout.width
+        if self._short or set(map(len, rows)) != {width}:
+            rows = [self._fitted(*pair) for pair in zip(numbers, rows, strict=True)]
+        self._cells.add(rows)
+        self._numbers.append(np.array(numbers, np.int32))
+
+    def _fitted(self, number: int, row: Row) -> Row:
+        """Rows may lose cells for good, as slower channels end, but not for a while."""
+        found, extra = self._layout, [cell.strip() for cell in row[self._layout.width :]]
+        if not self._ragged:
+            if self._short and len(row) > self._short[1]:
+                raise self._misshapen(*self._short)
+            if len(row) < (self._short[1] if self._short else found.needed):
+                self._short = number, len(row)
+            remark = next(filter(None, extra), "")
+            after_numbers = found.needed - 1 in found.numeric and not any(map(is_number, extra))
+            if remark and not (_COMMENT.match(remark) or after_numbers):
+                raise self._misshapen(number, len(row))
+        return row[: found.width] + [""] * (found.width - len(row))
+
+    def _misshapen(self, number: int, cells: int) -> MyospikeError:
+        return MyospikeError(
+            f"{self._name}, row {number}: there are {cells} cells, where the table has "
+            f"{self._layout.width} columns. Complete the row, or remove it."
+        )

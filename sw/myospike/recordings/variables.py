@@ -8,11 +8,11 @@ import numpy as np
 
 from myospike.arithmetic import MAX_CHANNELS
 from myospike.errors import MyospikeError
-from myospike.recordings.columns import Columns
 from myospike.recordings.options import ReadOptions
 from myospike.recordings.recording import FILE_LIMIT, numbered
-from myospike.recordings.text import MAX_COLUMNS
+from myospike.recordings.table import MAX_COLUMNS, Column, Table
 
+SUFFIXES = (".mat", ".npy", ".npz", ".h5", ".hdf5", ".hdf")
 _RATES = ("rate", "rate_hz", "fs", "frequency", "sample_rate", "sampling_rate", "srate")
 _SIGNALS = ("emg", "signal", "semg", "data", "samples", "x")
 _PLURALS = {"labels": "label", "repetitions": "repetition", "targets": "target"}
@@ -113,10 +113,8 @@ def _hdf5(name: str, file: IO[bytes], *, matlab: bool) -> dict[str, Any]:
     return found
 
 
-def to_columns(
-    name: str, variables: Mapping[str, Any], options: ReadOptions
-) -> tuple[Columns, tuple[str, ...]]:
-    """Lays the variables that are as long as the signal side by side. Also names its columns."""
+def to_table(name: str, variables: Mapping[str, Any], options: ReadOptions) -> Table:
+    """Lays the variables that are as long as the signal side by side."""
     rates = [v for key, v in variables.items() if key.lower() in _RATES and np.size(v) == 1]
     rate_hz = float(np.ravel(rates[0])[0]) if rates else None
     tables = {key: v for key, v in variables.items() if np.ndim(v) in (1, 2) and np.size(v) > 1}
@@ -148,8 +146,13 @@ def to_columns(
         headings += names
         channels = names if key == signal else channels
     if bare:
-        return Columns.of_arrays(name, arrays, None), ()
-    return Columns.of_arrays(name, arrays, headings, rate_hz), channels
+        return Table.of_arrays(name, arrays, None)
+    other = f"not in the signal's array `{signal}`" if signal else ""
+    columns = (
+        Column.of(title, array, left_out="" if title in channels else other)
+        for title, array in zip(headings, arrays, strict=True)
+    )
+    return Table(name, tuple(columns), rate_hz)
 
 
 def _signal(name: str, tables: Mapping[str, Any], options: ReadOptions) -> str | None:
