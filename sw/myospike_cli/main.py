@@ -11,7 +11,7 @@ from myospike.errors import MyospikeError
 from myospike_cli.output import notify
 
 COMMANDS = (
-    "demo", "train", "eval", "report", "run", "inspect", "sim", "export", "build",
+    "demo", "check", "train", "eval", "report", "run", "inspect", "sim", "export", "build",
     "program", "live", "adapt", "sweep", "import", "fetch", "bench",
 )  # fmt: skip
 

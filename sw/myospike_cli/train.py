@@ -48,7 +48,8 @@ def command(
     """Train a model on labelled recordings."""
     from myospike.modelfile import load_chip_model, save_model
     from myospike.recipe import load_recipe
-    from myospike.recordings.find import read_recordings
+    from myospike.recordings.survey import survey
+    from myospike_cli.check import brief
     from myospike_cli.inputs import recordings_for
     from myospike_train.fit import train
 
@@ -57,9 +58,15 @@ def command(
     if latency_ms is not None:
         chosen = chosen.with_latency(latency_ms)
     earlier = load_chip_model(start) if start else None
-    recordings = (
-        recordings_for(earlier, data, reading) if earlier else read_recordings(data, reading)
-    )
+    notices: list[str] = []
+    recordings = recordings_for(earlier, data, reading, notices.append)
+    read = survey(recordings, notices)
+    output.notify("\n".join(brief(read)))
+
+    def notify(message: str) -> None:
+        if message not in read["warnings"]:
+            output.notify(message)
+
     with output.epochs() as progress:
         model = train(
             chosen,
@@ -69,8 +76,9 @@ def command(
             engine=engine.value,
             start=earlier,
             split=split.value,
+            must_learn=True,
             progress=progress,
-            notify=output.notify,
+            notify=notify,
         )
     save_model(model, out)
     result = {"model": str(out)} | {key: model.origin.get(key) for key in ("epochs", "validation")}
