@@ -1,172 +1,206 @@
-"""Files of named arrays: .mat of any version, .npy, .npz and HDF5. No pickle is ever loaded."""
+"""From a file's named arrays to a table: which is the signal, and which stand beside it."""
 
-import warnings
-from collections.abc import Iterator, Mapping
-from typing import IO, Any
+import re
+import shlex
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from myospike.arithmetic import MAX_CHANNELS
 from myospike.errors import MyospikeError
+from myospike.recordings import facts, headings, schemas
+from myospike.recordings.containers import Arrays, leaf, load, parent
 from myospike.recordings.options import ReadOptions
-from myospike.recordings.recording import FILE_LIMIT, numbered
+from myospike.recordings.recording import numbered
 from myospike.recordings.table import MAX_COLUMNS, Column, Table
 
-SUFFIXES = (".mat", ".npy", ".npz", ".h5", ".hdf5", ".hdf")
-_RATES = ("rate", "rate_hz", "fs", "frequency", "sample_rate", "sampling_rate", "srate")
+__all__ = ["SUFFIXES", "load", "to_table"]
+
+SUFFIXES = (".mat", ".npy", ".npz", ".h5", ".hdf5", ".hdf", ".json")
 _SIGNALS = ("emg", "signal", "semg", "data", "samples", "x")
-_PLURALS = {"labels": "label", "repetitions": "repetition", "targets": "target"}
-_HDF5 = b"\x89HDF"
+_NO_SIGNAL = r"(target|force|angle|glove|acc|accel\w*|gyro\w*|imu|orientation|quat\w*)s?"
+_TITLES = {
+    "labels": "label",
+    "repetitions": "repetition",
+    "targets": "target",
+    "ticktimes_block1": "time",
+}
+_ROLES = ("label", "repetition", "target", "time")
+# Beside an attribute with one of these names, a lone `data` has its columns called data1, ...
+_NAMING = ("rate", "rate_hz", "fs", "frequency", "sample_rate", "sampling_rate", "srate")
 
 
-def load(name: str, file: IO[bytes], suffix: str) -> dict[str, Any]:
-    """Every plain array in a file, by name. A .npy file's one array is called ``data``."""
-    head = file.read(516)
-    file.seek(0)
-    if _HDF5 in (head[:4], head[512:]):
-        return _hdf5(name, file, matlab=head.startswith(b"MATLAB"))
-    if suffix == ".mat":
-        return _matlab(name, file)
-    if not head.startswith((b"\x93NUMPY", b"PK")):
-        raise MyospikeError(f"{name} is damaged: it does not start as a {suffix} file does.")
-    try:
-        loaded = np.load(file, allow_pickle=False)
-        if isinstance(loaded, np.ndarray):
-            return dict(_fields(loaded))
-        _check_size(name, sum(member.file_size for member in loaded.zip.infolist()))
-        return dict(loaded)
-    except ValueError as error:
-        if "pickle" not in str(error):
-            raise
-        raise MyospikeError(
-            f"{name} holds Python objects, which are never loaded. Save plain arrays instead."
-        ) from error
-
-
-def _check_size(name: str, size: int) -> None:
-    if size > FILE_LIMIT:
-        raise MyospikeError(f"{name} unpacks to {size:,} bytes; the limit is {FILE_LIMIT:,}.")
-
-
-def _fields(array: Any) -> Iterator[tuple[str, Any]]:
-    for field in array.dtype.names or ():
-        yield field, array[field]
-    if not array.dtype.names:
-        yield "data", array
-
-
-def _matlab(name: str, file: IO[bytes]) -> dict[str, Any]:
-    from scipy.io import loadmat, whosmat
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about leftover variables that we do not read
-        try:
-            shapes = [shape for _, shape, _ in whosmat(file)]
-        except TypeError:  # it cannot list MATLAB's own objects
-            shapes = []
-        _check_size(name, sum(int(np.prod(shape, dtype=object)) for shape in shapes))
-        file.seek(0)
-        variables = loadmat(file)
-    found = {}
-    pending = [(key, value) for key, value in variables.items() if not key.startswith("__")]
-    for key, value in pending:
-        if not isinstance(value, np.ndarray):
-            continue
-        if value.dtype.names:
-            if value.size == 1:
-                pending += [(field, value[field].item()) for field in value.dtype.names]
-        elif value.dtype != object:
-            found[key] = value
-        elif all(np.asarray(cell).dtype.kind == "U" and np.size(cell) == 1 for cell in value.flat):
-            found[key] = np.array([np.ravel(cell)[0] for cell in value.flat])
-    return found
-
-
-def _hdf5(name: str, file: IO[bytes], *, matlab: bool) -> dict[str, Any]:
-    import h5py
-
-    found: dict[str, Any] = {}
-    with h5py.File(file, "r") as root:
-        items: list[tuple[str, Any]] = [("", root)]
-        root.visititems(lambda path, item: items.append((path, item)))
-        sets = [(p, i) for p, i in items if isinstance(i, h5py.Dataset) and not p.startswith("#")]
-        _check_size(name, sum(dataset.nbytes for _, dataset in sets))
-        for _, item in items:
-            found |= {
-                key: np.asarray(item.attrs[key]) for key in item.attrs if key.lower() in _RATES
-            }
-        leaves = [path.rsplit("/", 1)[-1] for path, _ in sets]
-        for (path, dataset), leaf in zip(sets, leaves, strict=True):
-            if dataset.external or dataset.is_virtual:
-                raise MyospikeError(f"{name} keeps {path} in another file. Save it in this one.")
-            key = leaf if leaves.count(leaf) == 1 else path
-            if h5py.check_string_dtype(dataset.dtype):
-                found[key] = np.asarray(dataset.asstr()[()], str)
-            elif h5py.check_ref_dtype(dataset.dtype) and matlab:  # a cell array of words
-                codes = [np.ravel(root[cell]) for cell in np.ravel(dataset)]
-                if all(code.dtype == np.uint16 for code in codes):
-                    found[key] = np.array(["".join(map(chr, code)) for code in codes])
-            elif dataset.dtype.names:
-                found |= dict(_fields(dataset[()]))
-            elif dataset.dtype.kind in "biuf":
-                found[key] = np.asarray(dataset).T if matlab else np.asarray(dataset)
-    return found
-
-
-def to_table(name: str, variables: Mapping[str, Any], options: ReadOptions) -> Table:
-    """Lays the variables that are as long as the signal side by side."""
-    rates = [v for key, v in variables.items() if key.lower() in _RATES and np.size(v) == 1]
-    rate_hz = float(np.ravel(rates[0])[0]) if rates else None
-    tables = {key: v for key, v in variables.items() if np.ndim(v) in (1, 2) and np.size(v) > 1}
+def to_table(name: str, arrays: Mapping[str, Any], options: ReadOptions) -> Table:
+    """Lays the arrays that are as long as the signal side by side."""
+    if not isinstance(arrays, Arrays):
+        arrays = Arrays(arrays.items())
+    if table := schemas.recognise(name, arrays, options):
+        return table
+    joined, ends = _join_cells(arrays)
+    tables = {key: v for key, v in joined.items() if np.ndim(v) in (1, 2) and np.size(v) > 1}
+    if not any(value.dtype.kind in "biuf" for value in tables.values()) and len(joined) != 1:
+        tables = {}
     if not tables:
-        shapes = ", ".join(f"{key} {np.shape(value)}" for key, value in variables.items())
-        raise MyospikeError(f"{name} holds no array of samples by channels, only: {shapes}.")
-    signal = _signal(name, tables, options)
-    length = max(np.shape(tables[signal] if signal else max(tables.values(), key=np.size)))
-    bare = list(variables) == ["data"]
-    widest = MAX_COLUMNS if bare else MAX_CHANNELS
-    if signal and tables[signal].ndim == 2 and tables[signal].shape[1] <= widest:
-        length = len(tables[signal])  # it can be read as documented: a row a sample
-    arrays = []
-    headings: list[str] = []
-    channels: tuple[str, ...] = ()
-    for key, value in tables.items():
-        title = _PLURALS.get(key.lower(), key)
+        raise _no_samples(name, joined)
+    signals = _signals(name, tables, arrays.paths, options)
+    main = signals[0] if signals else max(tables, key=lambda key: _weight(tables[key]))
+    path = arrays.paths.get(main, main)
+    bare = list(joined) == ["data"]
+    bare &= not any(leaf(key).lower() in _NAMING for key in arrays.attributes)
+    length = max(tables[main].shape)
+    if signals and 1 < tables[main].shape[-1] <= (MAX_COLUMNS if bare else MAX_CHANNELS):
+        length = len(tables[main]) if _is_wide(tables[main]) else length  # a row a sample
+    source, names = facts.names_of(arrays, path, tables[main].size // length)
+    rate_hz, notes = facts.rate_of(arrays, path)
+    asked = facts.asked_for(options)
+    columns: list[Column] = []
+    for key, value in joined.items():
+        title = _title(key, arrays.paths.get(key, key), path, asked)
+        if np.size(value) == 1 and key.casefold() in asked:  # the one class or trial of this file
+            value = np.repeat(np.ravel(value), length)
+        elif key not in tables or (arrays.paths.get(key) == source and length != len(names)):
+            continue
         if length not in value.shape:
-            if title.lower() in ("label", "repetition", "target", "time"):
-                raise MyospikeError(
-                    f"{name}: `{key}` has {max(value.shape):,} rows, but the signal has {length:,}."
-                )
+            notes += _misfit(
+                name, key, value, length, title.lower() in _ROLES or key.casefold() in asked
+            )
             continue
         matrix = (value if len(value) == length else value.T).reshape(length, -1)
-        if matrix.shape[1] > MAX_COLUMNS:
+        count = matrix.shape[1]
+        if count > MAX_COLUMNS:
             raise MyospikeError(f"{name}: `{key}` has more than {MAX_COLUMNS:,} columns.")
-        names = numbered(title, matrix.shape[1]) if matrix.shape[1] > 1 else (title,)
-        arrays += list(matrix.T)
-        headings += names
-        channels = names if key == signal else channels
-    if bare:
-        return Table.of_arrays(name, arrays, None)
-    other = f"not in the signal's array `{signal}`" if signal else ""
-    columns = (
-        Column.of(title, array, left_out="" if title in channels else other)
-        for title, array in zip(headings, arrays, strict=True)
+        titles: list[Any] = list(numbered(title, count)) if count > 1 else [title]
+        titles = [None] * count if bare else titles
+        units = [""] * count
+        if key == main and signals:
+            units = facts.units_of(arrays, path, count)
+            titles = names if _is_better(names, source, titles, asked) else titles
+        left_out = ""
+        if signals and key not in signals:
+            left_out = f"not in the signal's array `{main}`"
+        columns += [
+            Column.of(heading, values, unit=unit, group="" if bare else key, left_out=left_out)
+            for heading, values, unit in zip(titles, matrix.T, units, strict=True)
+        ]
+    return Table(name, tuple(columns), rate_hz, notes, ends[:-1] if ends[-1:] == (length,) else ())
+
+
+def _no_samples(name: str, arrays: Mapping[str, Any]) -> MyospikeError:
+    shapes = ", ".join(f"{key} {np.shape(value)}" for key, value in list(arrays.items())[:20])
+    message = f"{name} holds no array of samples by channels{', only: ' * bool(shapes)}{shapes}."
+    if name.lower().endswith(".mat"):
+        message += " A MATLAB table cannot be read: save it with writetable, as .csv."
+    return MyospikeError(message)
+
+
+def _misfit(name: str, key: str, value: Any, length: int, needed: bool) -> tuple[str, ...]:
+    """Refuses an array of another length if it is needed, and notes it if it could be samples."""
+    fault = f"`{key}` has {max(value.shape):,} rows, but the signal has {length:,}"
+    if needed:
+        raise MyospikeError(f"{name}: {fault}.")
+    return (f"{fault}, so it was left out.",) if max(value.shape) > 0.05 * length else ()
+
+
+def _title(key: str, path: str, signal: str, asked: set[str]) -> str:
+    """Of several arrays called `label`, the one beside the signal is its label."""
+    title = _TITLES.get(leaf(key).lower(), leaf(key))
+    beside = title.lower() in _ROLES and parent(path) == parent(signal)
+    return title if key == leaf(key) or (beside and not _is_asked(key, asked)) else key
+
+
+def _is_better(names: list[str], source: str, numbers: list[Any], asked: set[str]) -> bool:
+    """Whether to use the file's names for its columns. Saved models know them by their numbers."""
+    if not all(names) or not names or asked & {(number or "").casefold() for number in numbers}:
+        return False
+    return (
+        bool(asked & {name.casefold() for name in names})
+        or (len(names) > 1 and leaf(source).lower() in ("label", "labels"))
+        or any(re.fullmatch(facts.HAS_ROLE, name, re.IGNORECASE) for name in names)
+        or any(headings.kind(Column(name), beside_emg=True) for name in names)
     )
-    return Table(name, tuple(columns), rate_hz)
 
 
-def _signal(name: str, tables: Mapping[str, Any], options: ReadOptions) -> str | None:
-    """The variable that holds the channels, or None if each channel has its own."""
-    lowered = {key.lower(): key for key in tables}
-    stems = [choice.lower().rstrip("0123456789") for choice in options.channels]
-    for candidate in (*stems, *_SIGNALS):
-        if candidate in lowered:
-            return lowered[candidate]
-    wide = [key for key, v in tables.items() if v.ndim == 2 and min(v.shape) > 1]
-    wide = [key for key in wide if key.lower().rstrip("s") not in ("target", "force", "angle")]
-    if len(wide) > 1:
+def _join_cells(arrays: Arrays) -> tuple[dict[str, Any], tuple[int, ...]]:
+    """Cells of matrices are trials, and go end to end. Cells of vectors go side by side.
+
+    Also gives the row at which each trial ends.
+    """
+    cells = {key: value for key, value in arrays.items() if isinstance(value, list)}
+    trials = [_upright(value) for value in cells.values() if all(map(_is_wide, value))]
+    longest = max(trials, key=lambda trial: sum(map(np.size, trial)), default=[])
+    plain = [np.size(value) for key, value in arrays.items() if key not in cells]
+    lengths = list(map(len, longest))
+    if sum(map(np.size, longest)) < max(plain, default=0):
+        lengths = []
+    joined = {}
+    for key, value in arrays.items():
+        if key not in cells:
+            one_each = len(lengths) > 1 and np.size(value) == len(lengths)
+            names = one_each and facts.texts(value) and re.search("chan|name|unit", key.lower())
+            joined[key] = np.repeat(np.ravel(value), lengths) if one_each and not names else value
+        elif lengths and list(map(len, upright := _upright(value))) == lengths:
+            joined[key] = np.concatenate(upright)
+        elif len({cell.size for cell in value}) == 1 and not any(map(_is_wide, value)):
+            joined[key] = np.column_stack([np.ravel(cell) for cell in value])
+        else:
+            joined |= {f"{key}_{number}": cell for number, cell in enumerate(value, 1)}
+    return joined, tuple(np.cumsum(lengths).tolist())
+
+
+def _upright(cells: list[Any]) -> list[Any]:
+    """The cells with a row for each sample; none if they differ in their count of channels."""
+    matrices = [np.atleast_2d(cell) for cell in cells]
+    ways = [
+        way for way in (matrices, [m.T for m in matrices]) if len({m.shape[1] for m in way}) == 1
+    ]
+    return min(ways, key=lambda way: way[0].shape[1], default=[])
+
+
+def _is_wide(array: Any) -> bool:
+    return bool(array.ndim == 2 and min(array.shape) > 1)
+
+
+def _weight(array: Any) -> tuple[bool, int]:
+    return array.dtype.kind in "biuf", array.size
+
+
+def _is_asked(key: str, asked: set[str]) -> bool:
+    return any(re.fullmatch(re.escape(key.casefold()) + r"\d*", choice) for choice in asked)
+
+
+def _signals(
+    name: str, tables: Mapping[str, Any], paths: Mapping[str, str], options: ReadOptions
+) -> list[str]:
+    """The arrays that hold the channels; none if each channel has its own."""
+    numeric = {key: value for key, value in tables.items() if value.dtype.kind in "biuf"}
+    wanted = {choice.casefold() for choice in options.channels or options.known_channels}
+    chosen = [key for key in numeric if key.casefold() in wanted]
+    chosen = chosen or [k for k in numeric if _is_wide(numeric[k]) and _is_asked(k, wanted)]
+    complete = all(any(_is_asked(key, {choice}) for key in chosen) for choice in wanted)
+    if chosen and (options.channels or complete):
+        return chosen
+    longest = max((max(value.shape) for value in numeric.values()), default=0)
+    lowered = {key.lower(): key for key in numeric}
+    long = [key for key, value in numeric.items() if max(value.shape) > 0.05 * longest]
+    emg = [key for key in long if "emg" in paths.get(key, key).lower()]
+    for candidate in _SIGNALS:
+        key = lowered.get(candidate, "")
+        if (
+            key
+            and (candidate == "emg" or key in long)
+            and (_is_wide(numeric[key]) or candidate != "x" or not emg)
+        ):
+            return [key]
+    wide = [key for key in long if _is_wide(numeric[key])]
+    others = [k for k in wide if k not in emg and re.fullmatch(_NO_SIGNAL, leaf(k).lower())]
+    wide = [key for key in wide if key in emg] or [key for key in wide if key not in others]
+    if len(wide) > 1 and not options.channels:
+        listed = ", ".join(wide[:20]) + ", ..." * (len(wide) > 20)
         raise MyospikeError(
-            f"{name} has several arrays that could be the signal: {', '.join(wide)}. "
-            "Choose one with --channels."
+            f"{name} has several arrays that could be the signal: {listed}. "
+            f"Choose one, as in --channels {shlex.quote(wide[0])}."
         )
-    return wide[0] if wide else None
+    if wide or not others:
+        return wide[:1]
+    return [key for key in long if key not in others]

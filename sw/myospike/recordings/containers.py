@@ -1,0 +1,234 @@
+"""Getting the arrays out of .mat, .npy, .npz, HDF5 and JSON files. No pickle is ever loaded."""
+
+import json
+import warnings
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from typing import IO, Any
+
+import numpy as np
+
+from myospike import charsets
+from myospike.errors import MyospikeError
+from myospike.recordings import mat5
+from myospike.recordings.recording import FILE_LIMIT
+
+JSON_LIMIT = 256 << 20  # as Python's objects, its numbers take ten times the room
+_HDF5 = b"\x89HDF"
+_HDF5_FILTERS = {1, 2, 3, 4, 5, 6, 32000}  # those that come with h5py
+_MAX_DEPTH = 16
+
+_Found = Iterator[tuple[str, Any]]
+
+
+class Arrays(dict[str, Any]):
+    """A file's arrays: each by its own name, or by its path if another has that name too.
+
+    Cells that hold an array of numbers each are a list.
+    """
+
+    def __init__(self, found: Iterable[tuple[str, Any]] = ()) -> None:
+        by_path = dict(found)
+        counts = Counter(map(leaf, by_path))
+        self.paths = {leaf(p) if counts[leaf(p)] == 1 else p: p for p in by_path}
+        self.attributes: dict[str, Any] = {}  # HDF5's, by path
+        super().__init__({key: by_path[path] for key, path in self.paths.items()})
+
+    def size(self, key: str) -> int:
+        """How many values an array has, or a list of cells in all."""
+        return sum(map(np.size, self[key])) if isinstance(self[key], list) else np.size(self[key])
+
+    def by_path(self) -> dict[str, Any]:
+        """The arrays and the attributes, by their whole paths."""
+        return {self.paths[key]: value for key, value in self.items()} | self.attributes
+
+
+def leaf(path: str) -> str:
+    """The last part of a path."""
+    return path.rpartition("/")[2]
+
+
+def parent(path: str) -> str:
+    """All but the last part of a path."""
+    return path.rpartition("/")[0]
+
+
+def load(name: str, file: IO[bytes], suffix: str) -> Arrays:
+    """Every plain array in a file, by name. One that has no name is called ``data``."""
+    head = file.read(516)
+    file.seek(0)
+    if _HDF5 in (head[:4], head[512:]):
+        return _Hdf5(name, matlab=head.startswith(b"MATLAB")).read(file)
+    if suffix == ".mat":
+        return _matlab(name, file)
+    if suffix == ".json":
+        content = file.read(JSON_LIMIT + 1)
+        _check_size(name, len(content), JSON_LIMIT)
+        return Arrays(_flatten("", json.loads(charsets.decode_text(content))))
+    if not head.startswith((b"\x93NUMPY", b"PK")):
+        raise MyospikeError(f"{name} is damaged: it does not start as a {suffix} file does.")
+    try:
+        loaded = np.load(file, allow_pickle=False)
+        if isinstance(loaded, np.ndarray):
+            return Arrays(_fields("", loaded))
+        _check_size(name, sum(member.file_size for member in loaded.zip.infolist()))
+        return Arrays(item for key in loaded for item in _fields(key, np.asarray(loaded[key])))
+    except ValueError as error:
+        if "pickle" not in str(error):
+            raise
+        raise MyospikeError(
+            f"{name} holds Python objects, which are never loaded. Save plain arrays instead."
+        ) from error
+
+
+def _check_size(name: str, size: int, limit: int = FILE_LIMIT) -> None:
+    if size > limit:
+        raise MyospikeError(f"{name} unpacks to {size:,} bytes; the limit is {limit:,}.")
+
+
+def _inside(path: str, key: str) -> str:
+    return f"{path}/{key}" if path else key
+
+
+def _fields(path: str, array: Any) -> _Found:
+    for field in array.dtype.names or ():
+        yield from _fields(_inside(path, field), array[field])
+    if not array.dtype.names and array.dtype != object:
+        yield path or "data", array
+
+
+def _matlab(name: str, file: IO[bytes]) -> Arrays:
+    from scipy.io import loadmat, whosmat
+
+    _check_size(name, mat5.check(file, FILE_LIMIT))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about leftover variables that we do not read
+        try:
+            shapes = [shape for _, shape, _ in whosmat(file)]
+        except TypeError:  # it cannot list MATLAB's own objects
+            shapes = []
+        _check_size(name, sum(int(np.prod(shape, dtype=object)) for shape in shapes))
+        file.seek(0)
+        variables = loadmat(file)
+    return Arrays(_flatten("", {k: _plain(v) for k, v in variables.items() if k[:2] != "__"}))
+
+
+def _plain(value: Any) -> Any:
+    """A struct as a dict, and cells or an array of structs as a list."""
+    if type(value) is not np.ndarray:  # a sparse matrix, a function or an object
+        return None
+    if value.dtype.names:
+        structs = [{key: _plain(one[key]) for key in value.dtype.names} for one in value.flat]
+        return structs[0] if len(structs) == 1 else structs
+    return list(map(_plain, value.flat)) if value.dtype == object else value
+
+
+def _flatten(path: str, value: Any) -> _Found:
+    """The arrays in nested dicts and lists. A list of records gives an array for each field."""
+    if isinstance(value, dict):
+        for key, inner in value.items():
+            yield from _flatten(_inside(path, key), inner)
+    elif isinstance(value, list) and value and all(isinstance(one, dict) for one in value):
+        for key in dict.fromkeys(key for one in value for key in one):
+            yield from _flatten(_inside(path, key), [one.get(key) for one in value])
+    elif (array := _array(value)) is not None:
+        yield path or "data", array
+    elif isinstance(value, list):
+        for number, inner in enumerate(value, 1):
+            if isinstance(inner, dict | list | np.ndarray):
+                yield from _flatten(f"{path or 'data'}{number}", inner)
+
+
+def _array(value: Any) -> Any:
+    """One array, or a list of arrays of numbers, or None if the value is neither."""
+    if not isinstance(value, list):
+        return None if value is None else np.asarray(value)
+    if not any(isinstance(cell, np.ndarray) for cell in value):  # JSON's lists
+        with suppress(ValueError, TypeError, OverflowError):
+            array = np.array(value)
+            if array.dtype == object:  # a null is a gap
+                words = any(isinstance(cell, str) for cell in value)
+                array = np.array([c or "" for c in value], str) if words else array.astype(float)
+            return list(array) if array.ndim == 3 else array
+    cells: list[Any] = [_array(cell) if not isinstance(cell, dict) else None for cell in value]
+    if not all(isinstance(cell, np.ndarray) and cell.dtype != object for cell in cells):
+        return None
+    if all(cell.size == 1 or (cell.dtype.kind == "U" and not cell.size) for cell in cells):
+        return np.array([cell.item() if cell.size else "" for cell in cells])
+    return (
+        cells if all(cell.dtype.kind in "biuf" and cell.ndim in (1, 2) for cell in cells) else None
+    )
+
+
+class _Hdf5:
+    """Reads one file, and counts its bytes on the way, since references can repeat an array."""
+
+    def __init__(self, name: str, *, matlab: bool) -> None:
+        self.name, self.matlab, self.size = name, matlab, 0
+
+    def read(self, file: IO[bytes]) -> Arrays:
+        import h5py
+
+        found: list[tuple[str, Any]] = []
+        attributes = {}
+        with h5py.File(file, "r") as root:
+            items: list[tuple[str, Any]] = [("", root)]
+            root.visititems(lambda path, item: items.append((path, item)))
+            # MATLAB keeps its cells' contents under #refs#, and PyTables its indexes under _i_.
+            items = [(p, i) for p, i in items if not p.startswith("#") and "/_i_" not in f"/{p}"]
+            sets = [(path, item) for path, item in items if isinstance(item, h5py.Dataset)]
+            _check_size(self.name, sum(dataset.nbytes for _, dataset in sets))
+            for path, item in items:
+                for key in item.attrs:
+                    with suppress(OSError, TypeError):  # a type that numpy does not have
+                        attributes[_inside(path, key)] = np.asarray(item.attrs[key])
+            for path, dataset in sets:
+                value = self._value(dataset, 0)
+                compound = isinstance(value, np.ndarray) and value.dtype.names
+                found += _fields(path, value) if compound else _flatten(path, value)
+        arrays = Arrays(found)
+        arrays.attributes = attributes
+        return arrays
+
+    def _value(self, item: Any, depth: int) -> Any:
+        import h5py
+
+        self.size += getattr(item, "nbytes", 0) + 4096
+        _check_size(self.name, self.size)
+        if depth > _MAX_DEPTH:
+            raise MyospikeError(f"{self.name} is damaged: its cells hold one another.")
+        if isinstance(item, h5py.Group):
+            own = [k for k in item if isinstance(item.get(k, getlink=True), h5py.HardLink)]
+            return {key: self._value(item[key], depth + 1) for key in own}
+        self._check_storage(item)
+        if item.shape is None or item.attrs.get("MATLAB_empty"):
+            return None
+        if h5py.check_string_dtype(item.dtype):
+            return np.asarray(item.asstr("utf-8", "replace")[()], str)
+        if h5py.check_ref_dtype(item.dtype) and self.matlab:
+            return [self._value(item.file[cell], depth + 1) for cell in np.ravel(item)]
+        if item.dtype.names:
+            return item[()]
+        if item.dtype.kind not in "biuf":
+            return None
+        array = np.asarray(item).T if self.matlab else np.asarray(item)
+        kind = item.attrs.get("MATLAB_class", b"char" if depth else b"")
+        if self.matlab and array.dtype == np.uint16 and kind in (b"char", "char"):
+            rows = array.reshape(1, -1) if 1 in array.shape else np.atleast_2d(array)
+            return np.array(["".join(map(chr, row)) for row in rows])
+        return array
+
+    def _check_storage(self, dataset: Any) -> None:
+        import h5py
+
+        path = dataset.name.lstrip("/")
+        if dataset.external or dataset.is_virtual:
+            raise MyospikeError(f"{self.name} keeps {path} in another file. Save it in this one.")
+        settings = dataset.id.get_create_plist()
+        for code, *_ in map(settings.get_filter, range(settings.get_nfilters())):
+            if code not in _HDF5_FILTERS and not h5py.h5z.filter_avail(code):
+                raise MyospikeError(
+                    f"{self.name} has {path} compressed in a way that needs a plug-in. "
+                    "Save it with zlib (gzip), or with no compression."
+                )
