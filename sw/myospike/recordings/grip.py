@@ -10,11 +10,16 @@ from myospike.errors import MyospikeError
 from myospike.recordings.recording import Part, Recording, Scoring, numbered
 
 VARIABLES = ("emg", "Force")
+_LEFTOVERS = ("Myo_entradas", "tamanho")  # of its authors' script
 
 
 def is_grip(variables: Mapping[str, Any]) -> bool:
-    """Whether these are the variables of a grip recording."""
-    return all(key in variables for key in VARIABLES) and np.shape(variables["emg"])[1:] == (8,)
+    """Whether these are the variables of a grip recording, and not a script's own."""
+    return (
+        all(isinstance(variables.get(key), np.ndarray) for key in VARIABLES)
+        and any(key in variables for key in _LEFTOVERS)
+        and variables["emg"].shape[1:] == (8,)
+    )
 
 
 def read(name: str, variables: Mapping[str, Any]) -> Recording:

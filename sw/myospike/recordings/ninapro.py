@@ -9,6 +9,8 @@ import numpy as np
 
 from myospike.arrays import Floats, Ints
 from myospike.errors import MyospikeError
+from myospike.recordings.containers import Arrays
+from myospike.recordings.facts import rate_of
 from myospike.recordings.glove import DOA_NAMES, doa_matrix
 from myospike.recordings.recording import Part, Recording, Scoring, numbered
 
@@ -22,15 +24,23 @@ _DB2_FORCE_CODES = (1, 2, 4, 6, 8, 9, 16, 32, 40)  # an early form of the labels
 
 
 def is_ninapro(variables: Mapping[str, Any]) -> bool:
-    """Whether these are the variables of a NinaPro file."""
-    return "emg" in variables and ("restimulus" in variables or "stimulus" in variables)
+    """Whether these are the variables of a NinaPro file, and not a script's own of like names."""
+    corrected = "re" if "restimulus" in variables else ""
+    keys = ("emg", f"{corrected}stimulus", f"{corrected}repetition")
+    if not all(isinstance(variables.get(key), np.ndarray) for key in keys):
+        return False
+    # NinaPro states its rate as `frequency`, or not at all.
+    others = Arrays((key, value) for key, value in variables.items() if key != "frequency")
+    if rate_of(others, "emg")[0]:
+        return False
+    # The early files of DB2 have no corrected labels.
+    marked = any(key in variables for key in ("subject", "exercise", "acc", "glove"))
+    return bool(corrected) or (marked and variables["emg"].shape[1:] in ((10,), (12,), (16,)))
 
 
 def read(name: str, variables: Mapping[str, Any]) -> Recording:
     """Tells the database by its shapes, and the subject and exercise by the file's name."""
     corrected = "re" if "restimulus" in variables else ""
-    if f"{corrected}repetition" not in variables:
-        raise MyospikeError(f"{name} is a NinaPro file without `{corrected}repetition`.")
     emg = np.asarray(variables["emg"], np.float32)
     labels: Ints
     repetitions: Ints
