@@ -101,7 +101,7 @@ def split_sheets(name: str) -> str:
     """A command that saves each sheet of a workbook in a new folder."""
     code = (
         "import os, pandas; os.mkdir(b); [t.to_csv(os.path.join(b, s + '.csv'), header=False, "
-        "index=False) for s, t in pandas.read_excel(a, None, header=None).items()]"
+        "index=False) for s, t in pandas.read_excel(a, None, header=None).items() if t.size]"
     )
     return _command(code, Path(name), "")
 
