@@ -1,19 +1,23 @@
 """``myospike bench``"""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
 from myospike.errors import MyospikeError
 from myospike_cli import output
-from myospike_cli.options import Data, Json
+from myospike_cli.options import Json
 
 
 def command(
-    data: Data,
+    data: Annotated[
+        list[Path], Option(default_factory=list, help="NinaPro DB5. build and reading need none.")
+    ],
     only: Annotated[
-        list[str] | None, Option(help="cycles, build, training, speed or scaling. May repeat.")
+        list[str] | None,
+        Option(help="cycles, build, training, speed, scaling or reading. May repeat."),
     ] = None,
     epochs: Annotated[int, Option(min=1, help="For the race against lava-dl.")] = 3,
     as_json: Json = False,
@@ -27,11 +31,14 @@ def command(
         "training": lambda: flow.training(data, epochs),
         "speed": lambda: flow.speed(data),
         "scaling": lambda: flow.scaling(data),
+        "reading": flow.reading,
     }
     if unknown := set(only or ()) - set(sections):
         raise MyospikeError(
             f"There is no section {unknown.pop()!r}. Choose from: {', '.join(sections)}."
         )
+    if not data and set(only or sections) - {"build", "reading"}:
+        raise MyospikeError("Give the recordings of NinaPro DB5 with --data.")
     figures = []
     for name in only or sections:
         output.notify(f"Measuring: {name}")

@@ -132,3 +132,32 @@ def scaling(data: Sequence[Path]) -> list[Figure]:
         Figure("eval at 10 times the length", seconds[10], "s", 10 * seconds[1], "10 short runs"),
         Figure("each further length, from 10 to 20", late, "s", early, "from 1 to 10"),
     ]
+
+
+def reading() -> list[Figure]:
+    """Times ``check`` and ``run`` on a synthetic CSV: 20 minutes of 16 channels at 2 kHz."""
+    minute = synthetic(rate_hz=2000, seconds=1.25)
+    assert minute.labels is not None
+    signal = 3 * minute.signal + np.random.default_rng(0).random(minute.signal.shape)
+    with tempfile.TemporaryDirectory() as folder:
+        path, model = Path(folder, "long.csv"), Path(folder, "model.myo")
+        rows = [
+            ",".join(f"{value:.4f}" for value in row) + f",{label}\n"
+            for row, label in zip(signal.tolist(), minute.labels.tolist(), strict=True)
+        ]
+        with path.open("w") as file:
+            file.write(",".join(["time", *minute.channels, "label"]) + "\n")
+            file.writelines(f"{n / 2000:.4f},{rows[n % len(rows)]}" for n in range(20 * len(rows)))
+        short = _save(Path(folder, "short.npz"), minute, "labels")
+        timed("train", "gestures", "--data", short, "--epochs", 1, "--out", model)
+        timed("run", model, short)  # compiles the kernels
+        size = f"a CSV of {path.stat().st_size / 1e6:.0f} MB"
+        runs = {"check": timed("check", path), "run": timed("run", model, path)}
+    return [
+        figure
+        for name, run in runs.items()
+        for figure in (
+            Figure(f"{name} on {size}", run.seconds, "s"),
+            Figure(f"{name}'s memory", run.gigabytes, "GB", 1, _TARGET),
+        )
+    ]
