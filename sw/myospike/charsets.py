@@ -5,9 +5,9 @@ import io
 import re
 from typing import IO
 
-WESTERN = "cp1252"
+WESTERN, _CENTRAL = "cp1252", "cp1250"
 _BLOCK = 1 << 20
-_ACCENTED = re.compile(rb"[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*")
+_ACCENTED = re.compile(rb"[A-Za-z]*[\x80-\xff][@-~\x80-\xff]*")
 # Windows' other code pages, each with the commonest letters of the languages that use it.
 _CODE_PAGES = {
     "cp1251": "оеаинтсрвлкмдпуяыьгзбчйхжшюцщі",
@@ -15,7 +15,14 @@ _CODE_PAGES = {
     "cp1255": "יוהלארמתבשנעםדקחפסכגןצטז",
     "cp1256": "اليمونرتبةعدسفهكقأحجشطصىخضز",
 }
-_FAR_EAST = ("cp932", "gbk", "cp949", "cp950")
+# Those with two bytes a letter, each with what its text consists of. Detectors in libraries need
+# sentences, and take a label or two for the wrong one of these.
+_FAR_EAST = {
+    "euc_kr": r"[ -~\uac00-\ud7a3]+",
+    "gb2312": r"[ -~\u3000-\u303f\u4e00-\u9fff\uff01-\uff5e]+",
+    "cp932": r"[ -~\u3000-\u30ff\u4e00-\u9fff\uff01-\uff5e]+",
+    "cp950": r"[ -~\u3000-\u303f\u4e00-\u9fff\uff01-\uff5e]+",
+}
 
 
 def encoding_of(file: IO[bytes]) -> str:
@@ -59,10 +66,14 @@ def decode_text(content: bytes) -> str:
 
 def _code_page(words: list[bytes]) -> str:
     """Latin scripts have a few accents among plain letters; other scripts have little else."""
-    foreign = [word for word in words if 2 * sum(byte > 127 for byte in word) > len(word) > 2]
+    foreign = [word for word in words if 3 * sum(byte > 127 for byte in word) > 2 * len(word) > 4]
+    foreign += [word for word in words if re.fullmatch(rb"([\x81-\x9f].){3,}", word)]  # katakana
     if not foreign:
-        return WESTERN
-    sample = b" ".join(foreign)
+        western, central = (
+            all(word.decode(page, errors="replace").isalpha() for word in words if word[1:])
+            for page in (WESTERN, _CENTRAL)
+        )
+        return _CENTRAL if central and not western else WESTERN
 
     def fit(page: str) -> float:
         """High if the words are in one letter case, and of a language's common letters."""
@@ -77,7 +88,7 @@ def _code_page(words: list[bytes]) -> str:
 
     if fit(best := max(_CODE_PAGES, key=fit)) > 0.6:
         return best
-    from charset_normalizer import from_bytes
-
-    found = from_bytes(sample, cp_isolation=list(_FAR_EAST)).best()
-    return found.encoding if found else WESTERN
+    for page, letters in _FAR_EAST.items():
+        if re.fullmatch(letters, b" ".join(foreign).decode(page, errors="replace")):
+            return page
+    return WESTERN
