@@ -23,6 +23,7 @@ class Ticks:
     surplus: float = 0  # the share of its time for which there are no rows
     gap: int | None = None  # the first row before which samples are lost
     restarts: int = 0
+    pauses: int = 0  # jumps ahead at seams
 
 
 def ticks(times: Floats, seams: Bools) -> Ticks:
@@ -47,28 +48,53 @@ def ticks(times: Floats, seams: Bools) -> Ticks:
     if not (odd & ~seams).any() and not odd.all():
         period = float(steps[~odd].mean())
         spread = float(np.ptp(steps[~odd])) / period
-        return Ticks(period, True, blur=spread / (~odd).sum(), restarts=restarts)
+        return Ticks(
+            period,
+            True,
+            spread / (~odd).sum(),
+            restarts=restarts,
+            pauses=int((steps > longest).sum()),
+        )
 
-    computed = usual > 0 and (np.abs(steps - usual) <= 0.02 * usual).mean() >= 0.9
-    even = (computed or coarse or len(steps) < 50) and (odd & ~seams).sum() < _MANY
-    largest = longest if computed or even else 2 * float(np.percentile(forward, 95))
+    # Most of the time passes in steps of about this size: a sample's, or a burst's.
+    sizes = np.sort(forward)[: len(forward) - min(_MANY - 1, len(forward) // 3)]
+    half, most = sizes[np.searchsorted(np.cumsum(sizes), np.array([0.5, 0.9]) * sizes.sum())]
+    exact = np.abs(steps / (usual or 1) - np.rint(steps / (usual or 1))) <= 0.02
+    computed = half <= 1.02 * usual and (exact & ~odd).mean() >= 0.9
+    # A clock that ticks once or twice a sample skips by itself. Any other skips what was lost.
+    ticking = usual in (1, 2) or not exact[odd & ~seams].all()
+    few = (odd & ~seams).sum() < _MANY
+    even = (computed and not ticking) or (few and (computed or coarse or len(steps) < 50))
+    largest = longest if computed or even else 2 * float(most)
     typical = float(steps[np.abs(steps) <= largest].mean()) if largest > 0 else 0
     largest = max(largest, 0 if even else _LEEWAY * typical)
     jumps = (np.abs(steps) > largest) | (odd & even)
     joined = np.where(jumps & seams, typical, steps)
     elapsed = np.append(0, np.cumsum(joined))
+    if elapsed[-1] <= 0 or np.abs(joined).sum() > 10 * elapsed[-1]:  # the rows are out of order
+        return Ticks(usual, even, gap=int((steps < 0).argmax()) + 1)
+    # From the start of one burst to that of another, if the stamps come in bursts.
+    first, last = np.flatnonzero(joined >= min(half / 2, joined.max()))[[0, -1]] + 1
+    first, last = (first, last) if last > first else (0, len(steps))
+    mean = float(elapsed[last] - elapsed[first]) / (last - first)
     apart = max(1, min(len(steps) // 8, 2000))
-    period = typical if even else float(np.median(elapsed[apart:] - elapsed[:-apart])) / apart
-    if period <= 0:
-        return Ticks(period, even, gap=int((jumps | (steps < 0)).argmax()) + 1)
-    gap = _first_gap(
-        elapsed, period, np.flatnonzero(jumps & ~seams), period / 2 if even else largest
+    period = typical if even else mean
+    if not even and apart * len(forward) >= 10 * len(steps):
+        period = float(np.median(elapsed[apart:] - elapsed[:-apart])) / apart
+    suspects = np.flatnonzero(jumps & ~seams)
+    gap = (
+        _first_gap(elapsed, period, suspects, period / 2 if even else largest) if period > 0 else 1
     )
-    mean = float(elapsed[-1]) / len(steps) if gap is None else period
+    if gap is not None:
+        before = gap > len(steps) / 2 and not even
+        mean = float(elapsed[gap - 1]) / (gap - 1) if before else usual if computed else typical
+    pauses = int((seams & (steps > largest)).sum())
     if computed and not even:
-        return Ticks(usual, False, surplus=1 - usual / mean, gap=gap, restarts=restarts)
-    blur = 0 if even else largest / 2 / float(abs(elapsed[-1]) or 1)
-    return Ticks(mean, even, blur, gap=gap, restarts=restarts)
+        return Ticks(
+            usual, False, surplus=1 - usual / mean, gap=gap, restarts=restarts, pauses=pauses
+        )
+    blur = 0 if even else largest / 2 / float(elapsed[-1])
+    return Ticks(mean, even, blur, gap=gap, restarts=restarts, pauses=pauses)
 
 
 def _unwrapped(times: Floats) -> Floats:

@@ -50,11 +50,12 @@ def first_loss(numbers: Floats, seams: Bools, *, of_packets: bool) -> Loss | Non
     step, runs = _commonest((after - before)[after > before]), np.diff(rows)
     packet = _commonest(runs) if len(runs) else 1
     low, high, falls = values.min(), values.max(), after < before
-    if (runs != packet).sum() > max(2, 0.1 * len(runs)) or falls.mean() > 0.5 or high - low == step:
+    if (runs != packet).sum() > max(2, 0.1 * len(runs)) or falls.mean() > 0.4 or high - low == step:
         return None  # it counts something else, such as a camera's frames
     # One wrap cannot be compared with others, but most counters run from 0 to a power of two.
     is_round = high % 50 == 0 or (high + step) % 50 == 0
-    if falls.sum() == 1 and (of_packets or _is_power(high + step)) and not is_round:
+    wrapped = of_packets or _is_power(high + step) or (after[falls] != low).any()
+    if falls.sum() == 1 and wrapped and not is_round:
         low, high = (low if low <= 1 else 0), 2 ** np.ceil(np.log2(high + step)) - step
     wraps = (before == high) & (after == low)
     of_packets |= bool(wraps.sum() > falls.sum() / 2 and _is_power(high + step))

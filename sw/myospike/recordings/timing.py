@@ -70,7 +70,12 @@ def _clocks(
     kinds = (headings.CLOCK,) if options.channels else (headings.CLOCK, RISING)
     return sorted(
         (index for index, reason in reasons.items() if reason in kinds),
-        key=lambda i: (table.title(i).casefold() != "time", reasons[i] == RISING, i != channel - 1),
+        key=lambda index: (
+            table.title(index).casefold() != "time",
+            reasons[index] == RISING,
+            not headings.seconds_per_count(table.columns[index]),
+            index != channel - 1,
+        ),
     )
 
 
@@ -112,7 +117,7 @@ def _by_clock(
         return None
     if len(times) <= len(seams) or not np.isfinite(times).all():
         row = int(np.append(np.isfinite(times), False).argmin())
-        what = column.fault[1] if column.fault else "no time. Correct it."
+        what = column.fault[1] if column.fault else "not a time. Correct it."
         raise MyospikeError(
             f"{table.place(row)}: {title} is {what} Or add "
             f"{_without_clock(None, stated, options)} to ignore the clock."
@@ -137,8 +142,18 @@ def _by_clock(
     if rate_hz is None:
         return None
     notes = []
+    if not expected and not 10 <= rate_hz <= 50_000:
+        notes.append(
+            f"{title} gives {rate_hz:g} Hz, which is no usual rate for EMG. "
+            "If that is wrong, add --time none --rate HZ."
+        )
     if ticks.restarts:
         notes.append(f"{title} starts again {ticks.restarts} time(s), as if takes were joined.")
+    if ticks.pauses:
+        notes.append(
+            f"{title} jumps ahead at {ticks.pauses} change(s) of label or trial. "
+            "Unless the recording was paused there, samples are lost."
+        )
     if ticks.surplus > 0.001:
         notes.append(
             f"{title} skips often: {ticks.surplus:.1%} of its time has no rows. "
