@@ -106,13 +106,38 @@ def _by_name(table: Table, free: Sequence[int]) -> dict[int, str]:
     for index in free:
         column = table.columns[index]
         kind = headings.kind(column, beside_emg=beside_emg)
+        if headings.is_vague(column) and _is_noise(column):
+            kind = ""
         if kind in (headings.CLOCK, headings.COUNTER) and column.left_out != PACKET_COUNTER:
             reasons[index] = kind
         elif column.numbers is None or column.left_out or kind:
             reasons[index] = column.left_out or kind or "words, not numbers"
         elif not (extent(column) or column.is_emg or _garbled(column)):
             reasons[index] = "empty"
+    left = {index: table.columns[index] for index in free if index not in reasons}
+    in_volts = any(headings.in_volts(column) for column in left.values())
+    for reason, odd in (
+        (
+            headings.MOTION,
+            [i for i, c in left.items() if re.fullmatch("[xyzXYZ]", c.heading or "")],
+        ),
+        (headings.DERIVED, [i for i, c in left.items() if headings.is_derived(c)]),
+        ("counts, beside volts", [i for i, c in left.items() if in_volts and "units" in c.unit]),
+    ):
+        if len(odd) < len(left) and (reason != headings.MOTION or len(odd) == 3):
+            reasons |= dict.fromkeys(odd, reason)
     return reasons
+
+
+def _is_noise(column: Column) -> bool:
+    """Whether it falls as often as it rises, and is no shuffled count of the rows."""
+    if column.numbers is None or len(column) < FEWEST_ROWS:
+        return False
+    some = np.asarray(column.numbers[:10_000], np.float64)
+    steps = np.diff(some)
+    shuffled = (some == np.rint(some)).all() and len(np.unique(some)) == len(some)
+    even = 0.5 < (steps < 0).sum() / max((steps > 0).sum(), 1) < 2
+    return bool(even and len(np.unique(some)) > 3 and not shuffled)
 
 
 def _garbled(column: Column) -> bool:
@@ -141,7 +166,11 @@ def _by_length(table: Table, plausible: Sequence[int]) -> dict[int, str]:
 def _by_contents(table: Table, contents: dict[int, Contents]) -> dict[int, str]:
     """Counters and clocks show by themselves. The rest shows beside the liveliest column."""
     reasons = {i: headings.COUNTER for i, own in contents.items() if own.counts}
-    reasons |= {i: RISING for i, own in contents.items() if own.rises and not own.counts}
+    reasons |= {
+        i: RISING
+        for i, own in contents.items()
+        if own.rises and not own.counts and not headings.says_emg(table.columns[i])
+    }
     others = {i: own for i, own in contents.items() if i not in reasons}
     pace = max((own.pace for own in others.values()), default=0)
     lively = {i: own for i, own in others.items() if own.pace > 0.55 * pace and not own.codes}
@@ -189,7 +218,7 @@ def _refuse_toss_up(table: Table, left: list[int], contents: dict[int, Contents]
     odd = [
         i for i in left if speeds[i] < (1 if stated else 0.9) * fastest and not _garbled(columns[i])
     ]
-    why = "have a lower rate than the others, or end early"
+    why = "Some have a lower rate than the others, or end early"
     if not odd and contents:
         roughness = max(
             (contents[i].roughness for i in left if not contents[i].constant), default=0
@@ -213,13 +242,13 @@ def _refuse_toss_up(table: Table, left: list[int], contents: dict[int, Contents]
         slow = [] if envelopes else [index for index in odd if not contents[index].constant]
         if not (slow or (len(odd) > 1 and any(c.counts or c.rises for c in contents.values()))):
             odd = []
-        why = "move slowly or not at all beside the others, as other sensors would"
+        why = "Some move slowly or not at all, as other sensors would"
     if odd:
         alike = len({speeds[index] for index in odd}) == 1 and speeds[odd[0]] < fastest
         otherwise = f", or --channels {table.option(odd if alike else left)}"
         raise MyospikeError(
-            f"{table.name}: it is not clear which columns are the EMG, since "
-            f"{', '.join(map(table.title, odd))} {why}. "
+            f"{table.name}: it is not clear which columns are the EMG. {why}: "
+            f"{', '.join(map(table.title, odd))}. "
             f"Add --channels {table.option([i for i in left if i not in odd])} to leave those out"
             + (f"{otherwise} to read them." if alike or speeds[odd[0]] == fastest else ".")
         )

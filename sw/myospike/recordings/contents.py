@@ -9,7 +9,7 @@ from myospike.recordings import counters
 
 FEWEST_ROWS = 50  # in fewer, a signal may look like anything
 _STRETCH, _STRETCHES = 4096, 8  # of a long column, for what needs no more
-_LAGS = range(20, 46)  # they include a whole period of any hum, up to 2 kHz
+_LAGS = np.array([range(20, 46), range(60, 86)])  # each row has a whole period of any hum
 
 
 @dataclass(frozen=True)
@@ -31,12 +31,18 @@ class Contents:
         """Measures a column, less its gaps."""
         values = np.asarray(numbers, np.result_type(numbers, np.float32))
         values = values if np.isfinite(values).all() else values[np.isfinite(values)]
+        values = _two_levels(values)
         steps = np.diff(values)
         changes = np.flatnonzero(steps)
         runs = np.diff(changes)
         whole = bool((values == np.rint(values)).all())
         low, high = float(values.min(initial=np.inf)), float(values.max(initial=-np.inf))
         held = bool((runs == 1).sum() <= 0.02 * len(runs))
+        # A clock falls only when it wraps or starts again; a channel that drifts falls a little.
+        falls = -steps[steps < 0]
+        as_clocks_do = (
+            low > 1e8 or (falls > 10 * np.abs(steps).mean()).all() if len(steps) else False
+        )
         codes = False
         if len(changes) <= 0.15 * len(values):
             levels = len(np.unique(np.append(values[:1], values[changes + 1])))
@@ -44,7 +50,7 @@ class Contents:
             codes = levels <= 256 and (held or pulses) and (levels == 2 or (whole and low >= -1))
         return cls(
             counts=whole and counters.counts(steps[changes], runs, high - low),
-            rises=len(changes) >= 25 and (steps < 0).sum() <= 0.05 * len(changes),
+            rises=len(changes) >= 25 and len(falls) <= 0.05 * len(changes) and bool(as_clocks_do),
             pace=len(changes) / max(len(steps), 1),
             held=held,
             codes=codes,
@@ -59,6 +65,17 @@ class Contents:
         return not self.pace
 
 
+def _two_levels(values: Floats) -> Floats:
+    """A trigger that was recorded on an analogue input, less its noise. Anything else as it is."""
+    if len(values) < FEWEST_ROWS:
+        return values
+    share = (values - values.min()) / (np.ptp(values) or 1)
+    high = share > 0.5
+    flips = (high[1:] != high[:-1]).sum()
+    apart = (np.abs(share - 0.5) > 0.4).mean() > 0.99 and 0.02 < high.mean() < 0.98
+    return high.astype(values.dtype) if apart and 4 <= flips <= len(values) / 40 else values
+
+
 def stretches(values: Floats) -> Floats:
     """A few unbroken stretches from all over a recording, side by side; or all of a short one."""
     if len(values) <= _STRETCH * _STRETCHES:
@@ -68,9 +85,13 @@ def stretches(values: Floats) -> Floats:
 
 
 def roughness(values: Floats) -> float:
-    """How far it moves in one row, beside how far it moves in some tens of rows."""
+    """How far it moves in one row, beside how far in some tens of rows, less any steady drift."""
     some = stretches(values)[:, :_STRETCH]
-    if some.shape[1] < FEWEST_ROWS:
+    if some.shape[1] < 2 * _LAGS.max():
         return 1.0
-    near, *far = (np.abs(some[:, lag:] - some[:, :-lag]).mean() for lag in (1, *_LAGS))
-    return float(near / min(far)) if min(far) else 1.0
+    some = some - np.linspace(some[:, 0], some[:, -1], some.shape[1], axis=1)
+    starts = np.arange(0, some.shape[1] - _LAGS.max(), 1 + some.size // 512)
+    near = np.abs(np.diff(some)).mean()
+    far = np.abs(some[:, starts + _LAGS[..., None]] - some[:, None, None, starts])
+    far = far.mean(axis=(0, 3)).min(axis=1).max()
+    return float(near / far) if near < far else 1.0

@@ -7,20 +7,23 @@ from myospike.recordings.table import Column
 
 CLOCK, COUNTER = "a clock", "a counter"
 MARKER, MOTION = "a trigger or marker", "a motion sensor"
+DERIVED = "computed from the raw EMG beside it"
 SECONDS = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "time of day"), 1.0),
-    **dict.fromkeys(("ms", "msec", "millis", "millisec", "millisecond", "milliseconds"), 1e-3),
+    **dict.fromkeys(
+        ("ms", "msec", "msecs", "millis", "millisec", "millisecond", "milliseconds"), 1e-3
+    ),
     **dict.fromkeys(("us", "μs", "usec", "micros", "microsec", "microseconds"), 1e-6),
     **dict.fromkeys(("ns", "nsec", "nanos", "nanoseconds"), 1e-9),
     **dict.fromkeys(("min", "minutes"), 60.0),
 }
-_VOLTS = r"[munkμ]?v|(milli|micro)?volts?"
+_VOLTS = r"[munkμ]?v(olts?)?|(milli|micro)?volts?"
 _OTHER_UNITS = (
     r"g|m/\(?s(\^?2|/s)\)?|mm/s\^?2?|(deg|°|rad)(/s(ec)?)?|degrees?|dps|n|nm|n\.?mm|n\.m|mm|cm|kg"
     r"|lbs?|gauss|[uμ]t|bpm|°c|kpa|mmhg|ohms?|dbm"
 )
 _UNIT = re.compile(
-    rf"[(\[]?({_VOLTS}|{_OTHER_UNITS}|{'|'.join(SECONDS)}|%|-|no_units|a\.?u\.?)[)\]]?"
+    rf"[(\[]?({_VOLTS}|{_OTHER_UNITS}|{'|'.join(SECONDS)}|%|-|no[_ ]units|a\.?u\.?)[)\]]?"
 )
 # Each is matched against a heading's words, in lower case with one space between them.
 _KINDS = {
@@ -36,6 +39,7 @@ _KINDS = {
     r"|flags?|button|cue|prompt)\b",
     "a subject or session number": r"^(subject|subj|participant|patient|user|person|session|day)"
     r"( ?(id|no|nr|num|number))?$",
+    "the logger's own bookkeeping": r"^(dt|delta t(ime)?|checksum|crc( ?\d+)?)$",
     "another sensor": r"\b(battery|temperature|rssi|impedance|pressure)\b",
 }
 _OTHER_BODY_SIGNALS = r"\b(ecg|ekg|eeg|eog|eda|gsr|ppg|bvp|resp|respiration)\b"
@@ -70,7 +74,8 @@ def unit(column: Column) -> str:
 
 def seconds_per_count(column: Column) -> float | None:
     """What one count of a clock is worth, if its heading or unit says."""
-    named = [unit(column).strip("()"), *reversed(words(column.heading or "").split())]
+    spaced = re.sub(r"\b(m|milli|micro) (?=sec)", r"\1", words(column.heading or ""))
+    named = [unit(column).strip("()"), *reversed(spaced.split())]
     joined = re.fullmatch(r"(?:time|timestamp|t)(ms|us|μs|ns)", normal(column.heading or ""))
     return next((SECONDS[n] for n in [*named, joined[1] if joined else ""] if n in SECONDS), None)
 
@@ -78,6 +83,22 @@ def seconds_per_count(column: Column) -> float | None:
 def says_emg(column: Column) -> bool:
     """Whether the file or the heading calls it EMG."""
     return column.is_emg or bool(re.search(r"emg|\bexg\b", words(column.heading or "")))
+
+
+def in_volts(column: Column) -> bool:
+    """Whether its unit is one of voltage."""
+    return bool(re.fullmatch(_VOLTS, unit(column)))
+
+
+def is_derived(column: Column) -> bool:
+    """Whether the heading names something that a recorder computes from its raw signal."""
+    pattern = r"\b(rms|mav|iemg|filtered|filt|envelope|env|integrated|rectified|smoothed)\b"
+    return bool(re.search(pattern, words(column.heading or "")))
+
+
+def is_vague(column: Column) -> bool:
+    """Whether the name of a clock or a counter could as well be a muscle's or a finger's."""
+    return bool(re.fullmatch(r"index|samples?|frames?|t|ts|s|ms|us", words(column.heading or "")))
 
 
 def kind(column: Column, *, beside_emg: bool = False) -> str:
@@ -89,8 +110,9 @@ def kind(column: Column, *, beside_emg: bool = False) -> str:
         return COUNTER if column.heading.strip() in "#№" else ""
     for name, pattern in _KINDS.items():
         # "EMG trigger" is a trigger, but "EMG over time (mV)" is EMG.
-        in_volts = says_emg(column) and re.fullmatch(_VOLTS, unit(column))
-        if re.search(pattern, spaced) and not (name == CLOCK and in_volts):
+        if re.search(pattern, spaced) and not (
+            name == CLOCK and says_emg(column) and in_volts(column)
+        ):
             return name
     if says_emg(column):
         return ""

@@ -35,7 +35,7 @@ def warnings(recordings: Sequence[Recording]) -> Iterator[str]:
         return ", ".join(names[chosen][:8]) + more
 
     steps = np.concatenate([np.diff(piece, axis=0) for piece in pieces])
-    level = np.abs(steps).mean(axis=0)
+    typical = np.median(np.abs(steps).mean(axis=0))
     low = np.min([recording.signal.min(axis=0) for recording in recordings], axis=0)
     high = np.max([recording.signal.max(axis=0) for recording in recordings], axis=0)
     rough = np.array([roughness(column) for column in signal.T])
@@ -48,7 +48,7 @@ def warnings(recordings: Sequence[Recording]) -> Iterator[str]:
     levels = np.array([len(np.unique(column)) for column in signal.T])
     railed = stuck | (~still & (at_ends.sum(axis=0) > 4 + _RAILED * len(signal)) & (levels > 16))
     railed |= (levels == 2) & (high - low >= 0.9 * (high - low).max()) & (levels.max() > 16)
-    dead = (still | (level < _FAINT * np.median(level))) & ~railed
+    dead = (still | ((signal.std(axis=0) < _FAINT * typical) & (rough > 0.5))) & ~railed
     if dead.any():
         yield f"Dead, with no signal: {listed(dead)}. Check the electrodes."
     if railed.any():
@@ -66,6 +66,8 @@ def warnings(recordings: Sequence[Recording]) -> Iterator[str]:
         )
     if envelope:
         yield "The signal looks like an envelope, not raw EMG, so the chip must be given one too."
+    elif slow.any():
+        yield f"Like an envelope, beside raw EMG: {listed(slow)}."
     same = (steps[:, ~still] == 0).all(axis=1).mean() if not still.all() else 0
     by_chance = np.prod([_collisions(column) for column in signal.T[~still]])
     if same > max(0.2, 3 * by_chance):
