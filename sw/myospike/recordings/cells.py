@@ -15,7 +15,7 @@ _SIGN, _EXPONENT, _THOUSANDS = "[-+−–]?", r"(?:e[-+]?\d+)?", r"[1-9]\d{0,2}"
 _APART = " '’\u00a0\u202f\u2009"  # what else may stand between thousands
 _OTHER = {".": ",", ",": "."}
 _TIME_OF_DAY = re.compile(
-    r"(?:.*[ T_])??(?:(\d{1,2}):)?(\d{1,2}):(\d\d)(?:[.,:](\d+))? ?(?:([AP])M)?"
+    r"(?:.*[ T_])??(?:(\d{1,2}):)?(\d{1,2}):(\d\d)(?:[.,: ](\d+))? ?(?:([AP])M)?"
     r" ?(?:Z|UTC|[-+]\d\d:?\d\d)?",
     re.IGNORECASE,
 )
@@ -40,12 +40,17 @@ _PROOF = {
 }
 _HUNDREDS = _cell(rf"{_SIGN}[1-9]\d\d(?:[.,]\d+)?")
 _WHOLE, _WHOLE_HUNDREDS = _cell(rf"{_SIGN}\d+"), _cell(rf"{_SIGN}[1-9]\d\d")
+_ANY = re.compile(
+    "|".join(
+        [r"-?\d+(?:\.\d+)?", *(f.pattern for f in (*_NUMBERS.values(), _SPECIAL, _TIME_OF_DAY))]
+    ),
+    re.IGNORECASE,
+)
 
 
 def is_number(cell: str) -> bool:
     """Whether a cell could be read as a number or a time."""
-    forms = *_NUMBERS.values(), _SPECIAL, _TIME_OF_DAY
-    return any(form.fullmatch(cell) for form in forms)
+    return bool(_ANY.fullmatch(cell))
 
 
 class Cells:
@@ -73,7 +78,15 @@ class Cells:
     def _choose_marks(self, texts: dict["_Gathered", str]) -> None:
         """By a column's own cells if they tell; else by the other columns'; else by its sizes."""
         for column, text in texts.items():
-            proofs = {mark: len(_PROOF[mark].findall(text[:100_000])) for mark in _OTHER}
+            marks = [mark for mark in _OTHER if mark in text]
+            if (
+                len(marks) == 1
+                and (first := _PROOF[marks[0]].search(text))
+                and marks[0] in first[0]
+            ):
+                column.mark = marks[0]
+                continue
+            proofs = {mark: len(_PROOF[mark].findall(text)) for mark in _OTHER}
             if any(proofs.values()):
                 column.mark = max(proofs, key=lambda mark: proofs[mark])
         proven = {column.mark for column in self._columns} - {None}

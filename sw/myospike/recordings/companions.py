@@ -149,7 +149,8 @@ def _rows(path: Path) -> list[list[str]]:
 
 def _array(path: Path, samples: int) -> np.ndarray:
     with path.open("rb") as file:
-        arrays = variables.load(str(path), file, path.suffix.lower())
+        loaded = variables.load(str(path), file, path.suffix.lower())
+    arrays = {key: v for key, v in loaded.items() if isinstance(v, np.ndarray)}
     lists = {
         key: np.ravel(v) for key, v in arrays.items() if np.size(v) == max(np.shape(v), default=0)
     }

@@ -34,6 +34,7 @@ from myospike.recordings.options import ReadOptions
 from myospike.recordings.recording import FILE_LIMIT, Reading, Recording
 
 _TEXT = (".csv", ".tsv", ".txt")
+_MAYBE_TEXT = (".dat", ".log", ".asc", ".sto", ".mot", ".lvm", ".emt", "")  # if named one by one
 _STREAMS = (*_TEXT, *variables.SUFFIXES, *workbook.SUFFIXES)
 SUFFIXES = (*_STREAMS, ".edf", ".bdf", ".hea", ".zip")
 # Beside recordings of other kinds, these are mostly lists of subjects or of settings.
@@ -126,9 +127,9 @@ def _read(path: Path, options: ReadOptions) -> Iterator[Recording]:
     suffix = path.suffix.lower()
     if suffix == ".dat" and path.with_suffix(".hea").exists():
         path, suffix = path.with_suffix(".hea"), ".hea"
-    if suffix not in SUFFIXES:
+    if suffix not in SUFFIXES and not (suffix in _MAYBE_TEXT and text.is_text(path)):
         raise foreign.refusal(path)
-    files.check_file(path, "recording", text.LIMIT if suffix in _TEXT else FILE_LIMIT)
+    files.check_file(path, "recording", text.LIMIT if suffix in _TEXT + _MAYBE_TEXT else FILE_LIMIT)
     with files.parsing(path, f"a {suffix} recording"):
         if path.name in great.EMG_FILES:
             yield from great.read(path)

@@ -14,6 +14,7 @@ from myospike.recordings.table import MAX_COLUMNS
 Row = list[str]
 _DELIMITERS = ("\t", ";", "|", ",", " ")
 _RATE = re.compile(r"(-?\d+(?:[.,]\d+)?) ?Hz", re.IGNORECASE)
+_QUANTITY = re.compile(r"-?[\d.,]+(e[-+]?\d+)? ?(Hz|m?s)", re.IGNORECASE)
 _ROLE = re.compile("label|time|repetition", re.IGNORECASE)
 
 
@@ -89,20 +90,25 @@ def find(name: str, lines: list[str], comment: str, facts: Sequence[bool]) -> La
             break
         start -= 1
 
+    def mostly(row: Row, test: Callable[[str], object]) -> bool:
+        cells = [cell for column, cell in enumerate(row) if cell and column in numeric]
+        return 2 * sum(bool(test(cell)) for cell in cells) > len(cells)
+
     above: list[int] = []
     for i in reversed(range(start)):
         if numbers[i] & numeric and any(map(names, above)):
             break
         above.append(i)
-    units = next((rows[i] for i in above if _mostly(rows[i], headings.is_unit)), [])
-    rates = next((rows[i] for i in above if _mostly(rows[i], _RATE.fullmatch)), [])
+    units = next((rows[i] for i in above if mostly(rows[i], headings.is_unit)), [])
+    rates = next((rows[i] for i in above if mostly(rows[i], _RATE.fullmatch)), [])
     named = [
         rows[i]
         for i in above
-        if len(rows[i]) >= needed - 1 and sum(map(bool, rows[i])) >= len(numeric) - names(i)
+        if len(rows[i]) >= min(needed, columns[-1] + 2) - 1
+        and sum(map(bool, rows[i])) >= len(numeric) - names(i)
         if not facts[i]
     ]
-    plain = [row for row in named if row is not units and row is not rates]
+    plain = [row for row in named if row is not units and not mostly(row, _QUANTITY.fullmatch)]
     # Of several rows of words, only the names all differ.
     best = max(plain or named, key=lambda row: len(set(row)), default=None)
     units = [] if best is units else units
@@ -116,11 +122,6 @@ def find(name: str, lines: list[str], comment: str, facts: Sequence[bool]) -> La
 
 def _usual(values: Iterable[int]) -> int:
     return Counter(values).most_common(1)[0][0]
-
-
-def _mostly(row: Row, test: Callable[[str], object]) -> bool:
-    cells = [cell for cell in row if cell]
-    return 2 * sum(bool(test(cell)) for cell in cells) > len(cells)
 
 
 def _hz(cell: str) -> float | None:

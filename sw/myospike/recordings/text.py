@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain, islice
+from pathlib import Path
 from typing import IO
 
 import numpy as np
@@ -18,6 +19,7 @@ from myospike.recordings.vendors import Lines
 
 LIMIT = 1 << 30
 _HEAD_LINES = 600
+_DIGITS = "0123456789-"
 _BLOCK_CELLS = 200_000
 _FOOTER_LINES = 20
 _CELL_LINES = 20  # that one quoted cell may span
@@ -37,19 +39,23 @@ def read(name: str, file: IO[bytes]) -> Table:
     if any("\0" in line.rstrip("\0") for line in opening):
         raise MyospikeError(f"{name} is not a text table: it holds binary data.")
     vendor = vendors.identify("".join(opening))
-    lines = vendor.tidy(_lines(chain(opening, raw)))
+    lines = _lines(chain(opening, raw))
+    lines = vendor.tidy(lines) if vendor.tidy else lines
     head: list[tuple[int, str]] = []
     kept: list[int] = []
+    steady = 0  # the last lines that all start with a number
     for number, line in lines:
         if not (_BLANK.fullmatch(line) or _COMMENT.match(line)):
             kept.append(len(head))
+            steady = steady + 1 if line[0] in _DIGITS else 0
         head.append((number, line))
-        if len(kept) == _HEAD_LINES:
+        if len(kept) == _HEAD_LINES or steady > 60 + 2 * (len(kept) - steady):
             break
     if not kept:
         raise MyospikeError(f"{name} holds no samples.")
     texts = [head[i][1] for i in kept]
     comment = next((line for _, line in reversed(head[: kept[0]]) if _COMMENT.match(line)), "")
+    comment = "" if vendor.tidy else comment
     found = layout.find(name, texts, comment, [bool(vendors.stated_rate(t)) for t in texts])
     if found.start == len(kept):
         raise MyospikeError(f"{name} holds no samples.")
@@ -57,7 +63,7 @@ def read(name: str, file: IO[bytes]) -> Table:
     above = [line for _, line in head[:first] if not _BLANK.fullmatch(line)]
     body = _Body(name, found, above, ragged=vendor.ragged)
     body.read(chain(head[first:], lines))
-    table = replace(body.table(), rate_hz=vendors.stated_rate("\n".join(above), found.delimiter))
+    table = body.table()
     if first and found.headings is None and _is_cut(head[first - 1][1], found):
         table = table.noting(f"Row {head[first - 1][0]} is cut short, and was left out.")
     if charsets.is_guess(encoding) and _has_letters(table):
@@ -66,6 +72,12 @@ def read(name: str, file: IO[bytes]) -> Table:
             "If its words look wrong, save it as UTF-8."
         )
     return vendor.facts(table, "".join(opening[: head[first][0] - 1]))
+
+
+def is_text(path: Path) -> bool:
+    """Whether a file of unknown ending starts with lines of text."""
+    with path.open("rb") as file:
+        return bool(re.fullmatch(rb"([^\0-\x08\x0e-\x1a\n]*\n){3,}[^\0\n]*", file.read(4096)))
 
 
 def _lines(raw: Iterator[str]) -> Lines:
@@ -103,6 +115,7 @@ class _Body:
     def __init__(self, name: str, found: Layout, above: list[str], *, ragged: bool) -> None:
         self._name, self._layout, self._ragged = name, found, ragged
         self._above = {self._key(line) for line in above if re.search(r"[^\W\d]", line)}
+        self.rate_hz = vendors.stated_rate("\n".join(above), found.delimiter)
         self._cells = Cells(found.width, found.delimiter)
         self._numbers: list[np.ndarray] = []
         self._seams: list[int] = []  # as line numbers
@@ -115,8 +128,16 @@ class _Body:
         rows: list[Row] = []
         counted = self._layout.headings and self._layout.headings[0].startswith("channel")
         for number, line in lines:
-            if counted or not line or line[0] not in "0123456789-":
+            if counted or not line or line[0] not in _DIGITS:
                 if line and self._key(line) in self._above:
+                    if (rate_hz := vendors.stated_rate(line, delimiter)) not in (
+                        None,
+                        self.rate_hz,
+                    ):
+                        raise MyospikeError(
+                            f"{self._name}, row {number}: the rate changes to {rate_hz:g} Hz. "
+                            "Split the file there."
+                        )
                     self._seams.append(number)
                     continue
                 if _BLANK.fullmatch(line) or _COMMENT.match(line):
@@ -149,6 +170,7 @@ class _Body:
         return Table(
             self._name,
             tuple(columns),
+            self.rate_hz,
             notes=tuple(self._notes),
             seams=tuple(np.unique(np.searchsorted(numbers, self._seams)).tolist()),
             row_number=lambda row: int(numbers[row]),

@@ -5,12 +5,13 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import dropwhile, takewhile
 
 import numpy as np
 
 from myospike.recordings import headings
-from myospike.recordings.table import Table
+from myospike.recordings.table import Column, Table
 
 Lines = Iterator[tuple[int, str]]
 PACKET_COUNTER = "the device's counter"
@@ -22,11 +23,12 @@ _RATE = re.compile(
 )
 _INTERVAL = re.compile(
     rf"^\W*(?:sampl\w*[ _])?(?:interval|period)\W+({_VALUE}) ?([a-zµμ]+)"
-    rf"|^({_VALUE}) ?([a-zµμ]+)/sample",
+    rf"|^\W*?({_VALUE}) ?([a-zµμ]+)/sample",
     re.IGNORECASE | re.MULTILINE,
 )
 # BrainFlow's files have no header, but each board's have a width of their own.
 _BRAINFLOW_CHANNELS = {14: 4, 15: 4, 23: 8, 24: 8, 31: 16, 32: 16}
+_DELSYS_TIME = r"X ?\[s\]|[^,;\t\n]{0,60} Time Series \(s\)"
 _UNIX_TIMES = 1e9, 4e9
 
 
@@ -116,11 +118,13 @@ def _brainflow(table: Table, above: str) -> Table:
     """A counter, the channels, other sensors, Unix time, and in newer files a marker."""
     count = _BRAINFLOW_CHANNELS.get(len(table.columns))
     low, high = _UNIX_TIMES
-    stamped = any(low < column.numbers[0] < high for column in table.columns[-2:])
+    stamped = [c for c in table.columns[-2:] if low < c.numbers[0] < high]
     if not (count and stamped) or table.columns[0].heading is not None:
         return table
     if not (np.diff(table.columns[0].numbers) >= 0).mean() > 0.9:
         return table
+    columns = (replace(c, left_out=headings.CLOCK) if c in stamped else c for c in table.columns)
+    table = replace(table, columns=tuple(columns))
     return _only(table, range(1, count + 1), "not an EXG channel of the BrainFlow board")
 
 
@@ -132,26 +136,45 @@ def _noraxon(table: Table, above: str) -> Table:
     return table
 
 
-def _emgworks(table: Table, above: str) -> Table:
-    """A line for each channel gives its rate and its unit."""
-    found = re.findall(
-        rf"Label: (.+?) Sampling frequency: ({_VALUE}) .*? Unit: (\S*) Domain", above
-    )
+def _delsys(table: Table, above: str) -> Table:
+    """A column of times comes before each channel. Slower ones end early, or go on in zeros."""
+    found = re.findall(rf"Label: (.+?) Sampling frequency: ({_VALUE}) .*? Unit: (\S*) Dom", above)
     facts = {label: (float(rate.replace(",", ".")), unit) for label, rate, unit in found}
-    columns = [
-        replace(c, rate_hz=facts[c.heading][0], unit=facts[c.heading][1])
-        if c.heading in facts
-        else c
-        for c in table.columns
-    ]
+    times, columns = table.matching(_DELSYS_TIME), list(table.columns)
+    rows, by_clock = None, None
+    for index, column in enumerate(columns):
+        if index in times and (rising := np.flatnonzero(np.diff(column.numbers) > 0)).size:
+            rows = int(rising[-1]) + 2
+            by_clock = float(f"{(rows - 1) / (column.numbers[rows - 1] - column.numbers[0]):.4g}")
+        rate_hz, unit = facts.get(column.heading or "", (column.rate_hz, column.unit))
+        if len(times) > 1 and not np.nan_to_num(column.numbers[rows:]).any():
+            column = replace(column, numbers=column.numbers[:rows], words=None)
+        own_rate = rate_hz or (by_clock if len(times) > 1 and index not in times else None)
+        columns[index] = replace(column, rate_hz=own_rate, unit=unit)
+    if not facts and len({column.rate_hz for column in columns} - {None}) < 2:
+        pairs = zip(columns, table.columns, strict=True)  # one clock gives the rate more exactly
+        columns = [replace(column, rate_hz=given.rate_hz) for column, given in pairs]
     return replace(table, columns=tuple(columns))
 
 
-def _labchart(table: Table, above: str) -> Table:
-    """The time, if it was exported, comes before the channels and has no title."""
-    titles = re.search(r"^ChannelTitle=\t(.*)$", above, re.MULTILINE)
-    names = titles[1].rstrip("\t").split("\t") if titles else []
-    return _named(table, ["time", *names][len(table.columns) == len(names) :])
+def _keyed(names_key: str, units_key: str, table: Table, above: str) -> Table:
+    """Lines that start with a key list the channels. The time, if it is there, comes before."""
+    names, units = (
+        found[1].rstrip("\t").split("\t") if found else []
+        for found in (re.search(rf"^{key}\t(.*)$", above, re.M) for key in (names_key, units_key))
+    )
+    before = len(table.columns) - len(names)
+    if not names or before < 0:
+        return table
+    columns = list(_named(table, ["time"] * (before == 1) + names, before * (before > 1)).columns)
+    for index, unit in zip(range(before, len(columns)), units, strict=False):
+        columns[index] = replace(columns[index], unit=unit.strip("*"))
+    return replace(table, columns=tuple(columns))
+
+
+def _hiding(start: str, lines: Lines) -> Lines:
+    """Makes comments of the lines that start like this."""
+    return ((number, re.sub(f"^(?={start})", "# ", line)) for number, line in lines)
 
 
 def _biopac_lines(lines: Lines) -> Lines:
@@ -175,10 +198,12 @@ def _biopac(table: Table, above: str) -> Table:
     channels = table.matching(r"CH\d+")
     facts = dict(zip(channels, zip(listed[0::2], listed[1::2], strict=False), strict=False))
     some_emg = any("EMG" in name.upper() for name, _ in facts.values())
+    raw = not all(headings.is_derived(Column(name)) for name, _ in facts.values())
     columns = list(table.columns)
     for index, (name, unit) in facts.items():
         described = replace(columns[index], heading=name.strip(), unit=unit.strip())
         kind = headings.kind(described, beside_emg=some_emg)
+        kind = kind or headings.DERIVED * (headings.is_derived(described) and raw)
         columns[index] = replace(columns[index], unit=described.unit, left_out=kind)
     if channels and channels[0] == 1:
         columns[0] = replace(columns[0], left_out=headings.CLOCK)
@@ -187,7 +212,7 @@ def _biopac(table: Table, above: str) -> Table:
 
 def _vicon_lines(lines: Lines) -> Lines:
     """Of its sections, Devices has the EMG. Each starts with its name, then its rate."""
-    rest = dropwhile(lambda entry: not re.match(r"\W*Devices\W*$", entry[1]), lines)
+    rest = dropwhile(lambda entry: not re.match(r"(?i)\W*Devices\W*$", entry[1]), lines)
     for (_, title), (number, rate) in zip(rest, rest, strict=False):
         yield number, f"# {title}\n# Rate {rate}"
         break
@@ -196,11 +221,18 @@ def _vicon_lines(lines: Lines) -> Lines:
 
 
 def _arduino_lines(lines: Lines) -> Lines:
-    """The serial monitor puts the time and an arrow before each line."""
+    """The serial monitor puts the time and an arrow before a line; the plotter names each value."""
+    headed = False
     for number, line in lines:
-        time, _, cells = line.partition(" -> ")
-        header = re.search(r"[^\W\d]", cells) and not re.search(r"(^|[,;\s])[-\d]", cells)
-        yield number, "\t".join(["time" if header else time, *re.split(r"[,;\s]+", cells.strip())])
+        time, arrow, rest = line.rpartition(" -> ")
+        cells = re.split(r"[,;\s]+", re.sub(r":\s+", ":", rest).strip(" ,\t"))
+        names = [cell.rpartition(":")[0] for cell in cells]
+        if all(names) and not headed:
+            yield number, "\t".join(["time"] * bool(arrow) + names)
+            headed = True
+        words = all(re.match(r"[^\W\d]", cell) for cell in cells) and not any(names)
+        values = [cell.rpartition(":")[2] for cell in cells]
+        yield number, "\t".join(["time" if words else time] * bool(arrow) + values)
 
 
 @dataclass(frozen=True)
@@ -209,7 +241,7 @@ class Vendor:
 
     mark: str
     facts: Callable[[Table, str], Table] = lambda table, above: table  # from the lines above it
-    tidy: Callable[[Lines], Lines] = lambda lines: lines
+    tidy: Callable[[Lines], Lines] | None = None  # makes a plain table of the lines
     ragged: bool = False  # whether only some rows have the last columns
 
 
@@ -217,15 +249,22 @@ _VENDORS = (
     Vendor(r"\A\W*OpenSignals", _open_signals),
     Vendor(r"\A.{0,100}OpenBCI", _open_bci, ragged=True),
     Vendor(r'\A"?type"?\W+.*\bfrequency\b', _noraxon),
-    Vendor(r"^\W*Label: .* Sampling frequency: ", _emgworks),
+    Vendor(rf'(^|[,;\t]) ?"?({_DELSYS_TIME})"?[,;\t]', _delsys),
     Vendor(
-        r"^ChannelTitle=\t",
-        _labchart,
-        lambda lines: ((n, re.sub(r"^(?=[A-Za-z]+=)", "# ", line)) for n, line in lines),
+        r"^ChannelTitle=\t",  # LabChart
+        partial(_keyed, "ChannelTitle=", "UnitName="),
+        partial(_hiding, "[A-Za-z]+="),
+    ),
+    Vendor(
+        r"^CHANNEL_NAMES\t",  # Qualisys
+        partial(_keyed, "CHANNEL_NAMES", "CHANNEL_UNITS"),
+        partial(_hiding, r"(?!SAMPLE\t|TIME\t)[A-Z_]+\t"),
     ),
     Vendor(r"^\d+ channels?\s*\n(.*\n)+?(.*[\t,])?CH\d+([\t,]|$)", _biopac, _biopac_lines),
-    Vendor(r"^\W*Devices\W*\n\W*\d+\W*\n.*\n\W*Frame\W+Sub Frame", tidy=_vicon_lines),
-    Vendor(r"\A\d\d:\d\d:\d\d\.\d+ -> ", tidy=_arduino_lines),
+    Vendor(r"(?i)^\W*Devices\W*\n\W*\d+\W*\n.*\n\W*Frame\W+Sub Frame", tidy=_vicon_lines),
+    Vendor(
+        r"\A\d\d:\d\d:\d\d\.\d+ -> |^(([A-Za-z]\w*: ?-?[\d.]+[, \t]*)+\n){9}", tidy=_arduino_lines
+    ),
     Vendor(r"", _brainflow),
 )
 
