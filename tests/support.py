@@ -3,6 +3,8 @@
 import contextlib
 import io
 import json
+import re
+import shlex
 import sys
 from dataclasses import dataclass
 from unittest import mock
@@ -50,6 +52,12 @@ def refusal(*arguments):
     return result.err.splitlines()[-1]
 
 
+def cure(message):
+    """The first options that a message says to add, as a user would type them."""
+    value = r"""(?:'[^']*'|[^\s']*[^\s'.,;])"""
+    return shlex.split(re.search(rf"(?:[Aa]dd|as in|it:) ((?:--\w+ {value} ?)+)", message)[1])
+
+
 def layer(weights, *, decay=0, delay=0, bias=0, threshold=0):
     weights = np.array(weights)
     each = (np.broadcast_to(x, weights.shape[1]).copy() for x in (bias, decay, delay))
@@ -79,3 +87,19 @@ def write_csv(path, recording, *, values=False, names=None):
         rows, headings = [[*r, s] for r, s in zip(rows, spelled, strict=True)], [*headings, "label"]
     path.write_text("\n".join(",".join(row) for row in [headings, *rows]) + "\n")
     return path
+
+
+def write_table(path, columns, *, header=True, above=""):
+    """Columns by their headings, as CSV."""
+    rows = [",".join(map(str, row)) for row in zip(*columns.values(), strict=True)]
+    path.write_text(above + "\n".join([",".join(columns)] * header + rows) + "\n")
+    return path
+
+
+def noise(seed, rows=1000, level=20):
+    return np.random.default_rng(seed).normal(0, level, rows).round(2)
+
+
+def check(*arguments):
+    """What `myospike check` finds."""
+    return cli("check", *arguments, "--json").json
