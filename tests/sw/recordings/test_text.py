@@ -50,6 +50,18 @@ SAME = {
     "pandas index": "".join(
         f"{i - 1 if i else ''},{line}\n" for i, line in enumerate(CLEAN.splitlines())
     ),
+    "milliseconds with no unit": CLEAN.replace("0.005", "5")
+    .replace("0.015", "15")
+    .replace("0.01", "10"),
+    "times of day": CLEAN.replace("\n0,", "\n0.0,").replace("\n0.", "\n2024-02-29 23:59:59."),
+    "cut last row": CLEAN + "0.02,9",
+    "cut last label": CLEAN + "0.02,9,9,d",
+    "footer": CLEAN + "End of data\n",
+    "repeated headings": CLEAN.replace("0.01,", "time,a,b,label\n0.01,"),
+    "notes": CLEAN.replace("\n", ",\n")
+    .replace("label,", "label,note")
+    .replace("2,rest,", '2,rest,"a, b\nc"'),
+    "decomposed accents": CLEAN.replace("6,déjà", "6,de\u0301ja\u0300"),
     "real minus": CLEAN.replace("-2", "−2"),
 }
 
@@ -60,6 +72,63 @@ def test_gives_the_clean_files_result(variant, tmp_path):
     assert recording.signal.tolist() == SIGNAL
     assert (recording.channels, recording.rate_hz) == (("a", "b"), 200)
     assert (recording.classes, recording.labels.tolist()) == (("rest", "déjà"), [0, 0, 1, 1])
+
+
+@pytest.mark.parametrize(
+    ("encoding", "word"),
+    [
+        ("cp1251", "кулак"),
+        ("cp1250", "dłoń"),
+        ("cp1253", "γροθιά"),
+        ("cp1256", "قبضة"),
+        ("gbk", "握拳"),
+        ("cp932", "にぎる"),
+    ],
+)
+def test_other_code_pages(encoding, word, tmp_path):
+    recording = read(tmp_path, CLEAN.replace("déjà", word).encode(encoding))
+    assert recording.classes == ("rest", word)
+    assert "save it as UTF-8" in recording.reading.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("form", "delimiter", "marks"),
+    [
+        ("{:,.0f}", ",", ",."),
+        ("{:,.0f}", ";", ".,"),
+        ("{:,.2f}", "\t", ",."),
+        ("{:,.1f}", ";", " ,"),
+        ("{:,.1f}", ";", "'."),
+    ],
+)
+def test_thousands_separators(form, delimiter, marks, tmp_path):
+    signal = np.random.default_rng(0).normal(0, 900, (100, 2)).round()
+    cells = [[form.format(x).translate(str.maketrans(",.", marks)) for x in row] for row in signal]
+    text = "\n".join(delimiter.join(f'"{cell}"' for cell in row) for row in [["a", "b"], *cells])
+    assert read(tmp_path, text).signal.tolist() == signal.tolist()
+
+
+def test_one_column_with_decimal_commas(tmp_path):
+    assert read(tmp_path, "EMG\n1,5\n2,25\n-0,5\n3,0625\n").signal.T.tolist() == [
+        [1.5, 2.25, -0.5, 3.0625]
+    ]
+
+
+def test_equal_headings_are_two_channels(tmp_path):
+    recording = read(tmp_path, CLEAN.replace("a,b", "a,A"))
+    assert (recording.channels, recording.signal.tolist()) == (("a", "A #2"), SIGNAL)
+
+
+def test_a_table_of_many_blocks_keeps_its_clock_and_its_row_numbers(tmp_path, monkeypatch):
+    monkeypatch.setattr("myospike.recordings.text._BLOCK_CELLS", 300)
+    signal = np.random.default_rng(0).normal(size=1000).round(3)
+    rows = [f"{1.7e9 + n / 500:.3f},{x},{n // 400}" for n, x in enumerate(signal)]
+    recording = read(tmp_path, "\n".join(["time,a,label", *rows]))
+    assert (recording.rate_hz, np.bincount(recording.labels).tolist()) == (500, [400, 400, 200])
+    assert recording.signal[:, 0].tolist() == signal.astype(np.float32).tolist()
+    rows[700] = rows[700].replace(f",{signal[700]},", ",oops,")
+    with pytest.raises(MyospikeError, match="row 702: a is 'oops'"):
+        read(tmp_path, "\n".join(["time,a,label", *rows]))
 
 
 def test_no_header_and_columns_by_number(tmp_path):
