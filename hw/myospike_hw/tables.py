@@ -7,7 +7,7 @@ from amaranth import Cat, Module, Signal
 from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import In, Out
 
-from myospike.chip import fit, image, layout
+from myospike.chip import image, layout, limits
 from myospike.chip.adc import Adc
 from myospike.chip.capacity import Capacity
 from myospike.chip.image import Contents
@@ -29,7 +29,7 @@ class Design:
         """The design for a model that fits, with its ``weights`` in "flash" or "bram"."""
         if weights not in ("flash", "bram"):
             raise MyospikeError(f"Weights go in flash or bram, not in {weights!r}.")
-        fit.check(model, built_in=weights == "bram", adc=adc)
+        limits.check(model, built_in=weights == "bram", adc=adc)
         return cls(
             Capacity.of(model, adc), image.contents(model, adc) if weights == "bram" else None
         )

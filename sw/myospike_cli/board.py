@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 
 from myospike.arrays import Floats
-from myospike.chip import fit, image
+from myospike.chip import image, limits
 from myospike.chip.adc import Adc, FrontEnd
 from myospike.chip.host import Host
 from myospike.chip.line import SerialLine
@@ -35,7 +35,7 @@ def image_for(host: Host, model: Model, unit: str) -> bytes:
     """A model's flash image, for whatever ADC the chip says that it has."""
     front_end = FrontEnd.from_code(host.ask(Request.ASK).front_end)
     adc = Adc(front_end.name, unit) if front_end else None
-    fit.check(model, adc=adc)
+    limits.check(model, adc=adc)
     return image.flash_image(model, adc)
 
 

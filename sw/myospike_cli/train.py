@@ -51,7 +51,7 @@ def command(
     from myospike.recordings.survey import survey
     from myospike_cli.check import brief
     from myospike_cli.inputs import recordings_for
-    from myospike_train.fit import train
+    from myospike_train.training import train
 
     guard.check(out, guard.MODEL, guard.Reads(start, recipe, data=data, reading=reading))
     chosen = load_recipe(recipe, settings or ())

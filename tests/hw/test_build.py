@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from full_size import full_size
 
-from myospike.chip import cycles, fit, image
+from myospike.chip import cycles, image, limits
 from myospike.chip.adc import Adc
 from myospike.chip.capacity import Capacity
 from myospike.errors import MyospikeError
@@ -36,7 +36,7 @@ def test_fits_meets_timing_and_keeps_up(name, board, adc):
     assert report["lc"] < (3473 if name == "db5-stream" else 5280)
     assert report["spram"] == 4
     # A memory that became flip-flops, or a multiplier that became logic, would show here.
-    estimate = sum(fit.block_rams(model, adc=adc).values())
+    estimate = sum(limits.block_rams(model, adc=adc).values())
     assert estimate - 2 <= report["ebr"] <= estimate
     capacity = Capacity.of(model)
     dsps = 4 * bool(model.layers) + 2 * bool(capacity.sections) + 2 * (name != "db5-paper")

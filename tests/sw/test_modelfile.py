@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from myospike import files, modelfile, shipped
-from myospike.chip import fit, image
+from myospike.chip import image, limits
 from myospike.errors import MyospikeError
 from myospike.golden import Golden
 from myospike.modelfile import load_model, save_model
@@ -20,7 +20,7 @@ RELEASED = Path(__file__).parent / "released"
 @pytest.mark.parametrize("name", shipped.names("model"))
 def test_shipped_models_fit_carry_their_credit_and_survive_a_round_trip(name, tmp_path):
     model = load_model(name)
-    fit.check(model)
+    limits.check(model)
     assert "Pizzolato" in model.origin["credit"]
     save_model(model, tmp_path / "copy.myo")
     assert modelfile.to_bytes(load_model(tmp_path / "copy.myo")) == modelfile.to_bytes(model)
@@ -81,7 +81,7 @@ def test_a_later_format_asks_for_an_upgrade(tmp_path):
         (lambda: spiking(layer(np.zeros((1, 65), int))), "outputs must be from 1 to 64"),
         (lambda: spiking(*[layer([[0]])] * 7), "layers must be from 1 to 6"),
         (
-            lambda: fit.check(
+            lambda: limits.check(
                 spiking(layer(np.zeros((512, 512), int)), layer(np.zeros((512, 1), int)))
             ),
             "too large: its weights",

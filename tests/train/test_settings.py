@@ -10,7 +10,7 @@ from myospike.errors import MyospikeError
 from myospike.recipe import load_recipe
 from myospike.recordings.synthetic import synthetic
 from myospike_train import settings
-from myospike_train.fit import train
+from myospike_train.training import train
 from support import cli, refusal, write_csv
 
 RECORDING = synthetic(channels=3, gestures=2, seconds=1)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from msgspec.structs import replace
 
-from myospike.chip import fit
+from myospike.chip import limits
 from myospike.errors import MyospikeError
 from myospike.evaluation import protocol, splits
 from myospike.evaluation.judge import Backend, golden_backend
@@ -56,7 +56,7 @@ def adapt(
         rate = _VALUE_RATE if values else ReadoutRecipe().learning_rate
         once = streams[: len(streams) // passes]
         model = head.from_last_layer(model, once, rate, gain or StreamTraining().output_gain)
-        fit.check(model)
+        limits.check(model)
         notify("The last layer is now a readout that learns, so this model needs a new bitstream.")
     assert model.head
     stream = protocol.join(streams)

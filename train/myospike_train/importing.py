@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from myospike import arithmetic as ar
 from myospike import files
-from myospike.chip import fit
+from myospike.chip import limits
 from myospike.errors import MyospikeError
 from myospike.model import Classes, Input, Model, Spikes
 from myospike.recordings.recording import numbered
@@ -43,7 +43,7 @@ def import_network(path: str | Path, *, like: Model | None = None, dt: float = 1
                 _PERIOD,
                 origin=origin,
             )
-        fit.check(model)
+        limits.check(model)
     except MyospikeError as error:
         raise MyospikeError(f"Cannot import {path}: {error}") from error
     return model

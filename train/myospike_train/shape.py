@@ -7,7 +7,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from myospike import arithmetic as ar
-from myospike.chip import fit
+from myospike.chip import limits
 from myospike.errors import MyospikeError
 from myospike.model import (
     Classes,
@@ -53,7 +53,7 @@ def sized(
         try:
             settled, model = _model(candidate, recordings, seed)
             learns = settled.readout.learn and not model.head
-            fit.check(with_empty_head(model, model.layers[:-1]) if learns else model)
+            limits.check(with_empty_head(model, model.layers[:-1]) if learns else model)
         except SettingError:
             raise
         except MyospikeError as error:

@@ -3,7 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
-from myospike.chip import cycles, fit, image, layout
+from myospike.chip import cycles, image, layout, limits
 from myospike.errors import MyospikeError
 from myospike.model import Classes, Cochlea, Delta, HostModel, Model
 
@@ -24,7 +24,7 @@ def facts(model: Model | HostModel) -> dict[str, Any]:
     if isinstance(model, HostModel):
         return found | {"hop_samples": model.hop, "parameters": len(model.parameters)}
     try:
-        fit.check(model)
+        limits.check(model)
         refusal = None
     except MyospikeError as error:
         refusal = str(error)
@@ -39,11 +39,11 @@ def facts(model: Model | HostModel) -> dict[str, Any]:
         "hop_samples": model.hop * model.decimation,
         "window_steps": model.window,
         "weight_bytes": image.weight_rows(model) * layout.TILE,
-        "block_rams": fit.block_rams(model),
+        "block_rams": limits.block_rams(model),
         "worst_case_cycles_per_sample": worst.sample,
         "worst_case_cycles": asdict(worst),
         "worst_case_load": cycles.load(model),
-        "link": fit.link(model),
+        "link": limits.link(model),
         "fits": refusal is None,
         "refusal": refusal,
     }
@@ -78,7 +78,7 @@ def in_words(found: dict[str, Any]) -> dict[str, str]:
             "Network": f"{'-'.join(map(str, found['sizes']))}, {mode}"
             + (", with a readout that learns" if found["learns"] else ""),
             "Memory": f"{found['weight_bytes']:,} of {layout.WEIGHT_ROWS * layout.TILE:,} bytes of "
-            f"weights, at most {sum(found['block_rams'].values())} of {fit.BLOCK_RAMS} block RAMs",
+            f"weights, at most {sum(found['block_rams'].values())} of {limits.BLOCK_RAMS} block RAMs",
             "Worst case": f"{worst['sample']:,} cycles a sample, {worst['decision']:,} a decision, "
             f"{found['worst_case_load']:.1%} of the chip's time",
             "Fits": found["refusal"]
