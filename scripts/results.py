@@ -17,7 +17,7 @@ from msgspec import structs
 from myospike.api import ReadOptions, load_model, read_recordings, save_model
 from myospike.evaluation import protocol
 from myospike.evaluation.judge import golden_backend
-from myospike.model import HostModel, Model
+from myospike.model import FloatModel, Model
 from myospike.recordings import prepare
 from myospike.recordings.recording import Part, Recording, Scoring
 from myospike_cli.benchmarks.chip import activity
@@ -56,7 +56,7 @@ def scored(
     path = OUT / f"{name}.json"
     if not path.exists():
         model = make()
-        backend = rtl_backend if rtl and not isinstance(model, HostModel) else golden_backend
+        backend = rtl_backend if rtl and not isinstance(model, FloatModel) else golden_backend
         scores = evaluate(model, recordings, backend=backend, notify=quiet, **options)
         if scores.get("mismatches"):
             sys.exit(f"{name}: the RTL differs from the golden model")

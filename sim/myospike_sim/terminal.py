@@ -25,7 +25,7 @@ from myospike_sim.rig import Rig, library
 
 def electrodes(model: Model, adc: Adc, signal: Floats) -> list[Ads]:
     """Converters whose electrodes carry a signal that is in the model's unit."""
-    per_count = converters.PARTS[adc.name].microvolts / converters.MICROVOLTS[adc.unit]
+    per_count = converters.DEVICES[adc.name].microvolts / converters.MICROVOLTS[adc.unit]
     limit = (1 << ar.COUNT_BITS - 1) - 1
     counts = np.rint(signal / per_count).clip(-limit, limit).astype(np.int64)
     starts = range(0, len(model.input.channels), converters.CHANNELS)

@@ -9,7 +9,7 @@ import numpy as np
 from myospike.arrays import Bools, Ints
 from myospike.errors import MyospikeError
 from myospike.evaluation.judge import Backend, golden_backend
-from myospike.model import Classes, HostModel, Model
+from myospike.model import Classes, FloatModel, Model
 from myospike.modelfile import load_model, save_model
 from myospike.network import tcn
 from myospike.recordings import prepare
@@ -68,7 +68,7 @@ def from_arrays(
 
 
 def run(
-    model: Model | HostModel,
+    model: Model | FloatModel,
     recording: Recording,
     *,
     backend: Backend = golden_backend,
@@ -78,7 +78,7 @@ def run(
     """Runs a whole recording. If it must be resampled, ``samples`` still counts its own rows."""
     (fitted,) = prepare.for_running([recording], model, notify)
     layers: Sequence[Bools] = ()
-    if isinstance(model, HostModel):
+    if isinstance(model, FloatModel):
         decisions = tcn.decide(model, fitted.signal)
     else:
         model = model.for_length(len(fitted))

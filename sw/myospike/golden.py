@@ -13,7 +13,7 @@ from myospike.encoder.filters import FilterBank, biquad
 from myospike.model import Classes, Cochlea, Delta, Model, Spikes
 from myospike.network.dense import DenseLayer, advance
 from myospike.network.reservoir import RotatingReservoir, rotate
-from myospike.readout.head import LearningReadout
+from myospike.readout.head import LearningHead
 from myospike.readout.vote import Vote
 
 CHUNK = 1024  # samples; small enough for a chunk's arrays to stay in the processor's cache
@@ -61,7 +61,7 @@ class Golden:
         self._layers = [DenseLayer(layer, kernels.advance) for layer in model.layers]
         self._reservoir = model.reservoir and RotatingReservoir(model.reservoir, kernels.rotate)
         classes = isinstance(model.readout, Classes)
-        self._head = model.head and LearningReadout(model.head, classes=classes)
+        self._head = model.head and LearningHead(model.head, classes=classes)
         self._vote = Vote(model.readout.repeats) if isinstance(model.readout, Classes) else None
         self._lessons = dict(zip(lessons.samples, lessons.targets, strict=True)) if lessons else {}
         self._window = np.zeros((0, model.inputs), np.bool_)

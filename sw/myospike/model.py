@@ -25,15 +25,15 @@ def _require(holds: bool, message: str) -> None:
         raise MyospikeError(message)
 
 
-class _Part(Struct, frozen=True, eq=False, forbid_unknown_fields=True):
+class _Record(Struct, frozen=True, eq=False, forbid_unknown_fields=True):
     pass
 
 
-class Spikes(_Part, frozen=True, tag="spikes"):
+class Spikes(_Record, frozen=True, tag="spikes"):
     """No encoder: the recording holds the input spikes."""
 
 
-class Delta(_Part, frozen=True, tag="delta"):
+class Delta(_Record, frozen=True, tag="delta"):
     """Delta modulation of the signal and its two derivatives."""
 
     threshold: int
@@ -42,7 +42,7 @@ class Delta(_Part, frozen=True, tag="delta"):
         _within("The delta threshold", self.threshold, 0, ar.SAMPLE_MAX)
 
 
-class Cochlea(_Part, frozen=True, tag="cochlea"):
+class Cochlea(_Record, frozen=True, tag="cochlea"):
     """A filter bank, a rectifier, and a few LIF neurons for each band of each channel."""
 
     bands: tuple[Ints, ...]  # each is sections x (b0, b1, b2, a1, a2); none means no filter
@@ -72,7 +72,7 @@ class Cochlea(_Part, frozen=True, tag="cochlea"):
         _within("The decimation", self.decimation, 1, ar.MAX_DECIMATION)
 
 
-class Layer(_Part, frozen=True):
+class Layer(_Record, frozen=True):
     """Fully connected LIF neurons. With a threshold of MEMBRANE_MAX they are leaky sums."""
 
     weights: Ints  # inputs x neurons
@@ -104,7 +104,7 @@ class Layer(_Part, frozen=True):
         return int(self.weights.shape[1])
 
 
-class Reservoir(_Part, frozen=True):
+class Reservoir(_Record, frozen=True):
     """For each input, a ring of LIF neurons whose connections turn by one neuron every step."""
 
     masks: Ints  # inputs x neurons: 1 where the input reaches the ring
@@ -119,7 +119,7 @@ class Reservoir(_Part, frozen=True):
         _within("The reservoir's drive", self.drive, 0, 2 * ar.ENCODER_THRESHOLD - 1)
 
 
-class Head(_Part, frozen=True):
+class Head(_Record, frozen=True):
     """A linear readout on binned spike counts, which the chip can train by the delta rule."""
 
     increment: int  # what a spike adds to its bin
@@ -144,7 +144,7 @@ class Head(_Part, frozen=True):
             _within("A readout weight", weights, ar.HEAD_MIN, ar.HEAD_MAX)
 
 
-class Classes(_Part, frozen=True, tag="classes"):
+class Classes(_Record, frozen=True, tag="classes"):
     """The output with the highest score wins. The label follows once it has won often enough."""
 
     names: tuple[str, ...]
@@ -155,7 +155,7 @@ class Classes(_Part, frozen=True, tag="classes"):
         _within("The number of repeats in a vote", self.repeats, 1, ar.MAX_REPEATS)
 
 
-class Values(_Part, frozen=True, tag="values"):
+class Values(_Record, frozen=True, tag="values"):
     """Each output's membrane, times its scale, plus its offset, is a value in the user's units."""
 
     names: tuple[str, ...]
@@ -178,7 +178,7 @@ class Values(_Part, frozen=True, tag="values"):
         return np.asarray(scores.clip(ar.HEAD_MIN, ar.HEAD_MAX), np.int64)
 
 
-class Input(_Part, frozen=True):
+class Input(_Record, frozen=True):
     """The signal that a model expects. The chip gets (value - offset) x scale, as 16 bits."""
 
     rate_hz: float
@@ -211,7 +211,7 @@ class Input(_Part, frozen=True):
         return samples
 
 
-class Model(_Part, frozen=True):
+class Model(_Record, frozen=True):
     """Samples -> encoder -> layers or reservoir -> readout, with a decision every ``hop`` steps.
 
     With a ``window``, each decision restarts the network and runs it on that many past steps.
@@ -298,7 +298,7 @@ class Model(_Part, frozen=True):
         return np.arange(self.period * self.decimation - 1, samples, self.hop * self.decimation)
 
 
-class HostModel(_Part, frozen=True):
+class FloatModel(_Record, frozen=True):
     """The TCN of Zanghieri et al. 2024. It is a float model for comparison, and has no chip."""
 
     input: Input

@@ -11,15 +11,15 @@ import numpy as np
 
 from myospike import files, shipped
 from myospike.errors import MyospikeError
-from myospike.model import HostModel, Model
+from myospike.model import FloatModel, Model
 
 FORMAT = 1
 _HEADER = struct.Struct(">8sHH32s")
-_KINDS: tuple[type[Model | HostModel], ...] = (Model, HostModel)
+_KINDS: tuple[type[Model | FloatModel], ...] = (Model, FloatModel)
 _LIMIT = 16 << 20
 
 
-def save_model(model: Model | HostModel, path: str | Path) -> None:
+def save_model(model: Model | FloatModel, path: str | Path) -> None:
     """Writes a model file, whole or not at all."""
     files.write_file(Path(path), to_bytes(model))
 
@@ -27,12 +27,12 @@ def save_model(model: Model | HostModel, path: str | Path) -> None:
 def load_chip_model(name: str | Path) -> Model:
     """Reads a model that the chip can run."""
     model = load_model(name)
-    if isinstance(model, HostModel):
+    if isinstance(model, FloatModel):
         raise MyospikeError(f"{name} is a float model for the host; the chip cannot run it.")
     return model
 
 
-def load_model(name: str | Path) -> Model | HostModel:
+def load_model(name: str | Path) -> Model | FloatModel:
     """Reads a model file, or a shipped model by its name."""
     path = shipped.locate("model", name)
     content = files.read_bytes(path, "model", _LIMIT)
@@ -59,7 +59,7 @@ def load_model(name: str | Path) -> Model | HostModel:
         raise MyospikeError(f"The model {path} is not valid: {error}") from error
 
 
-def to_bytes(model: Model | HostModel) -> bytes:
+def to_bytes(model: Model | FloatModel) -> bytes:
     """The content of a model's file."""
     body = zlib.compress(msgspec.json.encode(model, enc_hook=lambda array: array.tolist()), 9)
     kind = _KINDS.index(type(model))

@@ -116,7 +116,7 @@ class LinearTraining(_Table, frozen=True, tag_field="method", tag="linear"):
     """Ridge regression on the encoder's decaying spike traces, with no hidden layer."""
 
 
-class DeltaTraining(_Table, frozen=True, tag_field="method", tag="delta"):
+class HeadTraining(_Table, frozen=True, tag_field="method", tag="delta"):
     """The chip's own delta rule, from zero weights, one example at a time."""
 
     epochs: Count = 1
@@ -137,7 +137,7 @@ class Recipe(_Table, frozen=True):
     """Everything that decides what a training makes, but for the data and the seed."""
 
     format: int
-    training: SlayerTraining | StreamTraining | LinearTraining | DeltaTraining | TcnTraining
+    training: SlayerTraining | StreamTraining | LinearTraining | HeadTraining | TcnTraining
     encoder: DeltaRecipe | CochleaRecipe | None = None
     network: NetworkRecipe = NetworkRecipe()
     readout: ReadoutRecipe = ReadoutRecipe()
@@ -161,9 +161,9 @@ class Recipe(_Table, frozen=True):
             "only the slayer and stream methods train hidden layers (network.hidden)": (
                 method in (SlayerTraining, StreamTraining) or not network.hidden
             ),
-            "only the delta method takes a ring": method is DeltaTraining or not network.ring,
+            "only the delta method takes a ring": method is HeadTraining or not network.ring,
             "only the stream and delta methods make a readout that learns": (
-                method in (StreamTraining, DeltaTraining) or not self.readout.learn
+                method in (StreamTraining, HeadTraining) or not self.readout.learn
             ),
         }
         for rule, holds in rules.items():

@@ -13,7 +13,7 @@ from myospike_cli.options import (
     Data,
     Json,
     ModelName,
-    Part,
+    PartName,
     reads_recordings,
 )
 
@@ -24,7 +24,7 @@ def command(
     data: Data,
     reading: ReadOptions,
     backend: BackendChoice = Backend.GOLDEN,
-    part: Part = "test",
+    part: PartName = "test",
     svm: Annotated[bool, Option("--svm", help="Also fit SVMs to the readout's features.")] = False,
     as_json: Json = False,
 ) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from myospike.errors import MyospikeError
 from myospike.evaluation import judge
-from myospike.model import HostModel, Model, Values
+from myospike.model import FloatModel, Model, Values
 from myospike.recordings.find import read_recordings
 from myospike.recordings.options import ReadOptions
 from myospike.recordings.recording import Recording
@@ -16,7 +16,7 @@ from myospike_cli.output import notify
 
 
 def recordings_for(
-    model: Model | HostModel | None,
+    model: Model | FloatModel | None,
     paths: Sequence[Path],
     reading: ReadOptions,
     tell: Callable[[str], None] = notify,
@@ -28,7 +28,7 @@ def recordings_for(
     return read_recordings(paths, reading, notify=tell)
 
 
-def one_recording(model: Model | HostModel, path: Path, reading: ReadOptions) -> Recording:
+def one_recording(model: Model | FloatModel, path: Path, reading: ReadOptions) -> Recording:
     """Reads a path that must hold a single recording."""
     found = recordings_for(model, [path], reading)
     if len(found) > 1:
@@ -44,14 +44,14 @@ def check_port(choice: Backend, port: str | None) -> None:
 
 @contextmanager
 def backend_for(
-    model: Model | HostModel, choice: Backend, port: str | None
+    model: Model | FloatModel, choice: Backend, port: str | None
 ) -> Iterator[judge.Backend]:
     """Gives a backend."""
     check_port(choice, port)
     if choice == Backend.GOLDEN:
         yield judge.golden_backend
         return
-    if isinstance(model, HostModel):
+    if isinstance(model, FloatModel):
         raise MyospikeError("This is a float model for the host; the chip cannot run it.")
     if port is None:
         from myospike_sim import rtl

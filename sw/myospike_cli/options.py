@@ -38,7 +38,7 @@ Port = Annotated[str | None, Option(help="The board's serial port, or `sim` for 
 BoardName = Annotated[str, Option(help="icebreaker, icesugar or upduino.")]
 AdcName = Annotated[str | None, Option(help="Read electrodes through an ads1298 or ads1299.")]
 Unit = Annotated[str, Option(help="With an ADC, the training data's unit: uV, mV or V.")]
-Part = Annotated[str, Option(help="What to score: test, validation, train or all.")]
+PartName = Annotated[str, Option(help="What to score: test, validation, train or all.")]
 Settings = Annotated[
     list[str] | None,
     Option("--set", metavar="KEY=VALUE", help="Changes the recipe: --set network.hidden=[64]."),

@@ -7,7 +7,7 @@ from typer import Option
 
 from myospike.recordings.options import ReadOptions
 from myospike_cli import guard, output
-from myospike_cli.options import Data, Json, ModelName, Part, reads_recordings
+from myospike_cli.options import Data, Json, ModelName, PartName, reads_recordings
 
 
 @reads_recordings
@@ -16,7 +16,7 @@ def command(
     data: Data,
     reading: ReadOptions,
     out: Annotated[Path, Option(help="The page to write.")] = Path("report.html"),
-    part: Part = "test",
+    part: PartName = "test",
     build: Annotated[
         bool, Option(help="Simulate and build the chip, for cycles and resources. About a minute.")
     ] = True,

@@ -11,7 +11,7 @@ from myospike.encoder.delta import DeltaEncoder
 from myospike.golden import Golden
 from myospike.model import Delta, Head, Reservoir, Spikes
 from myospike.network.reservoir import RotatingReservoir
-from myospike.readout.head import LearningReadout, softmax
+from myospike.readout.head import LearningHead, softmax
 from myospike.readout.vote import Vote
 from myospike_sim import random_models as rm
 from support import layer, spiking
@@ -96,9 +96,7 @@ def test_the_stand_in_for_softmax_is_within_two_points_of_the_real_one():
 
 def test_the_delta_rule_finds_a_linear_map():
     rng, truth = np.random.default_rng(0), np.array([[2000, -3000, 500]])
-    readout = LearningReadout(
-        Head(1, 0, np.zeros(2, int), np.zeros((1, 3), int), 1000), classes=False
-    )
+    readout = LearningHead(Head(1, 0, np.zeros(2, int), np.zeros((1, 3), int), 1000), classes=False)
     for _ in range(2000):
         features = np.append(rng.integers(-400, 400, 2), 256)
         readout.answer(features, truth @ features >> ar.FEATURE_FRACTION)

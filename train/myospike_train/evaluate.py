@@ -11,7 +11,7 @@ from myospike.evaluation import judge, metrics, splits
 from myospike.evaluation.judge import Backend, golden_backend
 from myospike.evaluation.metrics import Answers, Scores
 from myospike.evaluation.protocol import Stream
-from myospike.model import Classes, HostModel, Model
+from myospike.model import Classes, FloatModel, Model
 from myospike.recordings import prepare
 from myospike.recordings.recording import Part, Recording
 from myospike_train import baselines
@@ -23,7 +23,7 @@ PARTS = ("test", "validation", "train", "all")
 class Evaluation:
     """A model's answers on one part of some recordings."""
 
-    model: Model | HostModel
+    model: Model | FloatModel
     recordings: list[Recording]
     part: Part
     streams: list[Stream]
@@ -32,7 +32,7 @@ class Evaluation:
     @classmethod
     def of(
         cls,
-        model: Model | HostModel,
+        model: Model | FloatModel,
         recordings: Sequence[Recording],
         part: str,
         backend: Backend,
@@ -81,7 +81,7 @@ class Evaluation:
 
 
 def evaluate(
-    model: Model | HostModel,
+    model: Model | FloatModel,
     recordings: Sequence[Recording],
     *,
     part: str = "test",

@@ -14,7 +14,7 @@ from msgspec.structs import replace
 
 from myospike.errors import MyospikeError
 from myospike.evaluation import judge
-from myospike.model import HostModel, Model
+from myospike.model import FloatModel, Model
 from myospike.recipe import Recipe, StreamTraining
 from myospike.recordings.recording import Part, Recording
 
@@ -130,9 +130,9 @@ def check_crops(settings: StreamTraining, model: Model, *, classes: bool) -> Non
 
 def check_learned(
     recipe: Recipe,
-    model: Model | HostModel,
+    model: Model | FloatModel,
     recordings: Sequence[Recording],
-    retrain: Callable[[Recipe], Model | HostModel] | None,
+    retrain: Callable[[Recipe], Model | FloatModel] | None,
     notify: Callable[[str], None],
 ) -> None:
     """Tells of a model that only guesses, and refuses it if one of usual settings does not."""
@@ -150,7 +150,7 @@ def check_learned(
         raise MyospikeError("The model learned nothing, though it does learn with usual values.")
 
 
-def _skill(model: Model | HostModel, recordings: Sequence[Recording]) -> float:
+def _skill(model: Model | FloatModel, recordings: Sequence[Recording]) -> float:
     """On the training part: 0 for a constant answer, and 1 for a perfect one."""
     scores = judge.score(model, recordings, Part.TRAIN) or {}
     if "balanced_accuracy" not in scores:

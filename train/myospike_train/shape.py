@@ -25,7 +25,7 @@ from myospike.recipe import (
     SLOWEST_HZ,
     CochleaRecipe,
     DeltaRecipe,
-    DeltaTraining,
+    HeadTraining,
     Recipe,
     SlayerTraining,
 )
@@ -149,7 +149,7 @@ def _model(recipe: Recipe, recordings: Sequence[Recording], seed: int) -> tuple[
             first.classes, "spikes" if counted else "membrane", recipe.readout.repeats
         )
     inputs, outputs = encoder_outputs(encoder, len(first.channels)), len(readout.names)
-    if isinstance(training, DeltaTraining):
+    if isinstance(training, HeadTraining):
         reservoir = _reservoir(recipe, inputs, 1000 * decimation / first.rate, seed)
         head = empty_head(reservoir.masks.size if reservoir else inputs, outputs)
         return recipe, Model(scaling, encoder, (), readout, hop, reservoir=reservoir, head=head)

@@ -14,9 +14,9 @@ from msgspec.structs import replace
 from myospike import files, modelfile
 from myospike.errors import MyospikeError
 from myospike.evaluation import protocol, splits
-from myospike.model import Classes, Cochlea, HostModel, Model, Values
+from myospike.model import Classes, Cochlea, FloatModel, Model, Values
 from myospike.recipe import (
-    DeltaTraining,
+    HeadTraining,
     LinearTraining,
     Recipe,
     SlayerTraining,
@@ -45,7 +45,7 @@ def train(
     must_learn: bool = False,
     progress: Callable[[loop.Epoch], None] = lambda epoch: None,
     notify: prepare.Notify = warnings.warn,
-) -> Model | HostModel:
+) -> Model | FloatModel:
     """Trains on the training part alone. ``epochs`` runs exactly that many; ``start`` fine-tunes.
 
     The same arguments give the same model, and an interrupted call resumes. A model that unusual
@@ -84,7 +84,7 @@ def train(
             origin["validation"] = max(history) if schedule.keep_best else history[-1]
         return model
 
-    def retrain(usual: Recipe) -> Model | HostModel:
+    def retrain(usual: Recipe) -> Model | FloatModel:
         notify("The model only guesses. Training again with usual settings, to find the cause.")
         return train(
             usual, recordings, seed=seed, epochs=epochs, engine=engine, start=start, split=split,
@@ -188,21 +188,21 @@ def _chip_model(
 ) -> Any:
     settings = recipe.training
     if isinstance(settings, SlayerTraining):
-        from myospike_train.windows import WindowTrainer
+        from myospike_train.window_trainer import WindowTrainer
 
         patience = None if epochs else settings.patience
         schedule = loop.Schedule(epochs or settings.epochs, seed, keep_best=True, patience=patience)
         return run(WindowTrainer(model, recordings, settings, engine, seed), schedule)
 
-    from myospike_train import streams
-    from myospike_train.readout import delta, head, linear
+    from myospike_train import stream_trainer
+    from myospike_train.readout import head, head_trainer, linear
 
     if isinstance(settings, LinearTraining):
         return linear.fit(model, recordings, recipe.readout.tau_ms)
-    if isinstance(settings, DeltaTraining):
+    if isinstance(settings, HeadTraining):
         settings = replace(settings, epochs=epochs or settings.epochs)
         return run(
-            delta.DeltaTrainer(model, recordings, settings, recipe.readout),
+            head_trainer.HeadTrainer(model, recordings, settings, recipe.readout),
             loop.Schedule(settings.epochs, seed),
         )
 
@@ -213,13 +213,13 @@ def _chip_model(
             settings, epochs=settings.tune_epochs, learning_rate=settings.tune_learning_rate
         )
     else:
-        model = streams.untrained(model, recipe, np.random.default_rng(seed))
+        model = stream_trainer.untrained(model, recipe, np.random.default_rng(seed))
         if not isinstance(model.readout, Classes):
             model = replace(
                 model, readout=shape.value_readout(recordings, settings.output_gain / UNIT)
             )
     settings = replace(settings, epochs=epochs or settings.epochs)
-    trainer = streams.StreamTrainer(
+    trainer = stream_trainer.StreamTrainer(
         model, recordings, settings, fixed_readout_decay=recipe.readout.learn
     )
     model = run(trainer, loop.Schedule(settings.epochs, seed))

@@ -120,7 +120,7 @@ class AdsController(wiring.Component):
                     m.d.sync += [step.eq(step + 1), timer.eq(0)]
             with m.State("end command"), m.If(timer == _HOLD_CYCLES - 1):
                 m.d.sync += [bus.select.eq(0), ticks.eq(0), step.eq(step + 1)]
-                expected = front_end.part.identifier % (1 << adc.ID_BITS)
+                expected = front_end.device.identifier % (1 << adc.ID_BITS)
                 with m.If(row.checks & (word[: adc.ID_BITS] != expected)):
                     go("off")
                 with m.Elif(step == len(program) - 1):

@@ -12,7 +12,7 @@ from myospike.chip import image, wire
 from myospike.chip.capacity import Capacity, Encoder, Readout
 from myospike.chip.layout import LANES, TILE, UNITS, Memory
 from myospike.model import Classes, Spikes
-from myospike.readout.head import LearningReadout as GoldenReadout
+from myospike.readout.head import LearningHead as GoldenReadout
 from myospike.readout.vote import Vote
 from myospike_hw.interfaces import COMMAND, MEMBRANE, RESULT
 from myospike_hw.readout.head import LearningReadout

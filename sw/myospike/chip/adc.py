@@ -22,7 +22,7 @@ FRAME_CYCLES = 1400  # to read one converter's frame and scale it, at most
 FRAME_HEADER = Row({"gpio": 4, "negative": CHANNELS, "positive": CHANNELS, "mark": 4})
 FRAME_MARK = 0b1100
 ID_BITS = 5  # the others tell the revision
-_CODE = Row({"part": 2, "second_chip": 1, "rate": 2})
+_CODE = Row({"device": 2, "second_chip": 1, "rate": 2})
 
 
 class Command(IntEnum):
@@ -37,7 +37,7 @@ class Command(IntEnum):
 
 
 @dataclass(frozen=True)
-class Part:
+class Device:
     """A converter, at its highest gain and with its internal reference."""
 
     identifier: int
@@ -48,9 +48,9 @@ class Part:
     lead_off: int  # by 6 nA of direct current
 
 
-PARTS = {
-    "ads1298": Part(0x92, 2.4e6 / 12 / 2**23, (0x46, 0xC6, 0xC5, 0xC4), 0x00, 0xCC, 0x03),
-    "ads1299": Part(0x3E, 4.5e6 / 24 / 2**23, (0xD6, 0xD5, 0xD4, 0xD3), 0xC0, 0xEC, 0x00),
+DEVICES = {
+    "ads1298": Device(0x92, 2.4e6 / 12 / 2**23, (0x46, 0xC6, 0xC5, 0xC4), 0x00, 0xCC, 0x03),
+    "ads1299": Device(0x3E, 4.5e6 / 24 / 2**23, (0xD6, 0xD5, 0xD4, 0xD3), 0xC0, 0xEC, 0x00),
 }
 
 
@@ -66,29 +66,29 @@ class FrontEnd:
     def from_code(cls, code: int) -> "FrontEnd | None":
         """What a chip's status says that it has."""
         fields = _CODE.unpack(code)
-        if not 0 < fields["part"] <= len(PARTS):
+        if not 0 < fields["device"] <= len(DEVICES):
             return None
-        name = list(PARTS)[fields["part"] - 1]
+        name = list(DEVICES)[fields["device"] - 1]
         return cls(name, 1 + fields["second_chip"], RATES_HZ[fields["rate"]])
 
     @property
     def code(self) -> int:
         """The bits that name it in an image and in a status. They are never 0."""
-        part, rate = 1 + list(PARTS).index(self.name), RATES_HZ.index(self.rate_hz)
-        return _CODE.pack(part=part, second_chip=self.chips - 1, rate=rate)
+        device, rate = 1 + list(DEVICES).index(self.name), RATES_HZ.index(self.rate_hz)
+        return _CODE.pack(device=device, second_chip=self.chips - 1, rate=rate)
 
     @property
-    def part(self) -> Part:
-        return PARTS[self.name]
+    def device(self) -> Device:
+        return DEVICES[self.name]
 
     @property
     def settings(self) -> list[list[int]]:
         """The commands that follow the reset and the check of the ID."""
-        part, gains = self.part, [0x60] * CHANNELS
+        device, gains = self.device, [0x60] * CHANNELS
         registers = {
-            0x03: [part.config3],
-            0x01: [part.config1[RATES_HZ.index(self.rate_hz)], part.config2],
-            0x04: [part.lead_off, *gains, 0x00, 0x00, 0xFF, 0xFF],  # no bias sense; every lead
+            0x03: [device.config3],
+            0x01: [device.config1[RATES_HZ.index(self.rate_hz)], device.config2],
+            0x04: [device.lead_off, *gains, 0x00, 0x00, 0xFF, 0xFF],  # no bias sense; every lead
             0x17: [0x02],  # the lead-off comparators
         }
         writes = [[Command.WREG | at, len(v) - 1, *v] for at, v in registers.items()]
@@ -103,7 +103,7 @@ class Adc:
     unit: str = "uV"
 
     def __post_init__(self) -> None:
-        for kind, choice, known in (("ADC", self.name, PARTS), ("unit", self.unit, MICROVOLTS)):
+        for kind, choice, known in (("ADC", self.name, DEVICES), ("unit", self.unit, MICROVOLTS)):
             if choice not in known:
                 raise MyospikeError(
                     f"There is no {kind} {choice!r}. Choose from: {', '.join(known)}."
@@ -125,7 +125,7 @@ class Adc:
 
     def scales(self, model: Model) -> Ints:
         """Each channel's factor from counts to the model's samples."""
-        per_count = PARTS[self.name].microvolts / MICROVOLTS[self.unit]
+        per_count = DEVICES[self.name].microvolts / MICROVOLTS[self.unit]
         scales = np.rint(np.array(model.input.scales) * per_count * (1 << ar.SCALE_FRACTION))
         if (wrong := (scales < 32) | (scales >= 1 << ar.SCALE_BITS)).any():
             full = ar.SAMPLE_MAX / model.input.scales[wrong.argmax()]

@@ -5,10 +5,10 @@ from typing import Any
 
 from myospike.chip import cycles, image, layout, limits
 from myospike.errors import MyospikeError
-from myospike.model import Classes, Cochlea, Delta, HostModel, Model
+from myospike.model import Classes, Cochlea, Delta, FloatModel, Model
 
 
-def facts(model: Model | HostModel) -> dict[str, Any]:
+def facts(model: Model | FloatModel) -> dict[str, Any]:
     """Plain data about a model."""
     found = {
         "rate_hz": model.input.rate_hz,
@@ -21,7 +21,7 @@ def facts(model: Model | HostModel) -> dict[str, Any]:
     }
     if not isinstance(model.readout, Classes):
         found |= {"output_offsets": model.readout.offsets, "output_scales": model.readout.scales}
-    if isinstance(model, HostModel):
+    if isinstance(model, FloatModel):
         return found | {"hop_samples": model.hop, "parameters": len(model.parameters)}
     try:
         limits.check(model)
@@ -78,7 +78,8 @@ def in_words(found: dict[str, Any]) -> dict[str, str]:
             "Network": f"{'-'.join(map(str, found['sizes']))}, {mode}"
             + (", with a readout that learns" if found["learns"] else ""),
             "Memory": f"{found['weight_bytes']:,} of {layout.WEIGHT_ROWS * layout.TILE:,} bytes of "
-            f"weights, at most {sum(found['block_rams'].values())} of {limits.BLOCK_RAMS} block RAMs",
+            f"weights, at most {sum(found['block_rams'].values())} "
+            f"of {limits.BLOCK_RAMS} block RAMs",
             "Worst case": f"{worst['sample']:,} cycles a sample, {worst['decision']:,} a decision, "
             f"{found['worst_case_load']:.1%} of the chip's time",
             "Fits": found["refusal"]

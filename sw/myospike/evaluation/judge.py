@@ -10,7 +10,7 @@ from myospike.evaluation import metrics, protocol
 from myospike.evaluation.metrics import Answers, Scores
 from myospike.evaluation.protocol import Stream
 from myospike.golden import Golden
-from myospike.model import HostModel, Model, Values
+from myospike.model import FloatModel, Model, Values
 from myospike.network import tcn
 from myospike.recordings.recording import Part, Recording
 
@@ -27,20 +27,20 @@ def golden_backend(
 
 
 def streams_for(
-    model: Model | HostModel, recordings: Sequence[Recording], part: Part
+    model: Model | FloatModel, recordings: Sequence[Recording], part: Part
 ) -> list[Stream]:
     """A model that keeps its state gets the repetitions shuffled, so that it cannot guess."""
-    whole = isinstance(model, HostModel) or model.window or model.origin.get("split") == "shuffled"
+    whole = isinstance(model, FloatModel) or model.window or model.origin.get("split") == "shuffled"
     return (protocol.as_recorded if whole else protocol.spliced)(recordings, part)
 
 
 def decide(
-    model: Model | HostModel, streams: Sequence[Stream], backend: Backend = golden_backend
+    model: Model | FloatModel, streams: Sequence[Stream], backend: Backend = golden_backend
 ) -> list[Decisions]:
     """Runs the streams side by side."""
 
     def run(stream: Stream) -> Decisions:
-        if isinstance(model, HostModel):
+        if isinstance(model, FloatModel):
             return tcn.decide(model, stream.recording.signal)
         return backend(model, model.input.convert(stream.recording.signal)).decisions
 
@@ -49,7 +49,7 @@ def decide(
 
 
 def answers(
-    model: Model | HostModel,
+    model: Model | FloatModel,
     streams: Sequence[Stream],
     decisions: Sequence[Decisions],
     *,
@@ -62,7 +62,7 @@ def answers(
     return [Answers(s, d.samples, d.labels if vote else d.winners) for s, d in pairs]
 
 
-def score(model: Model | HostModel, recordings: Sequence[Recording], part: Part) -> Scores | None:
+def score(model: Model | FloatModel, recordings: Sequence[Recording], part: Part) -> Scores | None:
     """The golden model's scores on one part, if the recordings have that part."""
     streams = streams_for(model, recordings, part)
     return metrics.scores(answers(model, streams, decide(model, streams))) if streams else None

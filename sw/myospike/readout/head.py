@@ -16,7 +16,7 @@ def softmax(scores: Ints) -> Ints:
     return np.asarray(powers * ar.SCORE_ONE // powers.sum())
 
 
-class LearningReadout:
+class LearningHead:
     """Turns each period's spike counts into scores, and then learns if it is given a target."""
 
     def __init__(self, head: Head, *, classes: bool) -> None:

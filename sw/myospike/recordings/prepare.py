@@ -7,7 +7,7 @@ import numpy as np
 
 from myospike import arithmetic as ar
 from myospike.errors import MyospikeError
-from myospike.model import Classes, HostModel, Model, Spikes
+from myospike.model import Classes, FloatModel, Model, Spikes
 from myospike.recordings import survey
 from myospike.recordings.recording import Recording, class_names
 
@@ -40,7 +40,7 @@ def for_training(
 
 
 def for_running(
-    recordings: Sequence[Recording], model: Model | HostModel, notify: Notify
+    recordings: Sequence[Recording], model: Model | FloatModel, notify: Notify
 ) -> list[Recording]:
     """Gives recordings with the model's channels and rate. One with no rate is taken to have it."""
     rate_hz = model.input.rate_hz
@@ -57,7 +57,7 @@ def for_running(
 
 
 def for_scoring(
-    recordings: Sequence[Recording], model: Model | HostModel, notify: Notify
+    recordings: Sequence[Recording], model: Model | FloatModel, notify: Notify
 ) -> list[Recording]:
     """As ``for_running``, with the truth in the model's terms."""
     fitted = for_running(recordings, model, notify)

@@ -88,7 +88,7 @@ class Capture:
             "Time": screen.bar(taken / self._held - acting),
         }
         recent = np.array(self._rows[-self._front_end.rate_hz // 10 :] or [()], float)
-        for index, level in enumerate(recent.std(axis=0) * self._front_end.part.microvolts):
+        for index, level in enumerate(recent.std(axis=0) * self._front_end.device.microvolts):
             found[f"emg{index + 1}"] = f"{screen.bar(level / _LOUD_MICROVOLTS)} {level:5.0f} µV"
         return found
 
@@ -100,7 +100,7 @@ class Capture:
         for number, (trial, (name, repetition)) in enumerate(
             zip(self.trials, self.plan, strict=False)
         ):
-            for index, row in enumerate(trial * self._front_end.part.microvolts):
+            for index, row in enumerate(trial * self._front_end.device.microvolts):
                 label = output.as_text(name) if index >= self._held else REST
                 time = (number * len(trial) + index) / rate_hz
                 writer.writerow([f"{time:.4f}", *(f"{x:.3f}" for x in row), label, repetition])

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from myospike import arithmetic as ar
 from myospike.arrays import Floats, Ints
 from myospike.evaluation import judge, protocol
-from myospike.model import HostModel, Input
+from myospike.model import FloatModel, Input
 from myospike.network import tcn
 from myospike.recipe import TcnTraining
 from myospike.recordings import hyser
@@ -19,7 +19,7 @@ from myospike_train.shape import value_readout
 from myospike_train.shards import Map, shards
 
 
-def untrained(recordings: Sequence[Recording], hop: int, rng: np.random.Generator) -> HostModel:
+def untrained(recordings: Sequence[Recording], hop: int, rng: np.random.Generator) -> FloatModel:
     """Starts as PyTorch would. The signal and the targets are scaled to a spread of 1."""
     first = recordings[0]
     parts = [part for r in recordings if len(part := r.signal[r.parts == Part.TRAIN])]
@@ -32,7 +32,7 @@ def untrained(recordings: Sequence[Recording], hop: int, rng: np.random.Generato
         arrays += [
             rng.uniform(-1, 1, shape) / np.sqrt(fan_in) for shape in ((fan_in, outputs), outputs)
         ]
-    return HostModel(
+    return FloatModel(
         Input(first.rate, first.channels, tuple(offsets.tolist()), (scale,) * len(offsets)),
         value_readout(recordings, 1 / ar.SCORE_ONE),
         hop,
@@ -75,7 +75,7 @@ class TcnTrainer:
     """One model goes through the stages in turn. After each, every set is scored on both days."""
 
     def __init__(
-        self, start: HostModel, recordings: Sequence[Recording], settings: TcnTraining
+        self, start: FloatModel, recordings: Sequence[Recording], settings: TcnTraining
     ) -> None:
         self._start, self._settings = start, settings
         self._sets = stages(recordings)
@@ -91,7 +91,7 @@ class TcnTrainer:
         """Nothing is saved: the scores of finished stages could not be made again."""
         return []
 
-    def model(self) -> HostModel:
+    def model(self) -> FloatModel:
         """The parameters as they stand."""
         flat = np.concatenate([array.ravel() for array in self._parameters])
         return replace(self._start, parameters=tuple(flat.tolist()))
@@ -124,7 +124,7 @@ class TcnTrainer:
             self._score_sets(stage)
         return float(np.mean(losses))
 
-    def validate(self, model: HostModel, parallel: Map) -> float | None:
+    def validate(self, model: FloatModel, parallel: Map) -> float | None:
         """Nothing: the paper trains for a fixed time."""
         return None
 

@@ -14,7 +14,7 @@ from myospike.errors import MyospikeError
 from myospike.evaluation.protocol import Stream
 from myospike.golden import Golden, chunks
 from myospike.model import Head, Model, Values
-from myospike.readout.head import LearningReadout
+from myospike.readout.head import LearningHead
 from myospike.recordings.recording import UNLABELLED
 from myospike_train.network.streaming import UNIT
 from myospike_train.shape import with_empty_head
@@ -116,7 +116,7 @@ def examples(model: Model, streams: Sequence[Stream], tables: Sequence[Ints]) ->
     assert model.head
     features, targets = [], []
     for stream, table in zip(streams, tables, strict=True):
-        readout, taught = LearningReadout(model.head, classes=False), lessons(model, stream)
+        readout, taught = LearningHead(model.head, classes=False), lessons(model, stream)
         rows = np.array([readout.features(row) for row in table], np.int16)
         numbers = np.searchsorted(model.decision_samples(len(stream.recording)), taught.samples)
         features.append(rows.reshape(len(table), len(model.head.offsets) + 1)[numbers])

@@ -9,14 +9,14 @@ from myospike.arrays import Floats, Ints
 from myospike.errors import MyospikeError
 from myospike.evaluation import protocol
 from myospike.model import Classes, Model
-from myospike.readout.head import LearningReadout
-from myospike.recipe import DeltaTraining, ReadoutRecipe
+from myospike.readout.head import LearningHead
+from myospike.recipe import HeadTraining, ReadoutRecipe
 from myospike.recordings.recording import Part, Recording
 from myospike_train.readout import head
 from myospike_train.shards import Map
 
 
-class DeltaTrainer:
+class HeadTrainer:
     """In order, an epoch is just what the chip would learn from the recordings.
 
     Shuffled, the examples come in a random order and the rate falls from epoch to epoch.
@@ -26,7 +26,7 @@ class DeltaTrainer:
         self,
         shape: Model,
         recordings: Sequence[Recording],
-        settings: DeltaTraining,
+        settings: HeadTraining,
         readout: ReadoutRecipe,
     ) -> None:
         self._settings = settings
@@ -60,7 +60,7 @@ class DeltaTrainer:
             rng.shuffle(order)
             rate = max(1, round(rate * (1 - len(history) / self._settings.epochs)))
         classes = isinstance(self._shape.readout, Classes)
-        readout = LearningReadout(
+        readout = LearningHead(
             replace(self._head, weights=self._weights, rate=rate), classes=classes
         )
         total = 0.0
