@@ -42,5 +42,5 @@ def test_db5_glove(data):
 @pytest.mark.parametrize(("name", "most"), [("db5-stream", 7000), ("db5-tiny", 3000)])
 def test_busy_cycles(name, most, db5):
     model = load_model(name)
-    streams = protocol.spliced(prepare.for_scoring(db5, model, pytest.fail), Part.TEST)
-    assert activity(model, streams)["busy"] <= most
+    episodes = protocol.spliced(prepare.for_scoring(db5, model, pytest.fail), Part.TEST)
+    assert activity(model, episodes)["busy"] <= most

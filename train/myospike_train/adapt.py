@@ -40,28 +40,28 @@ def adapt(
     fitted = prepare.for_scoring(recordings, model, notify)
     parted = [splits.with_part(r, Part.TRAIN) if r.parts is None else r for r in fitted]
     values = isinstance(model.readout, Values)
-    streams = [
-        stream
+    episodes = [
+        episode
         for index in range(passes)
-        for stream in protocol.spliced(
+        for episode in protocol.spliced(
             parted, Part.TRAIN, None if values else seed * passes + index
         )
     ]
-    if not streams:
+    if not episodes:
         raise MyospikeError(
             "There is nothing to learn from: the recordings are test data, or too short."
         )
     if model.head is None:
         gain = model.origin.get("recipe", {}).get("training", {}).get("output_gain")
         rate = _VALUE_RATE if values else ReadoutRecipe().learning_rate
-        once = streams[: len(streams) // passes]
+        once = episodes[: len(episodes) // passes]
         model = head.from_last_layer(model, once, rate, gain or StreamTraining().output_gain)
         limits.check(model)
         notify("The last layer is now a readout that learns, so this model needs a new bitstream.")
     assert model.head
-    stream = protocol.join(streams)
-    taught = head.lessons(model, stream)
-    weights = backend(model, model.input.convert(stream.recording.signal), lessons=taught).weights
+    episode = protocol.join(episodes)
+    taught = head.lessons(model, episode)
+    weights = backend(model, model.input.convert(episode.recording.signal), lessons=taught).weights
     assert weights is not None
     factory = model.head.weights if model.head.factory is None else model.head.factory
     origin = model.origin | {

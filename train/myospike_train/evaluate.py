@@ -10,7 +10,7 @@ from myospike.errors import MyospikeError
 from myospike.evaluation import judge, metrics, splits
 from myospike.evaluation.judge import Backend, golden_backend
 from myospike.evaluation.metrics import Answers, Scores
-from myospike.evaluation.protocol import Stream
+from myospike.evaluation.protocol import Episode
 from myospike.model import Classes, FloatModel, Model
 from myospike.recordings import prepare
 from myospike.recordings.recording import Part, Recording
@@ -26,7 +26,7 @@ class Evaluation:
     model: Model | FloatModel
     recordings: list[Recording]
     part: Part
-    streams: list[Stream]
+    episodes: list[Episode]
     decisions: list[Decisions]
 
     @classmethod
@@ -51,17 +51,17 @@ class Evaluation:
             parted = [
                 replace(r, scoring=replace(r.scoring, hop_ms=r.scoring.window_ms)) for r in parted
             ]
-        streams = judge.streams_for(model, parted, chosen)
-        if not streams:
+        episodes = judge.episodes_for(model, parted, chosen)
+        if not episodes:
             raise MyospikeError(
                 f"These recordings have no {part} windows for this model: it was trained on them, "
                 "or they are too short. Give other recordings, or add --part all."
             )
-        return cls(model, parted, chosen, streams, judge.decide(model, streams, backend))
+        return cls(model, parted, chosen, episodes, judge.decide(model, episodes, backend))
 
     def answers(self, *, vote: bool = True) -> list[Answers]:
         """The decisions as classes or values."""
-        return judge.answers(self.model, self.streams, self.decisions, vote=vote)
+        return judge.answers(self.model, self.episodes, self.decisions, vote=vote)
 
     def scores(self) -> Scores:
         """The model's scores, with those of its baselines and of each subject."""
@@ -69,10 +69,10 @@ class Evaluation:
         found = metrics.scores(answers)
         if isinstance(self.model.readout, Classes) and self.model.readout.repeats > 1:
             found["without_voting"] = metrics.scores(self.answers(vote=False))
-        subjects = list(dict.fromkeys(stream.recording.subject for stream in self.streams))
+        subjects = list(dict.fromkeys(episode.recording.subject for episode in self.episodes))
         if len(subjects) > 1:
             found["subjects"] = {
-                name: metrics.scores([a for a in answers if a.stream.recording.subject == name])
+                name: metrics.scores([a for a in answers if a.episode.recording.subject == name])
                 for name in subjects
             }
         found["baselines"] = baselines.score(self.recordings, self.part, self.model.origin)
@@ -100,7 +100,7 @@ def evaluate(
 
         found["baselines"] |= svm_scores(evaluation)
     if backend is not golden_backend:
-        expected = judge.decide(model, evaluation.streams)
+        expected = judge.decide(model, evaluation.episodes)
         pairs = zip(evaluation.decisions, expected, strict=True)
         found["decisions"] = sum(map(len, evaluation.decisions))
         found["mismatches"] = sum(differing_rows(a.table(), b.table()) for a, b in pairs)

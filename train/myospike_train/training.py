@@ -141,14 +141,14 @@ def _check_arguments(
 
 
 def _check_training_part(recordings: Sequence[Recording], *, from_scratch: bool) -> None:
-    streams = protocol.as_recorded(recordings, Part.TRAIN)
-    if sum(len(stream.ends) for stream in streams) < 8:
+    episodes = protocol.as_recorded(recordings, Part.TRAIN)
+    if sum(len(episode.ends) for episode in episodes) < 8:
         raise MyospikeError(
             "There is too little to train on: the recordings are test data, or too short for "
             f"their windows of {recordings[0].scoring.window_ms:g} ms. Check --data and --rate."
         )
     if recordings[0].labels is not None and from_scratch:
-        seen = np.unique(np.concatenate([stream.truth for stream in streams]))
+        seen = np.unique(np.concatenate([episode.truth for episode in episodes]))
         for index, name in enumerate(recordings[0].classes):
             if index not in seen:
                 raise MyospikeError(

@@ -1,4 +1,4 @@
-"""Running a model over the streams of a split, on any backend."""
+"""Running a model over the episodes of a split, on any backend."""
 
 import os
 from collections.abc import Callable, Sequence
@@ -8,7 +8,7 @@ from myospike.arrays import Ints
 from myospike.decisions import Decisions, Lessons, Trace
 from myospike.evaluation import metrics, protocol
 from myospike.evaluation.metrics import Answers, Scores
-from myospike.evaluation.protocol import Stream
+from myospike.evaluation.protocol import Episode
 from myospike.golden import Golden
 from myospike.model import FloatModel, Model, Values
 from myospike.network import tcn
@@ -26,37 +26,37 @@ def golden_backend(
     return Golden(model, COMPILED, lessons).run(samples, spikes=spikes)
 
 
-def streams_for(
+def episodes_for(
     model: Model | FloatModel, recordings: Sequence[Recording], part: Part
-) -> list[Stream]:
+) -> list[Episode]:
     """A model that keeps its state gets the repetitions shuffled, so that it cannot guess."""
     whole = isinstance(model, FloatModel) or model.window or model.origin.get("split") == "shuffled"
     return (protocol.as_recorded if whole else protocol.spliced)(recordings, part)
 
 
 def decide(
-    model: Model | FloatModel, streams: Sequence[Stream], backend: Backend = golden_backend
+    model: Model | FloatModel, episodes: Sequence[Episode], backend: Backend = golden_backend
 ) -> list[Decisions]:
-    """Runs the streams side by side."""
+    """Runs the episodes side by side."""
 
-    def run(stream: Stream) -> Decisions:
+    def run(episode: Episode) -> Decisions:
         if isinstance(model, FloatModel):
-            return tcn.decide(model, stream.recording.signal)
-        return backend(model, model.input.convert(stream.recording.signal)).decisions
+            return tcn.decide(model, episode.recording.signal)
+        return backend(model, model.input.convert(episode.recording.signal)).decisions
 
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        return list(pool.map(run, streams))
+        return list(pool.map(run, episodes))
 
 
 def answers(
     model: Model | FloatModel,
-    streams: Sequence[Stream],
+    episodes: Sequence[Episode],
     decisions: Sequence[Decisions],
     *,
     vote: bool = True,
 ) -> list[Answers]:
     """Reads decisions as classes, or as values in the user's units."""
-    pairs = zip(streams, decisions, strict=True)
+    pairs = zip(episodes, decisions, strict=True)
     if isinstance(model.readout, Values):
         return [Answers(s, d.samples, model.readout.convert(d.scores)) for s, d in pairs]
     return [Answers(s, d.samples, d.labels if vote else d.winners) for s, d in pairs]
@@ -64,8 +64,8 @@ def answers(
 
 def score(model: Model | FloatModel, recordings: Sequence[Recording], part: Part) -> Scores | None:
     """The golden model's scores on one part, if the recordings have that part."""
-    streams = streams_for(model, recordings, part)
-    return metrics.scores(answers(model, streams, decide(model, streams))) if streams else None
+    episodes = episodes_for(model, recordings, part)
+    return metrics.scores(answers(model, episodes, decide(model, episodes))) if episodes else None
 
 
 def headline(scores: Scores | None) -> float | None:

@@ -1,4 +1,4 @@
-"""Scores of a model or a baseline over streams."""
+"""Scores of a model or a baseline over episodes."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 
 from myospike.arrays import Ints, Truth
-from myospike.evaluation.protocol import Stream, runs
+from myospike.evaluation.protocol import Episode, runs
 
 Scores = dict[str, Any]
 
 
 @dataclass(frozen=True)
 class Answers:
-    """What was decided on one stream, and at which samples."""
+    """What was decided on one episode, and at which samples."""
 
-    stream: Stream
+    episode: Episode
     samples: Ints
     outputs: Truth
 
@@ -28,12 +28,12 @@ class Answers:
 
     def onset_delays_ms(self) -> list[float]:
         """From each gesture's onset to its first right decision; infinite for a miss."""
-        recording = self.stream.recording
+        recording = self.episode.recording
         assert recording.labels is not None
         delays = []
         for run in runs(recording.labels):
             label = recording.labels[run.start]
-            if label > 0 and self.stream.judged[run.start]:
+            if label > 0 and self.episode.judged[run.start]:
                 during = slice(*np.searchsorted(self.samples, [run.start, run.stop]))
                 right = self.samples[during][self.outputs[during] == label]
                 samples = right[0] - run.start if len(right) else np.inf
@@ -43,10 +43,10 @@ class Answers:
 
 def confusion(answers: Sequence[Answers]) -> Ints:
     """Counts of scored windows, true class x decided class."""
-    classes = len(answers[0].stream.recording.classes)
+    classes = len(answers[0].episode.recording.classes)
     matrix = np.zeros((classes, classes), np.int64)
     for answer in answers:
-        np.add.at(matrix, (answer.stream.truth, answer.at(answer.stream.ends)), 1)
+        np.add.at(matrix, (answer.episode.truth, answer.at(answer.episode.ends)), 1)
     return matrix
 
 
@@ -83,15 +83,15 @@ def value_scores(answers: Sequence[Answers]) -> Scores:
     An output that never moves has no R², and is left out of that mean.
     """
     errors, explained = [], []
-    for subject in dict.fromkeys(answer.stream.recording.subject for answer in answers):
-        own = [answer for answer in answers if answer.stream.recording.subject == subject]
-        truth = np.concatenate([answer.stream.truth for answer in own]).astype(np.float64)
-        error = np.concatenate([answer.at(answer.stream.ends) for answer in own]) - truth
+    for subject in dict.fromkeys(answer.episode.recording.subject for answer in answers):
+        own = [answer for answer in answers if answer.episode.recording.subject == subject]
+        truth = np.concatenate([answer.episode.truth for answer in own]).astype(np.float64)
+        error = np.concatenate([answer.at(answer.episode.ends) for answer in own]) - truth
         errors.append(np.abs(error).mean())
         moving = np.ptp(truth, axis=0) > 0
         explained += (1 - (error**2).mean(axis=0)[moving] / truth.var(axis=0)[moving]).tolist()
     return {
-        "windows": sum(len(answer.stream.ends) for answer in answers),
+        "windows": sum(len(answer.episode.ends) for answer in answers),
         "mae": float(np.mean(errors)),
         "r2": float(np.mean(explained)) if explained else None,
     }
@@ -99,5 +99,5 @@ def value_scores(answers: Sequence[Answers]) -> Scores:
 
 def scores(answers: Sequence[Answers]) -> Scores:
     """The scores that suit the task."""
-    classes = answers[0].stream.recording.labels is not None
+    classes = answers[0].episode.recording.labels is not None
     return class_scores(answers) if classes else value_scores(answers)

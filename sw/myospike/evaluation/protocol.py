@@ -30,7 +30,7 @@ class Windows:
 
 
 @dataclass(frozen=True)
-class Stream:
+class Episode:
     """An unbroken signal for a model to run on, and the instants at which it is judged."""
 
     recording: Recording
@@ -90,35 +90,35 @@ def by_subject(recordings: Sequence[Recording]) -> dict[str, list[Recording]]:
     return subjects
 
 
-def as_recorded(recordings: Sequence[Recording], part: Part) -> list[Stream]:
+def as_recorded(recordings: Sequence[Recording], part: Part) -> list[Episode]:
     """Each recording that has windows of this part, whole."""
-    streams = []
+    episodes = []
     for recording in recordings:
         cut = windows(recording)
         chosen = cut.chosen(part)
         if chosen.any():
             judged = np.asarray(recording.parts == part)
-            streams.append(Stream(recording, judged, cut.ends[chosen], cut.truth[chosen]))
-    return streams
+            episodes.append(Episode(recording, judged, cut.ends[chosen], cut.truth[chosen]))
+    return episodes
 
 
 def spliced(
     recordings: Sequence[Recording], part: Part, seed: int | None = SPLICE_SEED
-) -> list[Stream]:
+) -> list[Episode]:
     """For each subject, the repetitions of this part, joined in a shuffled order (with a seed).
 
     Cuts fall between hops, so the scored windows are those of ``as_recorded``.
     """
-    streams = []
+    episodes = []
     for group in by_subject(recordings).values():
         pieces = [piece for recording in group for piece in _pieces(recording, part)]
         if any(len(piece.ends) for piece in pieces):
             order = np.random.default_rng(seed).permutation(len(pieces))
-            streams.append(join(pieces if seed is None else [pieces[index] for index in order]))
-    return streams
+            episodes.append(join(pieces if seed is None else [pieces[index] for index in order]))
+    return episodes
 
 
-def _pieces(recording: Recording, part: Part) -> list[Stream]:
+def _pieces(recording: Recording, part: Part) -> list[Episode]:
     cut = windows(recording)
     pieces = []
     for run in runs(cut.trials):
@@ -127,12 +127,12 @@ def _pieces(recording: Recording, part: Part) -> list[Stream]:
             piece = recording.select(slice(start, run.stop * cut.hop))
             chosen = cut.scored[run]
             ends, truth = cut.ends[run][chosen] - start, cut.truth[run][chosen]
-            pieces.append(Stream(piece, np.ones(len(piece), np.bool_), ends, truth))
+            pieces.append(Episode(piece, np.ones(len(piece), np.bool_), ends, truth))
     return pieces
 
 
-def join(pieces: Sequence[Stream]) -> Stream:
-    """One stream of several, all of whose samples are judged."""
+def join(pieces: Sequence[Episode]) -> Episode:
+    """One episode of several, all of whose samples are judged."""
     first = pieces[0].recording
     arrays = {
         field: np.concatenate([getattr(piece.recording, field) for piece in pieces])
@@ -140,7 +140,7 @@ def join(pieces: Sequence[Stream]) -> Stream:
         if getattr(first, field) is not None
     }
     starts = np.cumsum([0] + [len(piece.recording) for piece in pieces])
-    return Stream(
+    return Episode(
         replace(first, repetitions=None, parts=None, **arrays),  # type: ignore[arg-type]
         np.ones(starts[-1], np.bool_),
         np.concatenate([piece.ends + start for piece, start in zip(pieces, starts, strict=False)]),

@@ -33,11 +33,11 @@ JOULES_PER_CYCLE = 12.011e-3 / 24e6
 _PAPER_MICROJOULES = 35.68
 
 
-def activity(model: Model, streams: Sequence[protocol.Stream]) -> dict[str, float]:
-    """Means for each decision over these streams, and the most busy cycles of any."""
+def activity(model: Model, episodes: Sequence[protocol.Episode]) -> dict[str, float]:
+    """Means for each decision over these episodes, and the most busy cycles of any."""
 
-    def count(stream: protocol.Stream) -> tuple[Counter[str], int]:
-        samples = model.input.convert(stream.recording.signal)
+    def count(episode: protocol.Episode) -> tuple[Counter[str], int]:
+        samples = model.input.convert(episode.recording.signal)
         simulated, golden = rtl.simulate(model, samples), Golden(model, COMPILED)
         busy = simulated.per_decision(simulated.busy)
         found = Counter(decisions=len(busy), busy=int(busy.sum()))
@@ -53,7 +53,7 @@ def activity(model: Model, streams: Sequence[protocol.Stream]) -> dict[str, floa
         return found, int(busy.max())
 
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        counts, peaks = zip(*pool.map(count, streams), strict=True)
+        counts, peaks = zip(*pool.map(count, episodes), strict=True)
     total: Counter[str] = sum(counts, Counter())
     return {key: value / total["decisions"] for key, value in total.items()} | {"peak": max(peaks)}
 
@@ -63,13 +63,13 @@ def cycles(data: Sequence[Path]) -> list[Figure]:
     recordings, figures, authors = read_recordings(data), [], 0.0
     for name in MODELS:
         model = load_chip_model(name)
-        streams = protocol.spliced(prepare.for_scoring(recordings, model, notify), Part.TEST)
-        found = activity(model, streams)
+        episodes = protocol.spliced(prepare.for_scoring(recordings, model, notify), Part.TEST)
+        found = activity(model, episodes)
         if model.window:
             authors = found["authors"]
             figures.append(Figure(f"{name} network", found["network"], "cycles", authors, AUTHORS))
         # The links take the same cycles for any signal, so a short run at the pins gives them.
-        pins = simulate(model, streams[0].recording, seconds=2, notify=notify)
+        pins = simulate(model, episodes[0].recording, seconds=2, notify=notify)
         samples = model.hop * model.decimation
         extra = pins["awake_cycles_per_decision"] - pins["cycles_per_decision"]["mean"]
         awake = found["busy"] + extra

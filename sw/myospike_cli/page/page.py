@@ -12,7 +12,7 @@ from myospike.chip import description
 from myospike.compiled import COMPILED
 from myospike.errors import MyospikeError
 from myospike.evaluation import metrics, summary
-from myospike.evaluation.protocol import Stream
+from myospike.evaluation.protocol import Episode
 from myospike.golden import Golden
 from myospike.model import Model
 from myospike.network import rounding
@@ -24,15 +24,15 @@ _SHOWN_S = 30
 _POINTS = 1000  # in a t-SNE plot
 
 
-def _shown(stream: Stream) -> slice:
+def _shown(episode: Episode) -> slice:
     """The stretch to draw: from the first scored window, or from the start of a splice."""
-    length = round(_SHOWN_S * stream.recording.rate)
-    start = 0 if stream.judged[0] else max(int(stream.ends[0]) - length // 10, 0)
-    return slice(start, min(start + length, len(stream.recording)))
+    length = round(_SHOWN_S * episode.recording.rate)
+    start = 0 if episode.judged[0] else max(int(episode.ends[0]) - length // 10, 0)
+    return slice(start, min(start + length, len(episode.recording)))
 
 
-def _run_shown(model: Model, stream: Stream) -> tuple[Any, list[Bools]]:
-    samples = model.input.convert(stream.recording.signal[_shown(stream)])
+def _run_shown(model: Model, episode: Episode) -> tuple[Any, list[Bools]]:
+    samples = model.input.convert(episode.recording.signal[_shown(episode)])
     inputs, trace = Golden(model, COMPILED).feed(samples)
     return samples, [inputs, *trace.spikes]
 
@@ -43,7 +43,7 @@ def findings(evaluation: Evaluation, *, with_chip: bool) -> dict[str, Any]:
     found = {"scores": evaluation.scores(), "model": description.facts(model)}
     if not isinstance(model, Model):
         return found
-    samples, spikes = _run_shown(model, evaluation.streams[0])
+    samples, spikes = _run_shown(model, evaluation.episodes[0])
     found["rounding"] = rounding.compare(model, spikes)  # type: ignore[assignment]
     if with_chip and found["model"]["fits"]:
         from myospike_hw.ice40.build import build
@@ -104,25 +104,25 @@ def verdicts(found: dict[str, Any]) -> list[str]:
 
 def pictures(evaluation: Evaluation) -> dict[str, bytes]:
     """Every plot that suits the model."""
-    model, answers, stream = evaluation.model, evaluation.answers(), evaluation.streams[0]
-    found = {"timeline": plots.timeline(answers[0], _shown(stream), _rasters(model, stream))}
-    if stream.recording.labels is not None:
+    model, answers, episode = evaluation.model, evaluation.answers(), evaluation.episodes[0]
+    found = {"timeline": plots.timeline(answers[0], _shown(episode), _rasters(model, episode))}
+    if episode.recording.labels is not None:
         found["confusion"] = plots.confusion(metrics.confusion(answers), model.readout.names)
         if delays := [delay for answer in answers for delay in answer.onset_delays_ms()]:
             found["onsets"] = plots.onsets(delays)
-        if isinstance(model, Model) and model.reservoir and len(stream.ends) >= 10:
-            found["embeddings"] = _embeddings(model, stream)
+        if isinstance(model, Model) and model.reservoir and len(episode.ends) >= 10:
+            found["embeddings"] = _embeddings(model, episode)
     return found
 
 
-def _rasters(model: Any, stream: Stream) -> dict[str, tuple[Floats, Bools]]:
+def _rasters(model: Any, episode: Episode) -> dict[str, tuple[Floats, Bools]]:
     if not isinstance(model, Model):
         return {}
-    _, stages = _run_shown(model, stream)
+    _, stages = _run_shown(model, episode)
     steps = np.arange(len(stages[0]))
     kept = steps % model.period >= model.period - model.hop  # of each window, only what is new
     steps = steps // model.period * model.hop + steps % model.period
-    times = (_shown(stream).start + (steps[kept] + 1) * model.decimation) / model.input.rate_hz
+    times = (_shown(episode).start + (steps[kept] + 1) * model.decimation) / model.input.rate_hz
     names = [
         "Encoder",
         *(["Reservoir"] if model.reservoir else (f"Layer {i}" for i in range(len(model.layers)))),
@@ -134,19 +134,21 @@ def _rasters(model: Any, stream: Stream) -> dict[str, tuple[Floats, Bools]]:
     }
 
 
-def _embeddings(model: Model, stream: Stream) -> bytes:
+def _embeddings(model: Model, episode: Episode) -> bytes:
     from myospike_train.readout.head import counts
 
-    chosen = np.linspace(0, len(stream.ends) - 1, min(_POINTS, len(stream.ends))).astype(int)
+    chosen = np.linspace(0, len(episode.ends) - 1, min(_POINTS, len(episode.ends))).astype(int)
     rows = (
-        np.searchsorted(model.decision_samples(len(stream.recording)), stream.ends[chosen], "right")
+        np.searchsorted(
+            model.decision_samples(len(episode.recording)), episode.ends[chosen], "right"
+        )
         - 1
     )
     tables = {
-        "Before the reservoir": counts(model, stream, encoder=True)[rows].astype(np.float32),
-        "After the reservoir": counts(model, stream)[rows].astype(np.float32),
+        "Before the reservoir": counts(model, episode, encoder=True)[rows].astype(np.float32),
+        "After the reservoir": counts(model, episode)[rows].astype(np.float32),
     }
-    return plots.embeddings(tables, stream.truth[chosen].astype(np.int64))
+    return plots.embeddings(tables, episode.truth[chosen].astype(np.int64))
 
 
 def _address(picture: bytes) -> str:

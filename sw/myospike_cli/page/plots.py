@@ -50,7 +50,7 @@ def _figure(height: float, width: float = 9) -> Figure:
 @rc_context(_STYLE)
 def timeline(answer: Answers, shown: slice, rasters: dict[str, tuple[Floats, Bools]]) -> bytes:
     """The signal, each stage's spikes (with their times), and the decisions against the truth."""
-    recording = answer.stream.recording
+    recording = answer.episode.recording
     traces = min(len(recording.target_names), 5) if recording.labels is None else 1
     last = [0.9] * traces if recording.labels is None else [1 + len(recording.classes) / 14]
     heights = [1.8, *[0.9] * len(rasters), *last]

@@ -11,7 +11,7 @@ from myospike.arrays import Floats, Ints
 from myospike.compiled import COMPILED
 from myospike.decisions import Lessons
 from myospike.errors import MyospikeError
-from myospike.evaluation.protocol import Stream
+from myospike.evaluation.protocol import Episode
 from myospike.golden import Golden, chunks
 from myospike.model import Head, Model, Values
 from myospike.readout.head import LearningHead
@@ -24,11 +24,11 @@ _RATE_ONE = 1 << ar.RATE_FRACTION + ar.UPDATE_SHIFT - ar.FEATURE_FRACTION  # a s
 _STEP = 1 / 64  # the step size that the fixed-point formats suit best
 
 
-def counts(model: Model, stream: Stream, *, encoder: bool = False) -> Ints:
+def counts(model: Model, episode: Episode, *, encoder: bool = False) -> Ints:
     """Each period's spike counts, of the neurons that feed the head or of the encoder's."""
     golden = Golden(model, COMPILED)
     rows, left = [], None
-    for chunk in chunks(model.input.convert(stream.recording.signal)):
+    for chunk in chunks(model.input.convert(episode.recording.signal)):
         inputs, trace = golden.feed(chunk)
         spikes = inputs if encoder or not trace.spikes else trace.spikes[-1]
         spikes = spikes if left is None else np.concatenate([left, spikes])
@@ -40,11 +40,11 @@ def counts(model: Model, stream: Stream, *, encoder: bool = False) -> Ints:
     return np.concatenate(rows)
 
 
-def lessons(model: Model, stream: Stream) -> Lessons:
+def lessons(model: Model, episode: Episode) -> Lessons:
     """The truth at each decision that may be learned from. A class must have lasted a window."""
-    recording = stream.recording
+    recording = episode.recording
     ends = model.decision_samples(len(recording))
-    ends = ends[stream.judged[ends]]
+    ends = ends[episode.judged[ends]]
     if isinstance(model.readout, Values):
         assert recording.targets is not None
         return Lessons(ends, model.readout.scores(recording.targets[ends]))
@@ -78,7 +78,7 @@ def calibrated(model: Model, tables: Sequence[Ints], retain: float, learning_rat
 
 
 def from_last_layer(
-    model: Model, streams: Sequence[Stream], learning_rate: float, output_gain: float
+    model: Model, episodes: Sequence[Episode], learning_rate: float, output_gain: float
 ) -> Model:
     """Replaces leaky sums by a head that gives nearly the same scores."""
     last = model.layers[-1]
@@ -89,7 +89,7 @@ def from_last_layer(
         )
     shape = with_empty_head(model, model.layers[:-1])
     kept = 1 - np.maximum(last.decays, 1) / ar.DECAY_ONE
-    tables = [counts(shape, stream) for stream in streams]
+    tables = [counts(shape, episode) for episode in episodes]
     head = calibrated(model, tables, float(kept.mean()) ** model.hop, learning_rate)
     # Matched for steady firing: n spikes a period hold a membrane at n x weight / hop / decay.
     per_bin = (1 - head.retain / (1 << ar.BIN_FRACTION)) / head.increment / model.hop
@@ -98,7 +98,7 @@ def from_last_layer(
     table = np.vstack([slopes * _FEATURE_ONE, centre]).T
     readout = model.readout
     if isinstance(readout, Values):
-        targets = np.concatenate([stream.truth for stream in streams])
+        targets = np.concatenate([episode.truth for episode in episodes])
         spread = np.maximum(targets.std(axis=0) / readout.scales, np.abs(table).max(axis=1) / 7)
         factor = ar.SCORE_ONE / np.maximum(spread, 1)
         readout = replace(readout, scales=tuple((readout.scales / factor).tolist()))
@@ -111,14 +111,16 @@ def from_last_layer(
     return replace(shape, readout=readout, head=replace(head, weights=weights))
 
 
-def examples(model: Model, streams: Sequence[Stream], tables: Sequence[Ints]) -> tuple[Ints, Ints]:
-    """The chip's features at each lesson of these streams, and the lessons' targets."""
+def examples(
+    model: Model, episodes: Sequence[Episode], tables: Sequence[Ints]
+) -> tuple[Ints, Ints]:
+    """The chip's features at each lesson of these episodes, and the lessons' targets."""
     assert model.head
     features, targets = [], []
-    for stream, table in zip(streams, tables, strict=True):
-        readout, taught = LearningHead(model.head, classes=False), lessons(model, stream)
+    for episode, table in zip(episodes, tables, strict=True):
+        readout, taught = LearningHead(model.head, classes=False), lessons(model, episode)
         rows = np.array([readout.features(row) for row in table], np.int16)
-        numbers = np.searchsorted(model.decision_samples(len(stream.recording)), taught.samples)
+        numbers = np.searchsorted(model.decision_samples(len(episode.recording)), taught.samples)
         features.append(rows.reshape(len(table), len(model.head.offsets) + 1)[numbers])
         targets.append(taught.targets)
     return np.concatenate(features), np.concatenate(targets)

@@ -30,17 +30,17 @@ class HeadTrainer:
         readout: ReadoutRecipe,
     ) -> None:
         self._settings = settings
-        streams = protocol.as_recorded(recordings, Part.TRAIN)
-        tables = [head.counts(shape, stream) for stream in streams]
+        episodes = protocol.as_recorded(recordings, Part.TRAIN)
+        tables = [head.counts(shape, episode) for episode in episodes]
         trained = [
-            table[stream.judged[shape.decision_samples(len(stream.recording))]]
-            for stream, table in zip(streams, tables, strict=True)
+            table[episode.judged[shape.decision_samples(len(episode.recording))]]
+            for episode, table in zip(episodes, tables, strict=True)
         ]
         hop_ms = 1000 * shape.hop * shape.decimation / shape.input.rate_hz
         retain = float(np.exp(-hop_ms / readout.tau_ms)) if readout.tau_ms else 0
         self._head = head.calibrated(shape, trained, retain, readout.learning_rate)
         self._shape = replace(shape, head=self._head)
-        self._features, self._targets = head.examples(self._shape, streams, tables)
+        self._features, self._targets = head.examples(self._shape, episodes, tables)
         if not len(self._targets):
             raise MyospikeError("The training part has no whole window with a single label.")
         self._weights = self._head.weights.copy()

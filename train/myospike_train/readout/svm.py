@@ -36,15 +36,15 @@ def svm_scores(evaluation: "Evaluation") -> dict[str, Scores]:
     thinned = slice(None, None, 1 + len(targets) // _MOST_EXAMPLES)
     carried = [1, -model.head.retain / (1 << ar.BIN_FRACTION)]
     tables = []
-    for stream in evaluation.streams:
-        bins = lfilter([model.head.increment], carried, head.counts(model, stream), axis=0)
+    for episode in evaluation.episodes:
+        bins = lfilter([model.head.increment], carried, head.counts(model, episode), axis=0)
         tables.append((np.minimum(bins, ar.BIN_MAX) - model.head.offsets) / (1 << ar.FEATURE_SHIFT))
     found = {}
     for kernel in ("linear", "rbf"):
         svm = make_pipeline(StandardScaler(), SVC(kernel=kernel))
         svm.fit(features[thinned, :-1], targets[thinned, 0])
         found[f"svm_{kernel}"] = metrics.scores([
-            Answers(stream, model.decision_samples(len(stream.recording)), svm.predict(table))
-            for stream, table in zip(evaluation.streams, tables, strict=True)
+            Answers(episode, model.decision_samples(len(episode.recording)), svm.predict(table))
+            for episode, table in zip(evaluation.episodes, tables, strict=True)
         ])  # fmt: skip
     return found
