@@ -1,6 +1,6 @@
 """A model: every integer of the pipeline, and what the integers mean to the user."""
 
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from msgspec import Struct
@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from myospike import arithmetic as ar
 from myospike.arrays import Floats, Ints
 from myospike.errors import MyospikeError
+from myospike.origin import Origin
 
 _BLOCK = 1 << 14  # samples, so that a long recording is never all in 64-bit floats
 
@@ -227,7 +228,7 @@ class Model(_Record, frozen=True):
     window: int = 0
     reservoir: Reservoir | None = None
     head: Head | None = None
-    origin: dict[str, Any] = {}
+    origin: Origin = Origin()
 
     def __post_init__(self) -> None:
         _within("The number of layers", len(self.layers), int(not self.head), ar.MAX_LAYERS)
@@ -306,7 +307,7 @@ class FloatModel(_Record, frozen=True):
     hop: int
     shapes: tuple[tuple[int, ...], ...]  # of each layer's weights, then of its biases
     parameters: tuple[float, ...]
-    origin: dict[str, Any] = {}
+    origin: Origin = Origin()
 
     def __post_init__(self) -> None:
         _require(

@@ -74,7 +74,7 @@ def command(
         save_model(loaded, out)
         if host and save:
             board.update(host, board.image_for(host, loaded, unit))
-    examples = loaded.origin["adapted"]["examples"] if recordings else 0
+    examples = loaded.origin.adapted.examples if recordings and loaded.origin.adapted else 0
     done = f"after {examples:,} examples" if recordings else "with its factory weights"
     output.show(
         {"model": str(out), "examples": examples}, as_json, lambda: [f"Wrote {out}, {done}."]

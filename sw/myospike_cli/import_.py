@@ -32,7 +32,7 @@ def command(
     model = import_network(file, like=load_chip_model(like) if like else None, dt=dt)
     save_model(model, out)
     sizes = [model.inputs, *(layer.neurons for layer in model.layers)]
-    errors = model.origin["quantisation_error"]
+    errors = model.origin.quantisation_error or []
 
     def lines() -> list[str]:
         found = [

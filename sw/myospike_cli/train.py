@@ -2,7 +2,7 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -81,8 +81,13 @@ def command(
             notify=notify,
         )
     save_model(model, out)
-    result = {"model": str(out)} | {key: model.origin.get(key) for key in ("epochs", "validation")}
-    if stages := model.origin.get("stages"):
+    origin = model.origin
+    result: dict[str, Any] = {
+        "model": str(out),
+        "epochs": origin.epochs,
+        "validation": origin.validation,
+    }
+    if stages := origin.stages:
         result["stages"] = stages
 
     def lines() -> list[str]:

@@ -84,7 +84,7 @@ def test_an_unusual_setting_stands_if_it_learns_or_if_the_data_are_to_blame():
     noise = np.random.default_rng(0).normal(size=RECORDING.signal.shape).astype(np.float32)
     for recording in (RECORDING, replace(RECORDING, signal=noise)):
         model = trained("gestures", "network.tau_ms=[1e4,1e4]", recording=recording)
-        assert model.origin["recipe"]["network"]["tau_ms"] == (1e4, 1e4)
+        assert model.origin.recipe["network"]["tau_ms"] == (1e4, 1e4)
 
 
 def test_a_caller_may_keep_a_model_that_guesses_and_is_told():

@@ -52,7 +52,7 @@ def test_a_recipe_learns(name, settings, epochs, key, least):
     model = train(load_recipe(name, settings), [RECORDING], epochs=epochs)
     scores = evaluate(model, [RECORDING])
     assert scores[key] > least > scores["baselines"]["constant"][key]
-    assert model.origin.get("epochs") == epochs
+    assert model.origin.epochs == epochs
 
 
 def test_training_sees_the_chips_own_integers():
@@ -108,7 +108,7 @@ def test_early_stopping_keeps_the_best_epoch():
     recipe = load_recipe("db5-paper", ["training.patience=2", "training.learning_rate=1e-9"])
     model = train(recipe, [RECORDING], progress=seen.append)
     assert len(seen) == 3
-    assert model.origin["validation"] == seen[0].validation
+    assert model.origin.validation == seen[0].validation
 
 
 def test_a_model_that_cannot_fit_is_refused_before_training():

@@ -11,6 +11,7 @@ from myospike.errors import MyospikeError
 from myospike.evaluation import protocol, splits
 from myospike.evaluation.judge import Backend, golden_backend
 from myospike.model import Model, Values
+from myospike.origin import Adaptation
 from myospike.recipe import ReadoutRecipe, StreamTraining
 from myospike.recordings import prepare
 from myospike.recordings.recording import Part, Recording
@@ -52,7 +53,7 @@ def adapt(
             "There is nothing to learn from: the recordings are test data, or too short."
         )
     if model.head is None:
-        gain = model.origin.get("recipe", {}).get("training", {}).get("output_gain")
+        gain = (model.origin.recipe or {}).get("training", {}).get("output_gain")
         rate = _VALUE_RATE if values else ReadoutRecipe().learning_rate
         once = episodes[: len(episodes) // passes]
         model = head.from_last_layer(model, once, rate, gain or StreamTraining().output_gain)
@@ -64,11 +65,12 @@ def adapt(
     weights = backend(model, model.input.convert(episode.recording.signal), lessons=taught).weights
     assert weights is not None
     factory = model.head.weights if model.head.factory is None else model.head.factory
-    origin = model.origin | {
-        "parts": splits.merged(model.origin.get("parts", {}), splits.record(parted)),
-        "adapted": {"passes": passes, "examples": len(taught.samples)},
-        "refitted_baseline": baselines.portable(parted),
-    }
+    origin = replace(
+        model.origin,
+        parts=splits.merged(model.origin.parts, splits.record(parted)),
+        adapted=Adaptation(passes, len(taught.samples)),
+        refitted_baseline=baselines.portable(parted),
+    )
     return replace(
         model, head=replace(model.head, weights=np.array(weights), factory=factory), origin=origin
     )
@@ -78,7 +80,7 @@ def restore(model: Model) -> Model:
     """The model with the weights that it had before any adaptation."""
     if model.head is None or model.head.factory is None:
         return model
-    origin = {k: v for k, v in model.origin.items() if k not in ("adapted", "refitted_baseline")}
+    origin = replace(model.origin, adapted=None, refitted_baseline=None)
     return replace(
         model, head=replace(model.head, weights=model.head.factory, factory=None), origin=origin
     )

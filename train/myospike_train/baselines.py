@@ -6,10 +6,12 @@ from itertools import chain
 from typing import Any
 
 import numpy as np
+from msgspec import structs
 
 from myospike.arrays import Floats
 from myospike.evaluation import metrics, protocol
 from myospike.evaluation.metrics import Answers, Scores
+from myospike.origin import Baseline, Origin
 from myospike.recordings.recording import Part, Recording
 
 
@@ -104,15 +106,15 @@ class Linear:
         return found
 
 
-def portable(recordings: Sequence[Recording]) -> dict[str, Any] | None:
+def portable(recordings: Sequence[Recording]) -> Baseline | None:
     """A baseline trained on these recordings, for a model to carry to data that it never saw."""
     linear = Linear.fit(recordings, [features(recording) for recording in recordings])
     if linear is None:
         return None
-    return {key: np.asarray(value).tolist() for key, value in asdict(linear).items()}
+    return Baseline(**{key: np.asarray(value).tolist() for key, value in asdict(linear).items()})
 
 
-def score(recordings: Sequence[Recording], part: Part, origin: dict[str, Any]) -> dict[str, Scores]:
+def score(recordings: Sequence[Recording], part: Part, origin: Origin) -> dict[str, Scores]:
     """Scores a baseline for each subject, one for all of them, and a constant.
 
     Where the recordings hold nothing to train on, the baselines that the model carries stand in.
@@ -126,11 +128,13 @@ def score(recordings: Sequence[Recording], part: Part, origin: dict[str, Any]) -
     }
     if len(groups) > 1:
         chosen[f"{method}_pooled"] = [Linear.fit(everyone, every_table)] * len(groups)
-    for key, name in (("baseline", method), ("refitted_baseline", f"{method}_refitted")):
-        carried = origin.get(key)
-        usable = carried and carried["window_ms"] == recordings[0].scoring.window_ms
+    for carried, name in (
+        (origin.baseline, method),
+        (origin.refitted_baseline, f"{method}_refitted"),
+    ):
+        usable = carried and carried.window_ms == recordings[0].scoring.window_ms
         if carried and usable and not all(chosen.get(name, [None])):
-            chosen[name] = [Linear(**carried)] * len(groups)
+            chosen[name] = [Linear(**structs.asdict(carried))] * len(groups)
     chosen["constant"] = next((fits for fits in chosen.values() if all(fits)), [None])
     return {
         name: metrics.scores([

@@ -45,9 +45,9 @@ class Evaluation:
         if part == "all":
             parted, chosen = [splits.with_part(r, Part.TEST) for r in fitted], Part.TEST
         else:
-            parted = [splits.recall(r, model.origin.get("parts", {})) for r in fitted]
+            parted = [splits.recall(r, model.origin.parts) for r in fitted]
             chosen = Part[part.upper()]
-        if model.origin.get("split") == "shuffled":
+        if model.origin.split == "shuffled":
             parted = [
                 replace(r, scoring=replace(r.scoring, hop_ms=r.scoring.window_ms)) for r in parted
             ]
@@ -76,7 +76,7 @@ class Evaluation:
                 for name in subjects
             }
         found["baselines"] = baselines.score(self.recordings, self.part, self.model.origin)
-        found["optimistic"] = self.model.origin.get("split") == "shuffled"
+        found["optimistic"] = self.model.origin.split == "shuffled"
         return found
 
 

@@ -10,6 +10,7 @@ from myospike import files
 from myospike.chip import limits
 from myospike.errors import MyospikeError
 from myospike.model import Classes, Input, Model, Spikes
+from myospike.origin import Origin
 from myospike.recordings.recording import numbered
 from myospike_train import lava_import
 
@@ -29,7 +30,7 @@ def import_network(path: str | Path, *, like: Model | None = None, dt: float = 1
         else:
             layers = lava_import.read_layers(path, file)
             errors = [0.0] * len(layers)
-    origin = {"imported": path.name, "quantisation_error": errors}
+    origin = Origin(imported=path.name, quantisation_error=errors)
     try:
         if like:
             model = replace(like, layers=layers, head=None, reservoir=None, origin=origin)

@@ -15,6 +15,7 @@ from myospike import files, modelfile
 from myospike.errors import MyospikeError
 from myospike.evaluation import protocol, splits
 from myospike.model import Classes, Cochlea, FloatModel, Model, Values
+from myospike.origin import Origin, Split
 from myospike.recipe import (
     HeadTraining,
     LinearTraining,
@@ -41,7 +42,7 @@ def train(
     epochs: int | None = None,
     engine: str = "fast",
     start: Model | None = None,
-    split: splits.Split = "trials",
+    split: Split = "trials",
     must_learn: bool = False,
     progress: Callable[[loop.Epoch], None] = lambda epoch: None,
     notify: prepare.Notify = warnings.warn,
@@ -67,21 +68,22 @@ def train(
             parted = splits.with_validation(parted)
     _check_training_part(parted, from_scratch=start is None)
 
-    origin: dict[str, Any] = {
-        "version": metadata.version("myospike"),
-        "seed": seed,
-        "engine": engine,
-        "split": split,
-        "parts": splits.record(parted),
-    }
+    origin = Origin(
+        version=metadata.version("myospike"),
+        seed=seed,
+        engine=engine,
+        split=split,
+        parts=splits.record(parted),
+    )
     key = repr((recipe, origin, epochs, splits.digest(parted)))
     checkpoint = _checkpoint([key, modelfile.to_bytes(start) if start else b""], notify)
 
     def run(trainer: loop.Trainer, schedule: loop.Schedule) -> Any:
+        nonlocal origin
         model, history = loop.run(trainer, schedule, checkpoint, progress, notify)
-        origin["epochs"] = len(history)
-        if not np.isnan(history[-1]):
-            origin["validation"] = max(history) if schedule.keep_best else history[-1]
+        score = max(history) if schedule.keep_best else history[-1]
+        validation = None if np.isnan(history[-1]) else score
+        origin = replace(origin, epochs=len(history), validation=validation)
         return model
 
     def retrain(usual: Recipe) -> Model | FloatModel:
@@ -93,20 +95,21 @@ def train(
 
     with named(recipe):
         if isinstance(recipe.training, TcnTraining):
-            model = _tcn(recipe, recipe.training, parted, seed, epochs, run, origin)
+            model, stages = _tcn(recipe, recipe.training, parted, seed, epochs, run)
+            origin = replace(origin, stages=stages)
         else:
             recipe, model = (recipe, start) if start else shape.sized(recipe, parted, seed, notify)
             model = _chip_model(recipe, model, parted, seed, epochs, engine, start is not None, run)
         check_learned(recipe, model, parted, retrain if must_learn else None, notify)
     if start:
-        origin["parts"] = splits.merged(start.origin.get("parts", {}), origin["parts"])
-        origin |= {key: start.origin[key] for key in ("credit",) if key in start.origin}
+        parts = splits.merged(start.origin.parts, origin.parts)
+        origin = replace(origin, parts=parts, credit=start.origin.credit)
     if credits := sorted({recording.credit for recording in parted} - {""}):
-        origin["credit"] = " ".join(credits)
+        origin = replace(origin, credit=" ".join(credits))
     # A data set with its own split is always scored with its training part at hand.
     if any(r.parts is None for r in fitted) or not any(r.has(Part.TEST) for r in parted):
-        origin["baseline"] = baselines.portable(parted)
-    return replace(model, origin={"recipe": msgspec.to_builtins(recipe), **origin})
+        origin = replace(origin, baseline=baselines.portable(parted))
+    return replace(model, origin=replace(origin, recipe=msgspec.to_builtins(recipe)))
 
 
 def _checkpoint(sources: Sequence[str | bytes], notify: prepare.Notify) -> Path | None:
@@ -164,16 +167,13 @@ def _tcn(
     seed: int,
     epochs: int | None,
     run: Callable[..., Any],
-    origin: dict[str, Any],
-) -> Any:
+) -> tuple[Any, list[dict[str, Any]]]:
     from myospike_train.network import tcn
 
     _, hop = shape.timing(recipe, recordings[0].rate)
     start = tcn.untrained(recordings, hop, np.random.default_rng(seed))
     trainer = tcn.TcnTrainer(start, recordings, replace(settings, epochs=epochs or settings.epochs))
-    model = run(trainer, loop.Schedule(trainer.epochs, seed))
-    origin["stages"] = trainer.protocol
-    return model
+    return run(trainer, loop.Schedule(trainer.epochs, seed)), trainer.protocol
 
 
 def _chip_model(

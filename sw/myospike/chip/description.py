@@ -3,6 +3,8 @@
 from dataclasses import asdict
 from typing import Any
 
+import msgspec
+
 from myospike.chip import cycles, image, layout, limits
 from myospike.errors import MyospikeError
 from myospike.model import Classes, Cochlea, Delta, FloatModel, Model
@@ -17,7 +19,7 @@ def facts(model: Model | FloatModel) -> dict[str, Any]:
         "input_scales": model.input.scales,
         "readout": "classes" if isinstance(model.readout, Classes) else "values",
         "outputs": model.readout.names,
-        "origin": {k: v for k, v in model.origin.items() if k != "parts" and "baseline" not in k},
+        "origin": msgspec.to_builtins(model.origin.told()),
     }
     if not isinstance(model.readout, Classes):
         found |= {"output_offsets": model.readout.offsets, "output_scales": model.readout.scales}

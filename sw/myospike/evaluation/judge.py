@@ -30,7 +30,7 @@ def episodes_for(
     model: Model | FloatModel, recordings: Sequence[Recording], part: Part
 ) -> list[Episode]:
     """A model that keeps its state gets the repetitions shuffled, so that it cannot guess."""
-    whole = isinstance(model, FloatModel) or model.window or model.origin.get("split") == "shuffled"
+    whole = isinstance(model, FloatModel) or model.window or model.origin.split == "shuffled"
     return (protocol.as_recorded if whole else protocol.spliced)(recordings, part)
 
 

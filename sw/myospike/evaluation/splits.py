@@ -3,17 +3,16 @@
 import hashlib
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Literal
 
 import numpy as np
 
 from myospike.arrays import Ints
 from myospike.errors import MyospikeError
 from myospike.evaluation.protocol import by_subject, runs
+from myospike.origin import Runs, Split
 from myospike.recordings.recording import Part, Recording, may_be_rest
 
-Split = Literal["trials", "all", "shuffled"]
-Record = dict[str, list[list[int]]]
+Record = dict[str, Runs]
 HELD_OUT = 0.2
 _TRANSITION_MS = 600
 
@@ -171,11 +170,11 @@ def merged(earlier: Record, later: Record) -> Record:
     return earlier | later | both
 
 
-def _compress(parts: Ints) -> list[list[int]]:
+def _compress(parts: Ints) -> Runs:
     return [[int(parts[run.start]), run.stop - run.start] for run in runs(parts)]
 
 
-def _expand(compressed: list[list[int]]) -> Ints:
+def _expand(compressed: Runs) -> Ints:
     parts, lengths = np.transpose(compressed)
     return np.repeat(parts, lengths).astype(np.int8)
 

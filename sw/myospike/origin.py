@@ -1,0 +1,57 @@
+"""Where a model came from. None of it changes a decision."""
+
+from typing import Any, Literal
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+Split = Literal["trials", "all", "shuffled"]
+Runs = list[list[int]]  # of (part, length), over a whole recording
+
+
+class _Record(Struct, frozen=True, omit_defaults=True):
+    pass
+
+
+class Baseline(_Record, frozen=True):
+    """LDA or ridge, fitted beside the model, for recordings that hold nothing to fit one on."""
+
+    weights: list[list[float]]  # features x outputs
+    intercepts: list[float]
+    classes: list[int] | None  # the class of each output; None for values
+    constant: int | list[float]  # the answer that is best on its training data
+    window_ms: float
+
+
+class Adaptation(_Record, frozen=True):
+    """What the head was last taught."""
+
+    passes: int
+    examples: int
+
+
+class Origin(_Record, frozen=True):
+    """How a model was made. Each field is absent from a model that was not made that way."""
+
+    # By training:
+    recipe: dict[str, Any] | None = None  # as the data settled it, in the form of its file
+    version: str | None = None  # of myospike
+    seed: int | None = None
+    engine: str | None = None
+    split: Split | None = None
+    parts: dict[str, Runs] = {}  # the split of each recording, under its fingerprint
+    epochs: int | None = None
+    validation: float | None = None  # accuracy, or R² for values
+    stages: list[dict[str, Any]] | None = None  # the TCN's scores after each stage
+    credit: str | None = None  # for the public data that it was trained on
+    baseline: Baseline | None = None
+    # By adapting:
+    adapted: Adaptation | None = None
+    refitted_baseline: Baseline | None = None
+    # By import:
+    imported: str | None = None  # the file's name
+    quantisation_error: list[float] | None = None  # of each layer's weights
+
+    def told(self) -> "Origin":
+        """What a person would want to read of it: no tables of numbers."""
+        return replace(self, parts={}, baseline=None, refitted_baseline=None)
