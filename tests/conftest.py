@@ -12,6 +12,13 @@ def pytest_addoption(parser):
     parser.addoption("--no-skips", action="store_true", help="A test that skips fails.")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "data" in item.fixturenames:
+            item.add_marker(pytest.mark.slow)
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item):
     report = yield

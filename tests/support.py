@@ -6,14 +6,18 @@ import json
 import re
 import shlex
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from unittest import mock
 
 import numpy as np
 
 from myospike.model import Classes, Input, Layer, Model, Spikes
-from myospike.recordings.recording import numbered
+from myospike.recordings.recording import Scoring, numbered
+from myospike.recordings.synthetic import synthetic
 from myospike_cli.main import main
+
+QUICK = ["training.batches=40", "network.hidden=[48]"]
+RECORDING = replace(synthetic(channels=8), scoring=Scoring())
 
 
 @dataclass

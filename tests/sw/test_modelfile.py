@@ -6,13 +6,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from myospike import files, modelfile, shipped
+from myospike import modelfile, shipped
 from myospike.chip import image, limits
 from myospike.errors import MyospikeError
 from myospike.golden import Golden
 from myospike.modelfile import load_model, save_model
 from myospike.recipe import load_recipe
-from support import layer, spiking
 
 RELEASED = Path(__file__).parent / "released"
 
@@ -66,37 +65,3 @@ def test_a_later_format_asks_for_an_upgrade(tmp_path):
     (tmp_path / "new.myo").write_bytes(b"MYOSPIKE" + fields + hashlib.sha256(fields).digest())
     with pytest.raises(MyospikeError, match=r"format 2.*Upgrade"):
         load_model(tmp_path / "new.myo")
-
-
-@pytest.mark.parametrize(
-    ("make", "message"),
-    [
-        (lambda: layer([[128]]), "A weight must be from -128 to 127, not 128"),
-        (lambda: layer([[0]], delay=64), "A delay must be from 0 to 63"),
-        (lambda: layer(np.zeros((1, 513), int)), "neurons in a layer must be from 1 to 512"),
-        (
-            lambda: spiking(layer([[0, 0]]), layer([[0]])),
-            "takes 1 inputs, but the stage before gives 2",
-        ),
-        (lambda: spiking(layer(np.zeros((1, 65), int))), "outputs must be from 1 to 64"),
-        (lambda: spiking(*[layer([[0]])] * 7), "layers must be from 1 to 6"),
-        (
-            lambda: limits.check(
-                spiking(layer(np.zeros((512, 512), int)), layer(np.zeros((512, 1), int)))
-            ),
-            "too large: its weights",
-        ),
-    ],
-)
-def test_what_the_chip_cannot_run_is_named(make, message):
-    with pytest.raises(MyospikeError, match=message):
-        make()
-
-
-def test_a_failed_write_leaves_what_was_there(tmp_path):
-    (tmp_path / "a").write_text("old")
-    (tmp_path / "b").mkdir()
-    with pytest.raises(MyospikeError, match="a folder has that name"):
-        files.write_folder(tmp_path, {"a": b"new", "b": b"new"})
-    assert (tmp_path / "a").read_text() == "old"
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["a", "b"]

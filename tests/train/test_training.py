@@ -5,34 +5,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from myospike import arithmetic as ar
-from myospike.api import MyospikeError, read_recordings, run
+from myospike.api import MyospikeError, run
 from myospike.evaluation import splits
-from myospike.golden import Golden, make_encoder
-from myospike.modelfile import load_model, to_bytes
-from myospike.network import tcn
-from myospike.recordings import prepare
-from myospike.recordings.recording import Part, Scoring
+from myospike.modelfile import to_bytes
+from myospike.recordings.recording import Scoring
 from myospike.recordings.synthetic import synthetic
-from myospike_sim.api import rtl_backend
-from myospike_train import baselines
-from myospike_train.adapt import restore
-from myospike_train.api import adapt, evaluate, load_recipe, train
-from myospike_train.augment import Cropper, Crops
-from myospike_train.network import tcn as tcn_training
-from myospike_train.network.streaming import FloatLayer, Pass
-
-QUICK = ["training.batches=40", "network.hidden=[48]"]
-RECORDING = replace(synthetic(channels=8), scoring=Scoring())
+from myospike_train.api import evaluate, load_recipe, train
+from support import QUICK, RECORDING
 
 
 def quiet(message):
     pass
-
-
-@pytest.fixture(scope="module")
-def gestures():
-    return train(load_recipe("gestures", QUICK), [RECORDING], epochs=4)
 
 
 @pytest.mark.parametrize(
@@ -53,18 +36,6 @@ def test_a_recipe_learns(name, settings, epochs, key, least):
     scores = evaluate(model, [RECORDING])
     assert scores[key] > least > scores["baselines"]["constant"][key]
     assert model.origin.epochs == epochs
-
-
-def test_training_sees_the_chips_own_integers():
-    model = load_model("db5-stream")
-    (recording,) = splits.split([synthetic()], "all")
-    samples = model.input.convert(recording.signal[:600])
-    cropper = Cropper([recording], model.input, model.encoder, load_recipe("db5-stream").training)
-    spikes, _ = cropper.encode(Crops(np.arange(600)[None], np.ones((1, 32), np.float32)), slice(1))
-    assert np.array_equal(spikes[0], make_encoder(model.encoder, 16)(samples))
-    _, membranes = Pass([FloatLayer.from_integers(layer) for layer in model.layers]).forward(spikes)
-    decided = membranes[-1][0, model.hop - 1 :: model.hop].max(axis=1)
-    assert decided.tolist() == Golden(model).run(samples).decisions.scores[:, 0].tolist()
 
 
 @pytest.mark.parametrize(
@@ -155,67 +126,3 @@ def test_a_longer_latency_is_slower_and_no_less_accurate():
     )
     assert fast["onset_delay_ms"] < slow["onset_delay_ms"]
     assert fast["accuracy"] < slow["accuracy"]
-
-
-def test_adapting_recovers_from_a_turned_armband_and_the_rtl_learns_the_same(gestures):
-    lessons, later = (
-        replace(RECORDING, signal=np.roll(synthetic(s, channels=8).signal, 3, 1)) for s in (1, 2)
-    )
-    adapted = adapt(gestures, [lessons], passes=2)
-    before, after = evaluate(gestures, [later]), evaluate(adapted, [later])
-    assert before["accuracy"] < 0.8 < 0.9 < after["accuracy"]
-    assert (
-        after["baselines"]["lda"]["accuracy"] < 0.8 < after["baselines"]["lda_refitted"]["accuracy"]
-    )
-    assert to_bytes(adapt(gestures, [lessons], passes=2, backend=rtl_backend)) == to_bytes(adapted)
-    assert np.array_equal(
-        restore(adapt(adapted, [later], passes=1)).head.weights, gestures.head.weights
-    )
-    with pytest.raises(MyospikeError, match="no test windows"):
-        evaluate(adapted, [lessons])
-
-
-def test_a_regression_model_adapts_to_new_targets():
-    model = train(load_recipe("regression", QUICK), [RECORDING], epochs=3)
-    lessons, later = (
-        replace(s, targets=s.targets[:, ::-1]) for s in (synthetic(n, channels=8) for n in (1, 2))
-    )
-    assert (
-        evaluate(model, [later])["r2"] < 0 < 0.5 < evaluate(adapt(model, [lessons]), [later])["r2"]
-    )
-
-
-def test_the_tcn_has_the_papers_size_and_torchs_gradients():
-    torch = pytest.importorskip("torch")
-    recording = synthetic(channels=64)
-    recording = replace(recording, targets=recording.signal[:, :5], target_names=tuple("abcde"))
-    model = tcn_training.untrained(splits.split([recording], "all"), 64, np.random.default_rng(0))
-    assert len(model.parameters) == 3317
-    batch = tcn.windows(model, recording.signal)[1][5:9].copy()
-    targets = np.ones((4, 5), np.float32)
-    parameters = [torch.tensor(array, requires_grad=True) for array in tcn.arrays(model)]
-    x, functional = torch.from_numpy(batch).transpose(1, 2), torch.nn.functional
-    for index, (weights, biases) in enumerate(zip(parameters[::2], parameters[1::2], strict=True)):
-        if index < tcn.BLOCKS:
-            kernel = weights.reshape(2, -1, len(biases)).permute(2, 1, 0)
-            x = functional.avg_pool1d(functional.conv1d(x, kernel, biases).relu(), 2)
-        else:
-            x = x.flatten(1).relu() @ weights + biases
-    functional.mse_loss(x, torch.from_numpy(targets)).backward()
-    _, ours = tcn_training.gradients(tcn.arrays(model), batch, targets)
-    for mine, theirs in zip(ours, parameters, strict=True):
-        assert np.allclose(mine, theirs.grad.numpy(), atol=1e-6)
-    assert np.allclose(
-        tcn.decide(model, recording.signal).scores[5:9] / ar.SCORE_ONE, x.detach(), atol=1e-3
-    )
-
-
-def test_the_baseline_on_3dc_is_the_usual_lda(data):
-    scores = baselines.score(
-        prepare.for_training(
-            read_recordings([data / "3dc"]), values=False, max_rate_hz=None, notify=quiet
-        ),
-        Part.TEST,
-        {},
-    )
-    assert scores["lda"]["accuracy"] == pytest.approx(0.846, abs=2e-3)

@@ -1,47 +1,19 @@
-"""Our kernels, golden model and importer against stock lava-dl."""
-
-import copy
-from itertools import pairwise
+"""Our importer and golden model against stock lava-dl."""
 
 import h5py
 import numpy as np
 import pytest
 
+from lava_support import lava_spikes, network
 from myospike.chip import cycles
 from myospike.evaluation import protocol
 from myospike.golden import Golden, make_encoder
 from myospike.model import Delta
 from myospike.modelfile import load_model
-from myospike.recipe import SlayerTraining
 from myospike.recordings.recording import Part
 from myospike_sim import rtl
 from myospike_train.api import evaluate, import_network
-from myospike_train.network.lava import LavaEngine
-from myospike_train.network.slayer import Block, FastEngine, Pass
 from support import cli, refusal
-
-SIZES = (21, 19, 33, 5)
-
-
-def network(dropout=0.0):
-    rng = np.random.default_rng(0)
-    blocks = [Block.random(a, b, 0.03, rng, delayed=b != SIZES[-1]) for a, b in pairwise(SIZES)]
-    for block in blocks:
-        block.lengths[:] *= 2
-        block.lengths[0] = 20  # so that some weights are clipped
-    for block in blocks[:-1]:
-        block.delays[:5] = 0, 1.5, 62, 30.9, 7
-    settings = SlayerTraining(dropout=dropout)
-    inputs, labels = rng.random((20, 100, SIZES[0])) < 0.2, rng.integers(SIZES[-1], size=20)
-    return blocks, settings, LavaEngine(copy.deepcopy(blocks), settings, 0), inputs, labels
-
-
-def lava_spikes(lava, inputs):
-    x, found = lava.tensor(inputs), []
-    for block in lava.network:
-        x = block(x)
-        found.append(x.detach().cpu().numpy().transpose(0, 2, 1) > 0)
-    return found
 
 
 def export(lava, path):
@@ -49,44 +21,6 @@ def export(lava, path):
         for index, block in enumerate(lava.network):
             block.export_hdf5(file.create_group(f"layer/{index}"))
     return path
-
-
-def test_the_fast_engine_gives_lavas_spikes_exactly():
-    blocks, settings, lava, inputs, _ = network()
-    kept = [np.ones((len(inputs), size), bool) for size in SIZES[1:]]
-    _, _, ours = Pass(blocks, settings).forward(inputs, kept)
-    for mine, theirs in zip(ours, lava_spikes(lava, inputs), strict=True):
-        assert 0.01 < theirs.mean() < 0.5
-        assert np.array_equal(mine, theirs)
-
-
-@pytest.mark.parametrize("dropout", [0, 0.5])
-def test_and_its_gradients_to_rounding(dropout):
-    blocks, settings, lava, inputs, labels = network(dropout)
-    torch, rng = pytest.importorskip("torch"), np.random.default_rng(1)
-    kept = [rng.random((len(inputs), size)) >= dropout * (size != SIZES[-1]) for size in SIZES[1:]]
-    for block, mask in zip(lava.network[:-1], kept, strict=False):
-        del block.neuron.drop
-        scale = torch.from_numpy(mask[..., None] / np.float32(1 - dropout)).float()
-        block.neuron.drop = lambda spikes, scale=scale: spikes * scale
-    loss, ours = FastEngine(blocks, settings).gradients(inputs, labels, kept)
-    theirs = lava.loss(lava.network(lava.tensor(inputs)), torch.from_numpy(labels))
-    theirs.backward()
-    assert loss == pytest.approx(theirs.item(), rel=1e-5)
-    for mine, (_, parameter) in zip(ours, lava.pairs(), strict=False):
-        expected = parameter.grad.numpy().reshape(mine.T.shape).T
-        assert np.abs(mine - expected).max() < 1e-4 * np.abs(expected).max()
-
-
-def test_both_engines_take_the_same_steps():
-    blocks, settings, lava, inputs, labels = network()
-    fast, before = FastEngine(blocks, settings), blocks[0].directions.copy()
-    for engine in (fast, lava):
-        engine.step(inputs, labels, 1e-3, np.random.default_rng(0), map)
-    lava.layers()
-    moved = lava.pairs()[0][0] - before
-    assert np.abs(moved).max() == pytest.approx(1e-3, rel=0.01)
-    assert np.mean(np.abs(blocks[0].directions - before - moved) < 1e-5) > 0.99
 
 
 @pytest.mark.parametrize("backend", ["golden", "rtl"])
