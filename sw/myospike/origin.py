@@ -13,14 +13,30 @@ class _Record(Struct, frozen=True, omit_defaults=True):
     pass
 
 
-class Baseline(_Record, frozen=True):
-    """LDA or ridge, fitted beside the model, for recordings that hold nothing to fit one on."""
+class Cleaning(_Record, frozen=True):
+    """What is done to a signal before a baseline sees it. A frequency of 0 is no filter."""
+
+    offsets: tuple[float, ...]
+    highpass_hz: float
+    mains_hz: float
+    floor: float  # added to a level before its logarithm is taken
+
+
+class Linear(_Record, frozen=True):
+    """A classical decoder that is a weighted sum of a window's features."""
 
     weights: list[list[float]]  # features x outputs
     intercepts: list[float]
     classes: list[int] | None  # the class of each output; None for values
+
+
+class Baseline(Linear, frozen=True):
+    """LDA or ridge, fitted beside the model, for recordings that hold nothing to fit one on."""
+
     constant: int | list[float]  # the answer that is best on its training data
     window_ms: float
+    cleaning: Cleaning | None = None  # for the rivals
+    rivals: dict[str, Linear] = {}  # the stronger decoders, under their keys in the scores
 
 
 class Adaptation(_Record, frozen=True):

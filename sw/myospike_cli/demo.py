@@ -60,6 +60,7 @@ def command(
             f"Data: {source}",
             "",
             *table,
+            summary.verdict(scores),
             "",
             *sim.lines(simulated),
             *build.lines(report),

@@ -17,6 +17,8 @@ from myospike_cli.options import (
     reads_recordings,
 )
 
+Quick = Annotated[bool, Option("--quick", help="Leave out the slow baselines.")]
+
 
 @reads_recordings
 def command(
@@ -26,9 +28,10 @@ def command(
     backend: BackendChoice = Backend.GOLDEN,
     part: PartName = "test",
     svm: Annotated[bool, Option("--svm", help="Also fit SVMs to the readout's features.")] = False,
+    quick: Quick = False,
     as_json: Json = False,
 ) -> None:
-    """Score a model on data that it was not trained on, beside LDA or ridge."""
+    """Score a model on data that it was not trained on, beside classical decoders."""
     from myospike.evaluation import summary
     from myospike.modelfile import load_model
     from myospike_cli.inputs import backend_for, recordings_for
@@ -40,12 +43,22 @@ def command(
     recordings = recordings_for(loaded, data, reading)
     with backend_for(loaded, backend, None) as runner:
         scores = evaluate(
-            loaded, recordings, part=part, backend=runner, svm=svm, notify=output.notify
+            loaded,
+            recordings,
+            part=part,
+            backend=runner,
+            svm=svm,
+            quick=quick,
+            notify=output.notify,
         )
 
     def lines() -> list[str]:
         found = [f"{scores['windows']:,} {part} windows, {backend} backend", ""]
-        found += output.table(summary.score_rows(scores))
+        found += [
+            *output.table(summary.score_rows(scores)),
+            "",
+            summary.verdict(scores, quick=quick),
+        ]
         if "mismatches" in scores:
             differing = f"{scores['mismatches']} of {scores['decisions']:,}"
             found += ["", f"{differing} decisions differ from the golden model."]

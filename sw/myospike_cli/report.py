@@ -7,6 +7,7 @@ from typer import Option
 
 from myospike.recordings.options import ReadOptions
 from myospike_cli import guard, output
+from myospike_cli.eval import Quick
 from myospike_cli.options import Data, Json, ModelName, PartName, reads_recordings
 
 
@@ -20,9 +21,10 @@ def command(
     build: Annotated[
         bool, Option(help="Simulate and build the chip, for cycles and resources. About a minute.")
     ] = True,
+    quick: Quick = False,
     as_json: Json = False,
 ) -> None:
-    """Write one HTML page: is this model better than LDA or ridge, and does it fit?"""
+    """Write one HTML page: is this model better than a classical decoder, and does it fit?"""
     from myospike import files
     from myospike.evaluation.judge import golden_backend
     from myospike.model import Model
@@ -35,7 +37,7 @@ def command(
     loaded = load_model(model)
     recordings = recordings_for(loaded, data, reading)
     evaluation = Evaluation.of(loaded, recordings, part, golden_backend, output.notify)
-    result = page.findings(evaluation, with_chip=build and isinstance(loaded, Model))
+    result = page.findings(evaluation, with_chip=build and isinstance(loaded, Model), quick=quick)
     files.write_file(out, page.render(Path(model).name, evaluation, result).encode())
     output.show(
         result | {"page": str(out)}, as_json, lambda: [*page.verdicts(result), f"Wrote {out}."]

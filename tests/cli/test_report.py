@@ -48,9 +48,9 @@ def shown(page):
 @pytest.mark.parametrize(
     ("recipe", "pictures", "words"),
     [
-        ("gestures", 3, [" LDA: accuracy", "Onset delay", NAMES[1]]),
+        ("gestures", 3, ["the best baseline", "Log LDA", "Onset delay", NAMES[1]]),
         ("db2-reservoir", 4, ["reservoir", "Specificity"]),
-        ("db8-cochlea", 1, [" Ridge: MAE", "Constant"]),
+        ("db8-cochlea", 1, ["the best baseline", "Log ridge", "Constant"]),
     ],
 )
 def test_a_page_stands_alone_and_keeps_names_as_text(recipe, pictures, words, tmp_path):
@@ -92,7 +92,7 @@ def test_a_page_on_real_data_has_the_cycles_and_the_resources(data, tmp_path):
         "report", "db5-stream", "--data", recording, "--out", tmp_path / "r.html", "--json"
     ).json
     text = shown(tmp_path / "r.html")["text"]
-    assert "Better than LDA" in text
+    assert "ahead of the best baseline" in text
     assert f"{result['build']['lc']:,} of 5,280 logic cells" in text
     assert f"{result['cycles_per_decision']['mean']:,.0f}" in text
     assert all(layer["membrane_error"] < 0.1 for layer in result["rounding"])

@@ -7,7 +7,7 @@ from typing import Any
 
 from myospike.decisions import Decisions, differing_rows
 from myospike.errors import MyospikeError
-from myospike.evaluation import judge, metrics, splits
+from myospike.evaluation import judge, metrics, splits, summary
 from myospike.evaluation.judge import Backend, golden_backend
 from myospike.evaluation.metrics import Answers, Scores
 from myospike.evaluation.protocol import Episode
@@ -63,7 +63,7 @@ class Evaluation:
         """The decisions as classes or values."""
         return judge.answers(self.model, self.episodes, self.decisions, vote=vote)
 
-    def scores(self) -> Scores:
+    def scores(self, *, quick: bool = False, svm: bool = False) -> Scores:
         """The model's scores, with those of its baselines and of each subject."""
         answers = self.answers()
         found = metrics.scores(answers)
@@ -75,7 +75,12 @@ class Evaluation:
                 name: metrics.scores([a for a in answers if a.episode.recording.subject == name])
                 for name in subjects
             }
-        found["baselines"] = baselines.score(self.recordings, self.part, self.model.origin)
+        rivals = baselines.score(self.recordings, self.part, self.model.origin, quick=quick)
+        if svm:
+            from myospike_train.readout.svm import svm_scores
+
+            rivals |= svm_scores(self.model, self.recordings, self.episodes)
+        found |= {"baselines": rivals, **summary.standing(found, rivals)}
         found["optimistic"] = self.model.origin.split == "shuffled"
         return found
 
@@ -87,6 +92,7 @@ def evaluate(
     part: str = "test",
     backend: Backend = golden_backend,
     svm: bool = False,
+    quick: bool = False,
     notify: prepare.Notify = warnings.warn,
 ) -> dict[str, Any]:
     """Scores a model on what it was not trained on.
@@ -94,11 +100,7 @@ def evaluate(
     On any backend but the golden model, ``mismatches`` counts the decisions that differ from it.
     """
     evaluation = Evaluation.of(model, recordings, part, backend, notify)
-    found = {"part": part, **evaluation.scores()}
-    if svm:
-        from myospike_train.readout.svm import svm_scores
-
-        found["baselines"] |= svm_scores(evaluation)
+    found = {"part": part, **evaluation.scores(quick=quick, svm=svm)}
     if backend is not golden_backend:
         expected = judge.decide(model, evaluation.episodes)
         pairs = zip(evaluation.decisions, expected, strict=True)

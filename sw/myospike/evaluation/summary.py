@@ -1,19 +1,26 @@
 """Scores as rows of text, for the terminal and for the report."""
 
+import re
+
 from myospike.evaluation.metrics import Scores
 
 OPTIMISTIC = "These scores are optimistic: the split dealt neighbouring windows to both sides."
-BASELINES = {
+_METHODS = {
     "lda": "LDA",
-    "lda_pooled": "LDA, pooled",
-    "lda_refitted": "LDA, refitted",
+    "cleaned_lda": "Cleaned LDA",
+    "log_lda": "Log LDA",
+    "covariance_lda": "Covariance LDA",
+    "logistic": "Logistic",
     "ridge": "Ridge",
-    "ridge_pooled": "Ridge, pooled",
-    "ridge_refitted": "Ridge, refitted",
+    "log_ridge": "Log ridge",
+    "covariance_ridge": "Covariance ridge",
+    "trees": "Trees",
     "svm_linear": "Linear SVM",
     "svm_rbf": "RBF SVM",
     "constant": "Constant",
 }
+_PLAIN = ("lda", "ridge", "constant")
+_FORM = re.compile(r"_(pooled|refitted|smoothed)")
 _CLASS_COLUMNS = {
     "accuracy": ("Accuracy", "{:.1%}"),
     "balanced_accuracy": ("Balanced", "{:.1%}"),
@@ -25,16 +32,71 @@ _CLASS_COLUMNS = {
 _VALUE_COLUMNS = {"mae": ("MAE", "{:.4g}"), "r2": ("R²", "{:.3f}")}
 
 
+def best(baselines: dict[str, Scores]) -> str | None:
+    """The key of the highest accuracy or R², or of the lowest MAE where no target moves."""
+
+    def merit(key: str) -> float:
+        found = baselines[key].get("accuracy", baselines[key].get("r2"))
+        return float(-baselines[key]["mae"] if found is None else found)
+
+    return max(baselines, key=merit, default=None)
+
+
+def standing(ours: Scores, baselines: dict[str, Scores]) -> Scores:
+    """The best baseline, and the model's lead over it in accuracy or R²."""
+    key, figure = best(baselines), "accuracy" if "accuracy" in ours else "r2"
+    lead = None if key is None or ours[figure] is None else ours[figure] - baselines[key][figure]
+    return {"best_baseline": key, "lead": lead}
+
+
+def _method(key: str) -> str:
+    return _FORM.sub("", key)
+
+
+def _name(key: str, baselines: dict[str, Scores]) -> str:
+    forms = _FORM.findall(key)
+    personal = f"{_method(key)}_pooled" in baselines and not {"pooled", "refitted"} & set(forms)
+    return ", ".join([_METHODS[_method(key)], *["personal"] * personal, *forms])
+
+
+def verdict(scores: Scores, *, quick: bool = False) -> str:
+    """Which is ahead, the model or its best baseline, and by how much."""
+    key, lead, baselines = scores["best_baseline"], scores["lead"], scores["baselines"]
+    if key is None:
+        return "There was no data to train a baseline on, and the model carries none that fits."
+    if lead is None:
+        return "No target moves in these windows, so there is no R² to compare."
+    if "accuracy" in scores:
+        size = f"{100 * abs(lead):.1f}"
+        gap = f"{size} points"
+        figures = f"accuracy {scores['accuracy']:.1%} against {baselines[key]['accuracy']:.1%}"
+    else:
+        gap = size = f"{abs(lead):.3f}"
+        figures = f"R² {scores['r2']:.3f} against {baselines[key]['r2']:.3f}"
+    rival = f"the best baseline ({_name(key, baselines)})"
+    word = f"{'ahead of' if lead > 0 else 'behind'} {rival} by {gap}"
+    found = f"The model is {word if float(size) else f'level with {rival}'}: {figures}."
+    if all(_method(key) in _PLAIN for key in baselines):
+        found += " Only the weakest could be tried: train the model again, and it carries the rest."
+    elif quick:
+        found += " --quick left out the slow baselines, which are often the best."
+    return found
+
+
 def score_rows(scores: Scores) -> list[list[str]]:
-    """A header, the model, and its baselines."""
+    """A header, the model, and its baselines from the best down.
+
+    Of each stronger method, only the form that did best has a row.
+    """
     columns = _CLASS_COLUMNS if "accuracy" in scores else _VALUE_COLUMNS
     methods = {"Model": scores}
     if "without_voting" in scores:
         methods["Model, no vote"] = scores["without_voting"]
-    for key, name in BASELINES.items():
-        if key in scores["baselines"]:
-            personal = f"{key}_pooled" in scores["baselines"]
-            methods[f"{name}, personal" if personal else name] = scores["baselines"][key]
+    left = dict(scores["baselines"])
+    while key := best(left):
+        methods[_name(key, scores["baselines"])] = left.pop(key)
+        if _method(key) not in _PLAIN:
+            left = {other: found for other, found in left.items() if _method(other) != _method(key)}
     rows = [["", *(title for title, _ in columns.values())]]
     for name, found in methods.items():
         cells = (

@@ -20,6 +20,7 @@ from myospike.recordings.synthetic import synthetic
 from myospike_cli.benchmarks import Figure
 
 _TARGET = "the target"
+_WHOLE = "--part", "all", "--quick"
 
 
 class Run(NamedTuple):
@@ -88,7 +89,7 @@ def speed(data: Sequence[Path]) -> list[Figure]:
     figures = [
         Figure(
             f"eval {name}",
-            seconds / again("eval", name, *_data(data), "--part", "all"),
+            seconds / again("eval", name, *_data(data), *_WHOLE),
             "times real time",
             200,
             _TARGET,
@@ -102,13 +103,13 @@ def speed(data: Sequence[Path]) -> list[Figure]:
             Path(folder, "model.myo"),
         )
         timed("train", "db8-cochlea", "--data", path, "--out", model)
-        ratio = len(fast) / fast.rate / again("eval", model, "--data", path, "--part", "all")
+        ratio = len(fast) / fast.rate / again("eval", model, "--data", path, *_WHOLE)
         return [
             *figures,
             Figure("eval 16 x 4 bands at 2 kHz, synthetic", ratio, "times real time", 30, _TARGET),
             Figure(
                 "eval db5-stream in the RTL",
-                again("eval", "db5-stream", *_data(data), "--backend", "rtl"),
+                again("eval", "db5-stream", *_data(data), "--backend", "rtl", "--quick"),
                 "s",
                 120,
                 _TARGET,
@@ -126,7 +127,7 @@ def scaling(data: Sequence[Path]) -> list[Figure]:
         for times in (1, 10, 20):
             longer = recording.select(np.tile(np.arange(len(recording)), times))
             path = _save(Path(folder, "long.npz"), longer, "labels")
-            seconds[times] = timed("eval", "db5-stream", "--data", path, "--part", "all").seconds
+            seconds[times] = timed("eval", "db5-stream", "--data", path, *_WHOLE).seconds
     early, late = (seconds[10] - seconds[1]) / 9, (seconds[20] - seconds[10]) / 10
     return [
         Figure("eval at 10 times the length", seconds[10], "s", 10 * seconds[1], "10 short runs"),

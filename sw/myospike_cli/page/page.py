@@ -37,14 +37,18 @@ def _run_shown(model: Model, episode: Episode) -> tuple[Any, list[Bools]]:
     return samples, [inputs, *trace.spikes]
 
 
-def findings(evaluation: Evaluation, *, with_chip: bool) -> dict[str, Any]:
+def findings(evaluation: Evaluation, *, with_chip: bool, quick: bool = False) -> dict[str, Any]:
     """Every figure on the page."""
     model = evaluation.model
-    found = {"scores": evaluation.scores(), "model": description.facts(model)}
+    found: dict[str, Any] = {
+        "scores": evaluation.scores(quick=quick),
+        "quick": quick,
+        "model": description.facts(model),
+    }
     if not isinstance(model, Model):
         return found
     samples, spikes = _run_shown(model, evaluation.episodes[0])
-    found["rounding"] = rounding.compare(model, spikes)  # type: ignore[assignment]
+    found["rounding"] = rounding.compare(model, spikes)
     if with_chip and found["model"]["fits"]:
         from myospike_hw.ice40.build import build
         from myospike_hw.tables import Design
@@ -65,26 +69,7 @@ def findings(evaluation: Evaluation, *, with_chip: bool) -> dict[str, Any]:
 def verdicts(found: dict[str, Any]) -> list[str]:
     """The answers to the two questions."""
     scores, facts = found["scores"], found["model"]
-    key, form = ("accuracy", "accuracy {:.1%}") if "accuracy" in scores else ("mae", "MAE {:.4g}")
-    rivals = [
-        name
-        for name in ("lda_refitted", "lda", "ridge_refitted", "ridge")
-        if name in scores["baselines"]
-    ]
-    first = f"The model has {form.format(scores[key])}. There was no data to train a baseline on."
-    if rivals:
-        ours, theirs = scores[key], scores["baselines"][rivals[0]][key]
-        word = (
-            "As good as"
-            if ours == theirs
-            else "Better than"
-            if (ours > theirs) == (key == "accuracy")
-            else "Worse than"
-        )
-        first = (
-            f"{word} {summary.BASELINES[rivals[0]]}: {form.format(ours)} against "
-            f"{form.format(theirs).split()[-1]}, on {scores['windows']:,} windows."
-        )
+    first = summary.verdict(scores, quick=found["quick"])
     if "fits" not in facts:
         second = "This is a float model for the host; the chip cannot run it."
     elif "build" in found:

@@ -1,6 +1,6 @@
 """The host-side readouts that Ding et al. compare the delta rule with."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.signal import lfilter
@@ -12,20 +12,19 @@ from myospike import arithmetic as ar
 from myospike.errors import MyospikeError
 from myospike.evaluation import metrics, protocol
 from myospike.evaluation.metrics import Answers, Scores
-from myospike.model import Classes, Model
-from myospike.recordings.recording import Part
+from myospike.evaluation.protocol import Episode
+from myospike.model import Classes, FloatModel, Model
+from myospike.recordings.recording import Part, Recording
 from myospike_train.readout import head
-
-if TYPE_CHECKING:
-    from myospike_train.evaluate import Evaluation
 
 _MOST_EXAMPLES = 20_000  # an SVM's training time grows with their square
 
 
-def svm_scores(evaluation: "Evaluation") -> dict[str, Scores]:
+def svm_scores(
+    model: Model | FloatModel, recordings: Sequence[Recording], episodes: Sequence[Episode]
+) -> dict[str, Scores]:
     """Scores a linear and an RBF SVM on the features that the model's head gets."""
-    model = evaluation.model
-    trained = protocol.as_recorded(evaluation.recordings, Part.TRAIN)
+    trained = protocol.as_recorded(recordings, Part.TRAIN)
     if not (
         isinstance(model, Model) and model.head and isinstance(model.readout, Classes) and trained
     ):
@@ -36,7 +35,7 @@ def svm_scores(evaluation: "Evaluation") -> dict[str, Scores]:
     thinned = slice(None, None, 1 + len(targets) // _MOST_EXAMPLES)
     carried = [1, -model.head.retain / (1 << ar.BIN_FRACTION)]
     tables = []
-    for episode in evaluation.episodes:
+    for episode in episodes:
         bins = lfilter([model.head.increment], carried, head.counts(model, episode), axis=0)
         tables.append((np.minimum(bins, ar.BIN_MAX) - model.head.offsets) / (1 << ar.FEATURE_SHIFT))
     found = {}
@@ -45,6 +44,6 @@ def svm_scores(evaluation: "Evaluation") -> dict[str, Scores]:
         svm.fit(features[thinned, :-1], targets[thinned, 0])
         found[f"svm_{kernel}"] = metrics.scores([
             Answers(episode, model.decision_samples(len(episode.recording)), svm.predict(table))
-            for episode, table in zip(evaluation.episodes, tables, strict=True)
+            for episode, table in zip(episodes, tables, strict=True)
         ])  # fmt: skip
     return found
