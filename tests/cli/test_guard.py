@@ -2,8 +2,11 @@
 
 import inspect
 import re
+import shutil
+import zipfile
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from myospike import shipped
@@ -55,6 +58,30 @@ STRANGERS = [
     ("fetch db5 --subject 1 --out folder --mirror http://127.0.0.1:1", "not an archive of"),
 ]
 ONLY_READ = {"data", "recording", "file", "play", "background", "hand"}
+
+
+@pytest.fixture(scope="module")
+def originals(tmp_path_factory):
+    home = tmp_path_factory.mktemp("originals")
+    data = write_csv(home / "emg.csv", synthetic(channels=2, gestures=2, seconds=0.6))
+    done = cli("train", "gestures", "--data", data, *QUICK.split(), "--out", home / "m.myo")
+    assert done.status == 0, done.err
+    shutil.copy(shipped.locate("recipe", "gestures"), home / "mine.toml")
+    (home / "net.myo").write_bytes(b"a network")
+    np.save(home / "spikes.npy", np.ones((9, 2), bool))
+    np.save(home / "signal.npy", np.ones((9, 2)))
+    with zipfile.ZipFile(home / "emg.zip", "w") as archive:
+        archive.write(data, "emg.csv")
+    (home / "folder").mkdir()
+    copies = {"emg.csv": data, "sweep.csv": data, "core.v": "m.myo", "s1.zip": "emg.zip"}
+    for name, source in copies.items():
+        shutil.copy(home / source, home / "folder" / name)
+    return home
+
+
+@pytest.fixture(autouse=True)
+def home(originals, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(originals, tmp_path / "home"))
 
 
 def refused(line):
