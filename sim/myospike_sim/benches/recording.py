@@ -10,7 +10,7 @@ from cocotb.triggers import ReadOnly
 from myospike.chip import image, wire
 from myospike.decisions import Lessons
 from myospike.modelfile import load_chip_model
-from myospike_sim.models.board import Board
+from myospike_sim.models.testbed import Testbed
 
 
 async def _watch(dut: Any, groups: list[int]) -> None:
@@ -27,13 +27,13 @@ async def play(dut: Any) -> None:
     with np.load("job.npz") as job:
         samples, link, from_flash = job["samples"], str(job["link"]), bool(job["from_flash"])
         lessons = Lessons(job["taught"], job["targets"])
-    board = Board(dut, image.flash_image(model) if from_flash else b"")
-    await board.boot()
-    assert await board.restart() == wire.Status.READY
+    testbed = Testbed(dut, image.flash_image(model) if from_flash else b"")
+    await testbed.boot()
+    assert await testbed.restart() == wire.Status.READY
     groups: list[int] = []
     if hasattr(dut, "probe_valid"):
         cocotb.start_soon(_watch(dut, groups))
-    trace, cycles = await board.play(model, samples, link, lessons)
+    trace, cycles = await testbed.play(model, samples, link, lessons)
     weights = np.zeros((0, 0)) if trace.weights is None else trace.weights
     np.savez(
         "outcome.npz",

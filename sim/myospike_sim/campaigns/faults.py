@@ -82,7 +82,7 @@ def noise_from_the_chip(rng: Generator) -> None:
 
 
 def reset(rng: Generator) -> None:
-    """The chip restarts in mid-stream, and decides from the first sample that it then gets."""
+    """The chip restarts between samples, and decides from the first sample that it then gets."""
     bench = _bench(rng)
     samples, rig = bench.samples(rng, 30), bench.rig
     rig.cut_at_s, before, period_s = rig.now_s() + rng.uniform(0, 8e-3), b"", 1e-3

@@ -1,4 +1,4 @@
-"""A board around the chip: its clock, its flash, a host, and a meter on its activity pins."""
+"""What surrounds the chip in cocotb: a clock, a flash, the links, and meters on its pins."""
 
 from typing import Any
 
@@ -13,7 +13,7 @@ from myospike.chip import wire
 from myospike.decisions import Lessons, Trace
 from myospike.model import Model
 from myospike_sim.models.flash import Flash
-from myospike_sim.models.host import CLOCK_PS, Host
+from myospike_sim.models.links import CLOCK_PS, Links
 from myospike_sim.models.spi import FlashBus
 
 _PATIENCE_S = 3
@@ -34,12 +34,12 @@ class Meter:
             self.cycles += round((get_sim_time("ps") - start) / CLOCK_PS)
 
 
-class Board:
+class Testbed:
     """Powers the chip up, with this image in its flash."""
 
     def __init__(self, dut: Any, image: bytes, baud_error: float = 0) -> None:
         self._dut = dut
-        self.flash, self.host = Flash(image), Host(dut, baud_error)
+        self.flash, self.links = Flash(image), Links(dut, baud_error)
         FlashBus(dut, self.flash)
         self.busy, self.awake = Meter(dut.busy), Meter(dut.awake)
         Clock(dut.clk, CLOCK_PS, "ps", impl="gpi").start()
@@ -59,7 +59,7 @@ class Board:
 
     async def restart(self, request: wire.Request = wire.Request.RESTART) -> wire.Status:
         """Asks for a restart, or for the factory's model, and gives the chip's answer."""
-        await self.host.uart(wire.request(request))
+        await self.links.uart(wire.request(request))
         await self.asleep()
         (state,) = (p.state for p in self.received() if p.kind == wire.Reply.ANSWER)
         assert state
@@ -67,7 +67,7 @@ class Board:
 
     def received(self) -> list[wire.Packet]:
         """Takes the packets that have arrived."""
-        return [self.host.packets.get_nowait() for _ in range(self.host.packets.qsize())]
+        return [self.links.packets.get_nowait() for _ in range(self.links.packets.qsize())]
 
     async def play(
         self, model: Model, samples: Ints, link: str = "uart", lessons: Lessons | None = None
@@ -76,7 +76,7 @@ class Board:
 
         Also gives the busy and the awake cycles that each decision took.
         """
-        send = {"uart": self.host.uart, "spi": self.host.spi}[link]
+        send = {"uart": self.links.uart, "spi": self.links.spi}[link]
         packets, ends = [], []
         cycles = [(self.busy.cycles, self.awake.cycles)]
         for kind, number, words in wire.script(model, samples, lessons):
@@ -87,5 +87,5 @@ class Board:
                 if packet.kind == wire.Reply.DECISION:
                     ends.append(number)
                     cycles.append((self.busy.cycles, self.awake.cycles))
-        assert not self.host.parser.damaged, "a packet from the chip was damaged"
+        assert not self.links.parser.damaged, "a packet from the chip was damaged"
         return wire.trace(model, np.array(ends, np.int64), packets), np.diff(cycles, axis=0)

@@ -1,4 +1,4 @@
-"""The host at the chip's pins: a UART in both directions, and an SPI controller."""
+"""The far end of the chip's links: a UART in both directions, and an SPI controller."""
 
 from itertools import groupby
 from typing import Any
@@ -14,7 +14,7 @@ CLOCK_PS = 2 * round(1e12 / CLOCK_HZ / 2)
 _SPI_HALF_PS = 2 * CLOCK_PS + 100  # just under the fastest clock allowed, and drifting against ours
 
 
-class Host:
+class Links:
     """Sends bytes, and queues the packets that come back. Its baud rate may be off by ``error``."""
 
     def __init__(self, dut: Any, error: float = 0) -> None:
