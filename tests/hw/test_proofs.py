@@ -28,6 +28,8 @@ from myospike_hw.readout.vote import VotingUnit
 from myospike_hw.tables import Design
 from myospike_hw.verilog import to_rtlil
 
+pytestmark = pytest.mark.slow
+
 PROOFS = Path(__file__).parent / "proofs"
 DESIGN = Design(Capacity(Encoder.COCHLEA, 2, 1, 8, 16, 0, False, True, Readout.SUMS))
 

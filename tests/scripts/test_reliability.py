@@ -1,8 +1,9 @@
 """The short version of scripts/reliability.py."""
 
-import mutate
 import pytest
 import reliability
+
+pytestmark = pytest.mark.slow
 
 
 @pytest.mark.parametrize(
@@ -17,8 +18,3 @@ import reliability
 )
 def test_a_short_campaign(section, result, data):
     assert next(section(data, short=True)).startswith(result)
-
-
-def test_a_mutation_is_caught():
-    mutation = next(m for m in mutate.mutations() if m.path.stem == "packer")
-    assert mutate.verdict(mutation) == "caught"

@@ -13,6 +13,8 @@ from myospike_sim.campaigns.bench import TICK_S, Bench, decided, expected, statu
 from myospike_sim.models.ads import Ads
 from myospike_sim.random_models import example
 
+pytestmark = pytest.mark.slow
+
 SETUPS = {"two": ("ads1299", 11, 500), "one": ("ads1298", 3, 250)}
 SETTLED_S = 7 * TICK_S
 

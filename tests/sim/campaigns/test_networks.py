@@ -12,6 +12,8 @@ from myospike_sim import rtl
 from myospike_sim.campaigns.networks import KINDS, check, random_case, random_model
 from support import layer, spiking
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_random_networks_at_a_sensors_pace_and_in_a_burst(kind):

@@ -14,6 +14,8 @@ from myospike_sim.campaigns.faults import FAULTS
 from myospike_sim.campaigns.recordings import endure
 from myospike_sim.random_models import example
 
+pytestmark = pytest.mark.slow
+
 OTHER_BUILD = image.flash_image(random_models.model(np.random.default_rng(0), Spikes(), 4, [2]))
 SECOND = layout.SLOT_BYTES // layout.CHUNK_BYTES
 

@@ -8,6 +8,8 @@ from myospike_hw.tables import Design
 from myospike_sim import chip, random_models, rtl, sources, verilator
 from myospike_sim.runner import run_bench
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def simulator():

@@ -17,6 +17,8 @@ from myospike_hw.tables import Design
 from myospike_sim import verilator
 from support import cli, layer, refusal, spiking
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     ("name", "board", "adc"),
