@@ -12,6 +12,26 @@ def stages(m: Module, value: Value, cycles: int, name: str) -> list[Value]:
     return found
 
 
+def carry(m: Module, value: Value, name: str, first: int, last: int) -> dict[int, Value]:
+    """Takes a value of the stage ``first`` along to ``last``, and gives it as each stage has it."""
+    found = {first: value}
+    for age, stage in enumerate(range(first, last), 1):
+        found[stage + 1] = Signal(value.shape(), name=f"{name}_{age}", reset_less=True)
+        m.d.sync += found[stage + 1].eq(found[stage])
+    return found
+
+
+def delayed(m: Module, value: Value, name: str, cycles: int = 1) -> Value:
+    """A value as it was this many cycles ago."""
+    return carry(m, value, name, 0, cycles)[cycles]
+
+
+def in_flight(valid: dict[int, Value]) -> Value:
+    """Whether a flag that is carried along is high in any stage after its first."""
+    _, *later = valid.values()
+    return Cat(later).any()
+
+
 def count(m: Module, counter: Signal, wrap: Value) -> None:
     """Steps a counter, to 0 if ``wrap``."""
     m.d.sync += counter.eq(Mux(wrap, 0, counter + 1))
