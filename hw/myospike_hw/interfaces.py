@@ -33,25 +33,113 @@ SETTINGS = struct(layout.SETTINGS)
 IMAGE_STATUS = range(wire.Status.BAD_CHECKSUM + 1)
 MEMBRANE = signed(ar.MEMBRANE_BITS)
 
-# ``last`` marks the end of a sample, of a step's spikes, of a decision or of a frame.
 SAMPLE = data.StructLayout({"value": signed(ar.SAMPLE_BITS), "last": 1})
+"""One word of a sample, or of a request to write the flash.
+
+Members
+-------
+value
+    A channel's value, or 16 input spikes from bit 0 up.
+last
+    High on the final word.
+"""
+
 LEVEL = data.StructLayout({"value": ar.LEVEL_BITS, "last": 1})
+"""What drives the encoder neurons of one band and channel.
+
+Members
+-------
+value
+    The rectified signal.
+last
+    High on a sample's final level.
+"""
+
 GROUP = data.StructLayout(
     {"mask": layout.TILE, "index": range(ar.MAX_WIDTH // layout.TILE), "last": 1}
 )
+"""The spikes of TILE neighbouring inputs or neurons in one step.
+
+Members
+-------
+mask
+    A bit for each that fired, the first in bit 0.
+index
+    Which group of its layer this is.
+last
+    High on the final group of the layer's step.
+"""
+
 RESULT = data.StructLayout({"value": signed(8 * wire.RESULT_BYTES), "last": 1, "weights": 1})
+"""One word of a packet to the host.
+
+Members
+-------
+value
+    A class, a score, a weight or a converter's count.
+last
+    High on the packet's final word.
+weights
+    High on every word of a row of the head's weights.
+"""
+
 COMMAND = data.StructLayout(
     {"value": signed(layout.WORD_BITS), "last": 1, "kind": range(max(wire.Request) + 1)}
 )
+"""One word of a request to the head.
+
+Members
+-------
+value
+    The word. Means nothing for READ.
+last
+    High on the request's final word.
+kind
+    LEARN, TEACH or READ.
+"""
+
 OCTET = data.StructLayout({"value": 8, "last": 1})
+"""One byte of a frame's body.
 
-# One row of weights on its way to a tile. A tile that has no spikes gets one empty row.
+Members
+-------
+value
+    The byte, not yet escaped.
+last
+    High on the body's final byte.
+"""
+
+
 SYNAPSES = data.StructLayout({"first": 1, "last": 1, "empty": 1})
+"""Marks one row of weights on its way to a tile.
 
-# Writes one word of one memory.
+Members
+-------
+first
+    It begins the tile's sums.
+last
+    It ends them.
+empty
+    The tile has no spikes, so this, its only row, counts as zeros.
+"""
+
+
 LOAD = wiring.Signature({
     "valid": Out(1),
     "memory": Out(range(len(layout.Memory))),
     "address": Out(layout.WORD_BITS),
     "word": Out(layout.WORD_BITS),
 })  # fmt: skip
+"""Writes one word of one memory in a cycle. It cannot be stalled.
+
+Members
+-------
+valid
+    High in each cycle that writes. The others mean nothing while it is low.
+memory
+    Which Memory.
+address
+    Counts words, a row's lowest first.
+word
+    What to write.
+"""

@@ -52,7 +52,21 @@ def share_load(m: Module, source: Any, *blocks: Any) -> None:
 
 
 class Table(wiring.Component):
-    """Gives the row at ``address`` one cycle after ``enable``, and holds it."""
+    """One of the memories that a model fills. Gives a row a cycle.
+
+    Members
+    -------
+    load
+        Writes a word, if it is for this memory. Ignored if the model is built in.
+    address
+        The row to read. Valid with ``enable``.
+    enable
+        High in each cycle that reads.
+    row
+        The row, from LATENCY cycles after ``enable`` until the next read.
+    """
+
+    LATENCY = 1
 
     def __init__(self, design: Design, which: Memory) -> None:
         self._which = which
@@ -92,7 +106,15 @@ class Table(wiring.Component):
 
 
 class Settings(wiring.Component):
-    """The model's sizes and scalars, in registers. Those that no block reads cost nothing."""
+    """The model's sizes and scalars, in registers. Those that no block reads cost nothing.
+
+    Members
+    -------
+    load
+        Writes a word, if it is of the settings. Ignored if the model is built in.
+    settings
+        Each word from the cycle after it is written. A restart leaves them alone.
+    """
 
     def __init__(self, design: Design) -> None:
         self._rows = design.contents and design.contents[Memory.SETTINGS]

@@ -8,7 +8,21 @@ from myospike_hw.tables import Design
 
 
 class Encoder(wiring.Component):
-    """Takes each sample word by word, and gives every group of each step, silent or not."""
+    """Takes each sample word by word, and gives every group of each step, silent or not.
+
+    Members
+    -------
+    load
+        Fills the encoder's tables, if it has any, before the first sample.
+    settings
+        The model's. Must hold from the first sample on.
+    samples
+        Each sample's words in order, with ``last`` on the final one.
+    groups
+        Each step's groups in order, with ``last`` on the final one.
+    busy
+        High from the offer of a word until all that follows from it has been taken.
+    """
 
     def __init__(self, design: Design) -> None:
         self._design = design

@@ -12,7 +12,17 @@ from myospike_hw.pipeline import count
 
 
 class Packer(wiring.Component):
-    """Takes ``width`` spikes a cycle, and gives a group when it is full or the step ends."""
+    """Takes ``width`` spikes a cycle, and gives each group in the cycle after its last spikes.
+
+    Members
+    -------
+    spikes
+        The next inputs' spikes as ``bits``, lowest first, with ``last`` on a step's final ones.
+    groups
+        Given when full, or padded with silence when the step ends.
+    """
+
+    LATENCY = 1
 
     def __init__(self, width: int) -> None:
         if TILE % width:

@@ -12,7 +12,7 @@ from myospike_hw.interfaces import transfer
 
 
 class SpikeInput(Encoder):
-    """Splits each word into two groups, one a cycle."""
+    """Splits each word into two groups, one a cycle, the first in the cycle after its offer."""
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

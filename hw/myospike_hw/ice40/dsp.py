@@ -6,23 +6,48 @@ from amaranth import ClockSignal, Instance, Module, Shape, Signal, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-# The use of a signed MultiplyAdd that belongs to another block.
 BORROWED = wiring.Signature({
     "a": Out(signed(16)),
     "b": Out(signed(16)),
     "c": Out(signed(32)),
     "result": In(signed(32)),
 })  # fmt: skip
+"""The use of a signed MultiplyAdd that belongs to another block, from the borrower's side.
+
+Members
+-------
+a
+    One factor. Read in every cycle in which the owner does not need the multiplier.
+b
+    The other factor, read with ``a``.
+c
+    The addend, read with ``a``.
+result
+    a x b + c, MultiplyAdd.LATENCY cycles later.
+"""
 
 
 class MultiplyAdd(wiring.Component):
-    """Gives a x b + c, modulo 2**32, two enabled cycles later.
+    """Multiplies and adds on one DSP block, once a cycle.
 
     The block is instantiated, not inferred, with its input and output registers in use: nextpnr
     times a DSP as if it had them. With no platform the same function is plain logic.
+
+    Members
+    -------
+    enable
+        While low, every register holds.
+    a
+        One factor, read in each enabled cycle.
+    b
+        The other factor, read with ``a``.
+    c
+        The addend, read with ``a``.
+    result
+        a x b + c, modulo 2**32, LATENCY enabled cycles later.
     """
 
-    LATENCY = 2
+    LATENCY = 2  # the input register and the output register
 
     def __init__(self, a: Shape, b: Shape) -> None:
         if max(a.width, b.width) > 16:

@@ -17,13 +17,39 @@ ROW = data.ArrayLayout(WEIGHTS, layout.UNITS)
 READER = wiring.Signature(
     {"address": Out(range(layout.WEIGHT_ROWS)), "enable": Out(1), "row": In(ROW)}
 )
+"""Reading the weight memory, from the reader's side.
+
+Members
+-------
+address
+    The row to read. Valid with ``enable``.
+enable
+    High in each cycle that reads.
+row
+    The row, in the cycle after ``enable``.
+"""
 
 
 class WeightMemory(wiring.Component):
-    """Gives one input's weights for a tile, one cycle after ``enable``.
+    """Gives one input's weights for a tile in each cycle.
 
     It is the four SPRAMs side by side, or block RAM for a model that is built in.
+
+    Members
+    -------
+    load
+        Writes a word. There is one port, so never in a cycle with ``enable``.
+    standby
+        High to save power while the clock is stopped. The contents stay.
+    address
+        The row to read. Valid with ``enable``.
+    enable
+        High in each cycle that reads.
+    row
+        The row, LATENCY cycles after ``enable``.
     """
+
+    LATENCY = Table.LATENCY
 
     def __init__(self, design: Design) -> None:
         self._design = design
