@@ -19,7 +19,7 @@ from myospike_hw.network.sequencer import Sequencer
 from myospike_hw.network.spike_stack import SpikeStack
 from myospike_hw.network.weights import WeightMemory
 from myospike_hw.network.window_buffer import WindowBuffer
-from myospike_hw.readout.head import LearningReadout
+from myospike_hw.readout.head import HeadUnit
 from myospike_hw.readout.vote import VotingUnit
 from myospike_hw.tables import Design, Settings, share_load
 
@@ -29,16 +29,45 @@ _ENCODERS = {
     Encoder.COCHLEA: CochlearEncoder,
 }
 
-# For measuring only: nothing on the chip reads these.
 PROBE = wiring.Signature({"spikes": Out(flow(GROUP)), "network": Out(1), "fetching": Out(1)})
+"""For measuring only: nothing on the chip reads these.
+
+Members
+-------
+spikes
+    Each group that a layer or the reservoir gives.
+network
+    High while the layers or the reservoir work.
+fetching
+    High in each cycle that reads the weight memory.
+"""
 
 
 class Processor(wiring.Component):
-    """Turns samples into decisions.
+    """Turns samples into decisions, within the cycles that ``myospike.chip.cycles`` works out.
 
-    ``busy`` is high while the encoder, network or readout works. ``idle`` is high when nothing
-    more can happen without a sample; only then may the clock stop, a command begin, or
-    ``restart`` be raised.
+    Members
+    -------
+    load
+        Fills the memories and the settings, before the first sample.
+    restart
+        Pulse while ``idle`` to forget all state but the memories' contents and learned weights.
+    standby
+        High while the clock is stopped, to save power in the weight memory.
+    samples
+        Each sample's words in order, with ``last`` on the final one.
+    commands
+        Requests to the head. One may begin only while ``idle``.
+    results
+        The words of each decision, and after READ a row of weights for each output.
+    settings
+        The model's, once they have been loaded.
+    busy
+        High while the encoder, the network or the readout works.
+    idle
+        High when nothing more can happen without a sample. Only then may the clock stop.
+    probe
+        What the simulators measure; valid in every cycle.
     """
 
     def __init__(self, design: Design) -> None:
@@ -88,12 +117,12 @@ class Processor(wiring.Component):
             ]
         head = None
         if capacity.features:
-            m.submodules.head = head = LearningReadout(capacity)
+            m.submodules.head = head = HeadUnit(capacity)
             busy, settled = [*busy, head.busy], [*settled, head.idle]
         if capacity.neurons:
             groups = self._dense(m, groups, weights, vote, head)
         if head:
-            self._learning(m, groups, weights, vote, head)
+            self._head(m, groups, weights, vote, head)
         m.d.comb += [
             weights.standby.eq(self.standby),
             self.probe.fetching.eq(weights.enable),
@@ -103,7 +132,7 @@ class Processor(wiring.Component):
         return ResetInserter(self.restart)(m)
 
     def _dense(self, m: Module, inputs: Any, weights: Any, vote: Any, head: Any) -> Any:
-        """Adds the layers. They feed the vote, or else give the stream that feeds the head."""
+        """Adds the layers. They feed the vote, or else give the groups for the head."""
         capacity = self._design.capacity
         m.submodules.sequencer = sequencer = Sequencer(windows=capacity.window > 0)
         m.submodules.network = network = DenseNetwork(self._design)
@@ -144,7 +173,8 @@ class Processor(wiring.Component):
         ]
         return stack.groups
 
-    def _learning(self, m: Module, groups: Any, weights: Any, vote: Any, head: Any) -> None:
+    def _head(self, m: Module, groups: Any, weights: Any, vote: Any, head: Any) -> None:
+        """Joins the head to its spikes, the weight memory and the vote."""
         wiring.connect(m, groups, head.groups)
         wiring.connect(m, wiring.flipped(self.commands), head.commands)
         wiring.connect(m, head.scores, vote.outputs)

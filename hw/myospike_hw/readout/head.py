@@ -1,8 +1,9 @@
-"""The readout that learns."""
+"""The head, which learns on the chip."""
 
+from enum import IntEnum
 from typing import Any
 
-from amaranth import Cat, Module, Signal, Value, signed
+from amaranth import Module, Signal, Value, signed
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -11,9 +12,19 @@ from myospike.chip import layout
 from myospike.chip.capacity import Capacity, Readout
 from myospike.chip.wire import Request
 from myospike_hw.ice40.dsp import BORROWED, MultiplyAdd
-from myospike_hw.interfaces import COMMAND, GROUP, LOAD, MEMBRANE, RESULT, SETTINGS, flow, register
-from myospike_hw.network.weights import READER
-from myospike_hw.pipeline import count, saturate, stages
+from myospike_hw.interfaces import (
+    COMMAND,
+    GROUP,
+    LOAD,
+    MEMBRANE,
+    RESULT,
+    SETTINGS,
+    flow,
+    register,
+    transfer,
+)
+from myospike_hw.network.weights import READER, WeightMemory
+from myospike_hw.pipeline import carry, count, delayed, in_flight, saturate
 from myospike_hw.readout.bins import Bins
 from myospike_hw.readout.errors import ErrorUnit
 from myospike_hw.tables import ports
@@ -22,20 +33,60 @@ _FEATURE = signed(ar.HEAD_BITS + 1 - ar.FEATURE_SHIFT)
 _WEIGHT = signed(ar.HEAD_BITS)
 
 
-class LearningReadout(wiring.Component):
-    """A linear layer in the weight memory, on one multiplier, trained by the delta rule.
+class Stage(IntEnum):
+    """The cycles of one word of a sweep."""
+
+    ISSUE = 0  # its row of the weight memory is addressed
+    ROW = ISSUE + WeightMemory.LATENCY  # it is picked from the row; its bin or feature is addressed
+    WORD = ROW + 1  # the factors enter the multiplier; a new feature is stored
+    PRODUCT = WORD + MultiplyAdd.LATENCY  # the product goes to its bin, the score or the weight
+    STORE = PRODUCT + 1  # an updated weight is written
+
+
+class HeadUnit(wiring.Component):
+    """The head: a linear layer in the weight memory, on one multiplier, that learns from lessons.
 
     At the end of a period it sweeps that memory: a row of offsets to turn bins into features, then
-    a row for each output's score, a word a cycle. With a lesson, it sweeps the outputs' rows again
-    to update them, a word in two cycles. Only the first row holds up the spikes.
-    Behind layers, which with filters take all eight DSP blocks, it borrows its ``multiplier``.
+    a row for each output's score, a word a cycle and LATENCY + 1 cycles more a row. With a lesson,
+    it sweeps the outputs' rows again to update them by the delta rule, a word in two cycles. Only
+    the first row holds up the spikes.
+
+    Members
+    -------
+    settings
+        The model's. Must hold from the first group or command on.
+    groups
+        Each step's spikes, with ``last`` on the final group. Silent groups may be left out.
+    commands
+        LEARN, TEACH and READ. One may begin only while ``idle``.
+    weights
+        Reads the weight memory, while not ``idle``.
+    multiplier
+        Borrowed from the layers, if there are any: with filters they take all eight DSP blocks.
+        Used while not ``idle``.
+    store
+        Writes each updated weight, never in a cycle that reads one.
+    free
+        High while the vote can take scores. A full period waits for it.
+    start
+        Pulses as a decision's first sweep begins.
+    scores
+        Each output's score, in order, from before the lesson's update.
+    decide
+        Pulses in the cycle after the last score.
+    results
+        After READ, each output's weights, with ``last`` on its bias.
+    busy
+        High while it bins, scores or learns; not while it answers READ.
+    idle
+        High when nothing will happen without a group or a command.
     """
 
-    LATENCY = 3 + MultiplyAdd.LATENCY  # odd, so that an update's writes fall between its reads
+    LATENCY = Stage.STORE - Stage.ISSUE  # odd, so that an update's writes fall between its reads
 
     def __init__(self, capacity: Capacity) -> None:
         if not capacity.features:
-            raise ValueError("A learning readout needs room for features")
+            raise ValueError("A head needs room for features")
         self._capacity = capacity
         super().__init__({
             "settings": In(SETTINGS),
@@ -74,47 +125,44 @@ class LearningReadout(wiring.Component):
         ends_row, ends_rows = column == settings.features, output == settings.last_output
         lane_bits = layout.bits_below(layout.WEIGHT_ROW.words)
         base = settings.head_base << lane_bits
-        valid, addresses = (
-            stages(m, issue, self.LATENCY, "valid"),
-            stages(m, address, self.LATENCY, "address"),
-        )
-        columns = stages(m, column, self.LATENCY - 1, "column")
+        valid = carry(m, issue, "valid", Stage.ISSUE, Stage.STORE)
+        addresses = carry(m, address, "address", Stage.ISSUE, Stage.STORE)
+        columns = carry(m, column, "column", Stage.ISSUE, Stage.PRODUCT)
         word = register(_WEIGHT, "word")
-        m.d.sync += word.eq(
-            self.weights.row.as_value().word_select(addresses[1][:lane_bits], layout.WORD_BITS)
-        )
-        words = [None, None, *stages(m, word, self.LATENCY - 3, "word")]
+        lane = addresses[Stage.ROW][:lane_bits]
+        m.d.sync += word.eq(self.weights.row.as_value().word_select(lane, layout.WORD_BITS))
+        weight = delayed(m, word, "word", Stage.PRODUCT - Stage.WORD)
         result = product.result
         with m.If(issue):
             m.d.sync += address.eq(address + 1)
             count(m, column, ends_row)
             with m.If(ends_row):
                 m.d.sync += sweeping.eq(0)
-        swept = ~sweeping & ~Cat(valid[1:]).any()
+        swept = ~sweeping & ~in_flight(valid)
         total = register(signed(_WEIGHT.width + _FEATURE.width + len(column)), "total")
         step, first_row = register(_WEIGHT, "step"), register(layout.WORD_BITS, "first_row")
         updated, score = register(_WEIGHT, "updated"), register(MEMBRANE, "score")
         m.d.sync += [
-            updated.eq(saturate(words[-1] + (result >> ar.UPDATE_SHIFT), ar.HEAD_BITS)),
+            updated.eq(saturate(weight + (result >> ar.UPDATE_SHIFT), ar.HEAD_BITS)),
             score.eq(saturate(total >> ar.FEATURE_FRACTION, ar.MEMBRANE_BITS)),
             self.scores.valid.eq(0),
             self.decide.eq(0),
         ]
         m.d.comb += [
             bins.settings.eq(settings),
-            bins.address.eq(columns[1]),
-            bins.new_address.eq(columns[-1]),
+            bins.address.eq(columns[Stage.ROW]),
+            bins.new_address.eq(columns[Stage.PRODUCT]),
             bins.new_value.eq(result >> ar.BIN_FRACTION),
             errors.settings.eq(settings),
             errors.scores.valid.eq(self.scores.valid),
             errors.scores.payload[0].eq(score),
-            read.addr.eq(columns[1]),
-            write.addr.eq(columns[2]),
+            read.addr.eq(columns[Stage.ROW]),
+            write.addr.eq(columns[Stage.WORD]),
             write.data.eq((bins.value - word) >> ar.FEATURE_SHIFT),
             self.weights.address.eq(address[lane_bits:]),
             self.weights.enable.eq(issue),
             self.store.memory.eq(layout.Memory.WEIGHTS),
-            self.store.address.eq(addresses[-1]),
+            self.store.address.eq(addresses[Stage.STORE]),
             self.store.word.eq(updated),
             self.scores.payload[0].eq(score),
             self.results.payload.value.eq(step),
@@ -129,9 +177,7 @@ class LearningReadout(wiring.Component):
         def multiply(a: Value, b: Value, fraction: int = 0) -> None:
             m.d.comb += [product.a.eq(a), product.b.eq(b), product.c.eq((1 << fraction) // 2)]
 
-        scaling = stages(
-            m, errors.errors.valid & errors.errors.ready, MultiplyAdd.LATENCY, "scaling"
-        )
+        scaling = carry(m, transfer(errors.errors), "scaling", Stage.WORD, Stage.PRODUCT)
         with m.FSM() as fsm:
             with m.State("idle"):
                 m.d.sync += address.eq(base)
@@ -142,7 +188,11 @@ class LearningReadout(wiring.Component):
                     m.d.sync += address.eq(base + settings.features + 1)
                     m.next = "fetch"
             with m.State("features"):
-                m.d.comb += [issue.eq(sweeping), write.en.eq(valid[2]), bins.rewrite.eq(valid[-2])]
+                m.d.comb += [
+                    issue.eq(sweeping),
+                    write.en.eq(valid[Stage.WORD]),
+                    bins.rewrite.eq(valid[Stage.PRODUCT]),
+                ]
                 multiply(bins.value, settings.bin_retain)
                 with m.If(swept):
                     m.d.comb += bins.resume.eq(1)
@@ -151,7 +201,7 @@ class LearningReadout(wiring.Component):
             with m.State("score"):
                 m.d.comb += issue.eq(sweeping)
                 multiply(word, read.data)
-                with m.If(valid[-2]):
+                with m.If(valid[Stage.PRODUCT]):
                     m.d.sync += total.eq(total + result)
                 with m.If(swept):
                     m.d.sync += self.scores.valid.eq(1)
@@ -166,13 +216,16 @@ class LearningReadout(wiring.Component):
                 with m.If(errors.taught):
                     m.next = "scale"
             with m.State("scale"):
-                m.d.comb += errors.errors.ready.eq(~Cat(scaling[1:]).any())
+                m.d.comb += errors.errors.ready.eq(~in_flight(scaling))
                 multiply(errors.errors.payload, settings.rate, ar.RATE_FRACTION)
                 m.d.sync += step.eq(result >> ar.RATE_FRACTION)
-                with m.If(scaling[-1]):
+                with m.If(scaling[Stage.PRODUCT]):
                     sweep("update")
             with m.State("update"):
-                m.d.comb += [issue.eq(sweeping & ~valid[1]), self.store.valid.eq(valid[-1])]
+                m.d.comb += [
+                    issue.eq(sweeping & ~valid[Stage.ROW]),
+                    self.store.valid.eq(valid[Stage.STORE]),
+                ]
                 multiply(step, read.data, ar.UPDATE_SHIFT)
                 with m.If(swept):
                     count(m, output, ends_rows)
@@ -184,7 +237,7 @@ class LearningReadout(wiring.Component):
             with m.State("fetch"):
                 m.d.comb += issue.eq(1)
                 m.next = "wait"
-            with m.State("wait"), m.If(valid[2]):
+            with m.State("wait"), m.If(valid[Stage.WORD]):
                 m.d.sync += step.eq(word)
                 m.next = "give"
             with m.State("give"):

@@ -21,16 +21,8 @@ from myospike_hw.encoder.spikes import SpikeInput
 from myospike_hw.interfaces import LEVEL, RESULT
 from myospike_hw.tables import Design
 from myospike_sim import random_models
-from myospike_sim.benches.streams import (
-    Generator,
-    bench,
-    cases,
-    exchange,
-    groups,
-    prepare,
-    tick,
-    words,
-)
+from myospike_sim.benches.streams import Generator, bench, cases, exchange, prepare, tick
+from myospike_sim.payloads import groups, words
 
 _FILTERED = Capacity(Encoder.COCHLEA, 16, 12, 256, 512, 0, False, True, Readout.SUMS)
 BLOCKS = {

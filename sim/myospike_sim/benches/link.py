@@ -9,7 +9,8 @@ from myospike.chip import wire
 from myospike_hw.ice40.dsp import MultiplyAdd
 from myospike_hw.interfaces import OCTET
 from myospike_hw.link.framing import TOKEN, Deframer, Framer
-from myospike_sim.benches.streams import Generator, bench, cases, exchange, prepare, tick, words
+from myospike_sim.benches.streams import Generator, bench, cases, exchange, prepare, tick
+from myospike_sim.payloads import words
 
 BLOCKS = {
     "framer": Framer,

@@ -26,19 +26,8 @@ from myospike_hw.network.spike_stack import SpikeStack
 from myospike_hw.network.window_buffer import WindowBuffer
 from myospike_hw.tables import Design
 from myospike_sim import random_models
-from myospike_sim.benches.streams import (
-    bench,
-    cases,
-    exchange,
-    groups,
-    pack,
-    prepare,
-    pulse,
-    receive,
-    send,
-    sparse,
-    tick,
-)
+from myospike_sim.benches.streams import bench, cases, exchange, prepare, pulse, receive, send, tick
+from myospike_sim.payloads import groups, pack, sparse
 
 _DESIGN = Design(
     Capacity(Encoder.SPIKES, 16, 0, 512, 128, 0, True, True, Readout.COUNTS, True, 256)

@@ -1,59 +1,36 @@
-"""The voting unit and the readout that learns, each against its golden model."""
+"""The voting unit and the head, each against its golden model."""
 
 from typing import Any
 
 import cocotb
 import numpy as np
-from amaranth.lib import data
 
 from myospike import arithmetic as ar
-from myospike.arrays import Ints
 from myospike.chip import image, wire
 from myospike.chip.capacity import Capacity, Encoder, Readout
-from myospike.chip.layout import LANES, TILE, UNITS, Memory
+from myospike.chip.layout import Memory
 from myospike.model import Classes, Spikes
-from myospike.readout.head import LearningHead as GoldenReadout
+from myospike.readout.head import LearningHead
 from myospike.readout.vote import Vote
-from myospike_hw.interfaces import COMMAND, MEMBRANE, RESULT
-from myospike_hw.readout.head import LearningReadout
+from myospike_hw.interfaces import COMMAND, RESULT
+from myospike_hw.readout.head import HeadUnit
 from myospike_hw.readout.vote import VotingUnit
 from myospike_sim import random_models
-from myospike_sim.benches.streams import (
-    bench,
-    cases,
-    groups,
-    pack,
-    prepare,
-    pulse,
-    receive,
-    send,
-    tick,
-    words,
-)
+from myospike_sim.benches.streams import bench, cases, prepare, pulse, receive, send, tick
+from myospike_sim.payloads import groups, pack, pairs, words
 
 
-def _head(readout: Readout) -> LearningReadout:
-    return LearningReadout(
-        Capacity(Encoder.SPIKES, 16, 0, 512, 0, 0, False, False, readout, False, 256)
-    )
+def _head(readout: Readout) -> HeadUnit:
+    return HeadUnit(Capacity(Encoder.SPIKES, 16, 0, 512, 0, 0, False, False, readout, False, 256))
 
 
 BLOCKS = {
     "counts": lambda: VotingUnit(Readout.COUNTS),
     "sums": lambda: VotingUnit(Readout.SUMS),
     "values": lambda: VotingUnit(Readout.VALUES),
-    "learning_classes": lambda: _head(Readout.SUMS),
-    "learning_values": lambda: _head(Readout.VALUES),
+    "head_classes": lambda: _head(Readout.SUMS),
+    "head_values": lambda: _head(Readout.VALUES),
 }
-_PAIR = data.ArrayLayout(MEMBRANE, UNITS)
-
-
-def _pairs(amounts: Ints) -> list[int]:
-    """In the order in which the two neuron units finish them."""
-    lanes = np.pad(amounts, (0, -len(amounts) % TILE)).reshape(-1, UNITS, LANES)
-    return [
-        _PAIR.const(pair).as_bits() for pair in lanes.transpose(0, 2, 1).reshape(-1, UNITS).tolist()
-    ]
 
 
 async def _vote(dut: Any, readout: Readout) -> None:
@@ -76,7 +53,7 @@ async def _vote(dut: Any, readout: Readout) -> None:
                 assert dut.free.value
                 await tick(dut, opens=step == 0)
                 await pulse(dut, "start")
-                await send(dut, "outputs", _pairs(amounts), rng)
+                await send(dut, "outputs", pairs(amounts), rng)
                 await tick(dut, 2)
             scores = steps.sum(axis=0) if readout == Readout.COUNTS else steps[-1]
             if readout != Readout.VALUES:
@@ -128,7 +105,7 @@ async def _learn(dut: Any, *, classes: bool) -> None:
         )
         model = random_models.learning(rng, base, outputs, layers=False)
         assert model.head
-        golden = GoldenReadout(model.head, classes=classes)
+        golden = LearningHead(model.head, classes=classes)
         cells = np.array(image.contents(model)[Memory.WEIGHTS], "<u8")
         await prepare(dut, model, groups_valid=0, commands_valid=0, results_ready=0, free=1)
         memory = cocotb.start_soon(_memory(dut, cells))
@@ -159,10 +136,10 @@ async def _learn(dut: Any, *, classes: bool) -> None:
 
 
 @bench
-async def learning_classes(dut: Any) -> None:
+async def head_classes(dut: Any) -> None:
     await _learn(dut, classes=True)
 
 
 @bench
-async def learning_values(dut: Any) -> None:
+async def head_values(dut: Any) -> None:
     await _learn(dut, classes=False)

@@ -8,10 +8,8 @@ import numpy as np
 from cocotb.clock import Clock
 from cocotb.triggers import ReadOnly
 
-from myospike.arrays import Bools, Ints
 from myospike.chip import image, layout
 from myospike.model import Model
-from myospike_hw.interfaces import GROUP, SAMPLE
 
 PERIOD_NS = 10
 Generator = np.random.Generator
@@ -94,33 +92,3 @@ async def exchange(
     await sending
     await tick(dut, 30)
     assert not dut[f"{sink}_valid"].value, f"{sink} gave too much"
-
-
-def pack(shape: Any, **fields: Any) -> int:
-    """A payload's bits."""
-    plain = {
-        name: value if isinstance(value, dict | list) else int(value)
-        for name, value in fields.items()
-    }
-    return int(shape.const(plain).as_bits())
-
-
-def words(rows: Ints, shape: Any = SAMPLE) -> list[int]:
-    """Rows of values as payloads, with each row's last marked."""
-    return [pack(shape, value=v, last=i == len(row) - 1) for row in rows for i, v in enumerate(row)]
-
-
-def groups(steps: Bools) -> list[int]:
-    """Steps of spikes as payloads, with every group, silent or not."""
-    masks = np.packbits(steps, axis=1, bitorder="little")
-    last = masks.shape[1] - 1
-    return [
-        pack(GROUP, mask=m, index=i, last=i == last) for row in masks for i, m in enumerate(row)
-    ]
-
-
-def sparse(step: Bools) -> list[int]:
-    """One step as the spike stack replays it."""
-    masks = np.packbits(step, bitorder="little")
-    kept = np.flatnonzero(masks).tolist() or [len(masks) - 1]
-    return [pack(GROUP, mask=masks[index], index=index, last=index == kept[-1]) for index in kept]

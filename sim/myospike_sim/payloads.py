@@ -1,0 +1,50 @@
+"""Arrays as the payloads of the gateware's streams, for any simulator."""
+
+from typing import Any
+
+import numpy as np
+from amaranth.lib import data
+
+from myospike.arrays import Bools, Ints
+from myospike.chip.layout import LANES, TILE, UNITS
+from myospike_hw.interfaces import GROUP, MEMBRANE, SAMPLE
+
+_PAIR = data.ArrayLayout(MEMBRANE, UNITS)
+
+
+def pack(shape: Any, **fields: Any) -> int:
+    """A payload's bits."""
+    plain = {
+        name: value if isinstance(value, dict | list) else int(value)
+        for name, value in fields.items()
+    }
+    return int(shape.const(plain).as_bits())
+
+
+def words(rows: Ints, shape: Any = SAMPLE) -> list[int]:
+    """Rows of values as payloads, with each row's last marked."""
+    return [pack(shape, value=v, last=i == len(row) - 1) for row in rows for i, v in enumerate(row)]
+
+
+def groups(steps: Bools) -> list[int]:
+    """Steps of spikes as payloads, with every group, silent or not."""
+    masks = np.packbits(steps, axis=1, bitorder="little")
+    last = masks.shape[1] - 1
+    return [
+        pack(GROUP, mask=m, index=i, last=i == last) for row in masks for i, m in enumerate(row)
+    ]
+
+
+def sparse(step: Bools) -> list[int]:
+    """One step as the spike stack replays it."""
+    masks = np.packbits(step, bitorder="little")
+    kept = np.flatnonzero(masks).tolist() or [len(masks) - 1]
+    return [pack(GROUP, mask=masks[index], index=index, last=index == kept[-1]) for index in kept]
+
+
+def pairs(amounts: Ints) -> list[int]:
+    """A layer's outputs as payloads, in the order in which the neuron units finish them."""
+    lanes = np.pad(amounts, (0, -len(amounts) % TILE)).reshape(-1, UNITS, LANES)
+    return [
+        _PAIR.const(pair).as_bits() for pair in lanes.transpose(0, 2, 1).reshape(-1, UNITS).tolist()
+    ]
