@@ -1,0 +1,54 @@
+import numpy as np
+import pytest
+
+from gateware import collect, exchange, load, simulate, until
+from myospike.chip import cycles, image, wire
+from myospike.golden import Golden
+from myospike.model import Delta, Spikes
+from myospike_hw.interfaces import COMMAND, RESULT
+from myospike_hw.processor import Processor
+from myospike_hw.tables import Design
+from myospike_sim import random_models as rm
+from myospike_sim.payloads import pack, words
+
+MODELS = {
+    "windows": lambda rng: rm.model(rng, Delta(15), 1, [3], hop=2, window=3),
+    "head": lambda rng: rm.learning(
+        rng, rm.model(rng, rm.cochlea(rng, 1, [], 2), 1, [3], hop=2), 2, layers=True
+    ),
+    "reservoir": lambda rng: rm.learning(
+        rng, rm.model(rng, Spikes(), 2, [1], readout="values", hop=2), 2, layers=False, ring=3
+    ),
+}
+
+
+@pytest.mark.parametrize("kind", MODELS)
+def test_it_decides_and_learns_as_the_golden_model_within_its_worst_case(kind):
+    rng = np.random.default_rng(3)
+    model = MODELS[kind](rng)
+    samples = rm.samples(rng, model, 9 * model.decimation)
+    lessons = rm.lessons(rng, model, len(samples)) if model.head else None
+    dut, results = Processor(Design.of(model)), []
+
+    async def bench(ctx):
+        await load(ctx, dut.load, image.loads(model))
+        await until(ctx, dut.idle)
+        for request, _, payload in wire.script(model, samples, lessons):
+            if request == wire.Request.SAMPLE:
+                await exchange(ctx, dut.samples, words([payload]))
+                assert await until(ctx, ~dut.busy) <= cycles.worst_case(model).sample
+            else:
+                commands = [pack(COMMAND, value=v, kind=request) for v in payload.tolist() or [0]]
+                await exchange(ctx, dut.commands, commands)
+            await until(ctx, dut.idle)
+
+    simulate(dut, bench, collect(dut.results, results))
+    expected, found = (
+        Golden(model, lessons=lessons).run(samples),
+        list(map(RESULT.from_bits, results)),
+    )
+    decided = np.array([word.value for word in found if not word.weights])
+    decisions = wire.decisions(model, expected.decisions.samples, decided)
+    assert decisions.table().tolist() == expected.decisions.table().tolist()
+    if model.head:
+        assert [word.value for word in found if word.weights] == expected.weights.ravel().tolist()
