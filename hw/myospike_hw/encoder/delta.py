@@ -1,5 +1,6 @@
 """The delta encoder."""
 
+from enum import IntEnum
 from typing import Any
 
 from amaranth import Cat, Const, EnableInserter, Module, Mux, Signal, signed
@@ -9,11 +10,19 @@ from myospike import arithmetic as ar
 from myospike_hw.encoder.base import Encoder
 from myospike_hw.encoder.packer import Packer
 from myospike_hw.interfaces import register
-from myospike_hw.pipeline import count, stages
+from myospike_hw.pipeline import carry, count, delayed
 from myospike_hw.tables import ports
 
 _TAPS = len(ar.DERIVATIVE)
 _REFERENCES = Const(ar.TRACES, 2)
+
+
+class Stage(IntEnum):
+    """The cycles of one word that is read: a past value, or a reference."""
+
+    ISSUE = 0  # it is addressed
+    READ = ISSUE + 1  # a past value joins the sum; a reference is taken from it
+    COMPARE = READ + 1  # the change meets the threshold, and the spikes go to the packer
 
 
 class DeltaEncoder(Encoder):
@@ -21,7 +30,10 @@ class DeltaEncoder(Encoder):
 
     Each channel has a ring of four past values for each trace, and a row of references. A trace
     reads its source's ring from the oldest value on, then its own reference: one word a cycle.
+    A group is offered LATENCY cycles after its last reference is addressed.
     """
+
+    LATENCY = Stage.COMPARE - Stage.ISSUE + Packer.LATENCY
 
     def elaborate(self, platform: Any) -> Module:
         outer = Module()
@@ -56,45 +68,47 @@ class DeltaEncoder(Encoder):
             m.d.comb += read.addr.eq(Cat((time - age)[:2], (now.trace - 1)[:2], now.channel))
             m.d.sync += now.tap.eq(now.tap + 1)
 
-        valid, at = stages(m, issue, 2, "valid"), stages(m, now, 2, "at")
-        known = stages(m, age <= seen, 1, "known")[1]
-        slot = stages(m, time, 1, "slot")[1]
-        first = stages(m, seen == 0, 2, "first")[2]
-        last = stages(m, ends_sample, 2, "last")[2]
+        valid = carry(m, issue, "valid", Stage.ISSUE, Stage.COMPARE)
+        at = carry(m, now, "at", Stage.ISSUE, Stage.COMPARE)
+        reading, comparing = at[Stage.READ], at[Stage.COMPARE]
+        known = delayed(m, age <= seen, "known", Stage.READ - Stage.ISSUE)
+        slot = delayed(m, time, "slot", Stage.READ - Stage.ISSUE)
+        first = delayed(m, seen == 0, "first", Stage.COMPARE - Stage.ISSUE)
+        last = delayed(m, ends_sample, "last", Stage.COMPARE - Stage.ISSUE)
 
         # Accumulate. The sample is still on the port: it is only taken in this same cycle.
         total = register(signed(ar.TRACE_BITS), "total")
         change = register(signed(ar.TRACE_BITS + 1), "change")
         term = Signal.like(total)
-        with m.Switch(at[1].tap):
+        with m.Switch(reading.tap):
             for tap, factor in enumerate(reversed(ar.DERIVATIVE)):
                 with m.Case(tap):
                     scaled = Mux(known, read.data << abs(factor).bit_length() - 1, 0)
                     m.d.comb += term.eq(scaled if factor > 0 else ~scaled)
-        negative = Cat(factor < 0 for factor in reversed(ar.DERIVATIVE)).bit_select(at[1].tap, 1)
+        negative = Cat(factor < 0 for factor in reversed(ar.DERIVATIVE)).bit_select(reading.tap, 1)
         m.d.sync += change.eq(total - read.data)
-        with m.If(valid[1] & (at[1].tap != _TAPS)):
-            summed = Mux(at[1].tap == 0, 0, total) + term + negative
-            m.d.sync += total.eq(Mux(at[1].trace == 0, self.samples.payload.value, summed))
+        with m.If(valid[Stage.READ] & (reading.tap != _TAPS)):
+            summed = Mux(reading.tap == 0, 0, total) + term + negative
+            m.d.sync += total.eq(Mux(reading.trace == 0, self.samples.payload.value, summed))
 
         # Compare. A trace's two writes fall in different cycles, and ``total`` holds for both.
-        deciding = valid[2] & (at[2].tap == _TAPS)
+        deciding = valid[Stage.COMPARE] & (comparing.tap == _TAPS)
         up, down = change > self.settings.delta, (change + self.settings.delta) < 0
         m.d.comb += write.data.eq(total)
         with m.If(deciding):
             m.d.comb += [
-                write.addr.eq(Cat(at[2].trace, _REFERENCES, at[2].channel)),
+                write.addr.eq(Cat(comparing.trace, _REFERENCES, comparing.channel)),
                 write.en.eq(first | up | down),
             ]
         with m.Else():
             m.d.comb += [
-                write.addr.eq(Cat(slot, at[1].trace, at[1].channel)),
-                write.en.eq(at[1].tap == _TAPS),
+                write.addr.eq(Cat(slot, reading.trace, reading.channel)),
+                write.en.eq(reading.tap == _TAPS),
             ]
         m.d.comb += [
             packer.spikes.valid.eq(deciding),
             packer.spikes.payload.bits.eq(Mux(first, 0, Cat(up, down))),
             packer.spikes.payload.last.eq(last),
-            self.busy.eq(Cat(valid).any() | self.groups.valid),
+            self.busy.eq(Cat(valid.values()).any() | self.groups.valid),
         ]
         return outer
