@@ -1,5 +1,6 @@
 """The filter bank and its rectifier."""
 
+from enum import IntEnum
 from typing import Any
 
 from amaranth import Cat, EnableInserter, Module, Mux, Signal, Value, signed, unsigned
@@ -10,12 +11,27 @@ from myospike import arithmetic as ar
 from myospike.chip.layout import Memory
 from myospike_hw.ice40.dsp import MultiplyAdd
 from myospike_hw.interfaces import LEVEL, LOAD, SAMPLE, SETTINGS, register, transfer
-from myospike_hw.pipeline import count, saturate, stages
+from myospike_hw.pipeline import carry, count, saturate
 from myospike_hw.tables import Design, Table, ports, share_load
 
 _SLOTS = 4  # a ring of past values for each node and channel; a biquad needs three
 _SPLIT = ar.FILTER_BITS // 2
 _TAP = data.StructLayout({"valid": 1, "first": 1, "last": 1, "emits": 1, "final": 1})
+"""One product on its way through the filter bank.
+
+Members
+-------
+valid
+    High if this stage holds a product. The other fields are 0 otherwise.
+first
+    It begins a section's sum.
+last
+    It ends that sum.
+emits
+    The section is the last of its band, so its sum becomes a level.
+final
+    It is of the last band's last section, and of the last channel.
+"""
 
 
 def magnitude(value: Value, fraction: int) -> Value:
@@ -26,14 +42,39 @@ def magnitude(value: Value, fraction: int) -> Value:
     return Mux(level[ar.LEVEL_BITS :].any(), ar.LEVEL_MAX, level[: ar.LEVEL_BITS])
 
 
+class Stage(IntEnum):
+    """The cycles of one tap."""
+
+    ISSUE = 0  # its past value is addressed
+    READ = ISSUE + 1  # the value's two halves enter the multipliers
+    HALVES = READ + MultiplyAdd.LATENCY  # their products are joined
+    PRODUCT = HALVES + 1  # the whole product joins the section's sum
+    TOTAL = PRODUCT + 1  # the sum is saturated
+    WRITE = TOTAL + 1  # after a section's last tap, its output is stored and rectified
+
+
 class FilterBank(wiring.Component):
     """Runs a program of taps over every channel, and gives each band's rectified output.
 
     Takes a cycle for each word of the sample, then one for each tap and channel, on two DSP
-    blocks. A section that feeds another is followed by LATENCY idle cycles.
+    blocks. A level is offered LATENCY + 1 cycles after its last tap. A section that feeds another
+    is followed by LATENCY + 1 idle cycles, and so is the last.
+
+    Members
+    -------
+    load
+        Fills the program of taps, before the first sample.
+    settings
+        The model's. Must hold from the first sample on.
+    samples
+        A word for each channel, with ``last`` on the final one.
+    levels
+        Band by band, a level for each channel, with ``last`` on the sample's final one.
+    busy
+        High from the offer of a word until the sample's last level is taken.
     """
 
-    LATENCY = 4 + MultiplyAdd.LATENCY
+    LATENCY = Stage.WRITE - Stage.ISSUE
 
     def __init__(self, design: Design) -> None:
         if not design.capacity.sections:
@@ -60,8 +101,8 @@ class FilterBank(wiring.Component):
 
         tap = taps.row
         issue = Signal(_TAP)
-        flight = stages(m, issue, self.LATENCY, "tap")
-        draining = Cat(stage.valid for stage in flight[1:]).any()
+        flight = carry(m, issue, "tap", Stage.ISSUE, Stage.WRITE)
+        draining = Cat(flight[stage].valid for stage in flight if stage != Stage.ISSUE).any()
         time = Signal(range(_SLOTS))
         seen = Signal(range(3))
         channel = Signal(range(capacity.words))
@@ -110,7 +151,8 @@ class FilterBank(wiring.Component):
         output = self._accumulate(m, advance, read.data, coefficient, flight)
 
         # Samples and results are written in order, so one pair of counters addresses both.
-        done = flight[-1].valid & flight[-1].last
+        leaving = flight[Stage.WRITE]
+        done = leaving.valid & leaving.last
         node = Signal(range(nodes))
         column = Signal.like(channel)
         m.d.comb += [
@@ -122,26 +164,26 @@ class FilterBank(wiring.Component):
         with m.If(write.en):
             count(m, column, column == self.settings.last_word)
             with m.If(column == self.settings.last_word):
-                count(m, node, flight[-1].final)
+                count(m, node, leaving.final)
         level = register(LEVEL, "level")
         m.d.comb += self.levels.payload.eq(level)
         m.d.sync += [
-            self.levels.valid.eq(done & flight[-1].emits),
+            self.levels.valid.eq(done & leaving.emits),
             level.value.eq(magnitude(output, ar.FILTER_FRACTION)),
-            level.last.eq(flight[-1].final),
+            level.last.eq(leaving.final),
         ]
         return outer
 
     @staticmethod
     def _accumulate(
-        m: Module, advance: Value, value: Value, coefficient: Value, flight: list[Any]
+        m: Module, advance: Value, value: Value, coefficient: Value, flight: dict[int, Any]
     ) -> Signal:
         """Sums a section's products, and rounds once. The half comes in with the first product."""
         m.submodules.low = low = MultiplyAdd(unsigned(_SPLIT), coefficient.shape())
         m.submodules.high = high = MultiplyAdd(signed(_SPLIT), coefficient.shape())
         m.d.comb += [
             low.a.eq(value[:_SPLIT]),
-            low.c.eq(flight[1].first << ar.COEFFICIENT_FRACTION - 1),
+            low.c.eq(flight[Stage.READ].first << ar.COEFFICIENT_FRACTION - 1),
             high.a.eq(value[_SPLIT:].as_signed()),
         ]
         for half in (low, high):
@@ -151,7 +193,7 @@ class FilterBank(wiring.Component):
         output = register(signed(ar.FILTER_BITS), "output")
         m.d.sync += [
             product.eq(Cat(low.result[:_SPLIT], high.result + (low.result >> _SPLIT))),
-            total.eq(Mux(flight[-3].first, product, total + product)),
+            total.eq(Mux(flight[Stage.PRODUCT].first, product, total + product)),
             output.eq(saturate(total[ar.COEFFICIENT_FRACTION :], ar.FILTER_BITS)),
         ]
         return output
