@@ -1,5 +1,6 @@
 """The cochlear encoder and its neurons."""
 
+from enum import IntEnum
 from typing import Any
 
 from amaranth import Cat, EnableInserter, Module, Mux, Signal, unsigned
@@ -13,20 +14,54 @@ from myospike_hw.encoder.filters import FilterBank, magnitude
 from myospike_hw.encoder.packer import Packer
 from myospike_hw.ice40.dsp import MultiplyAdd
 from myospike_hw.interfaces import GROUP, LEVEL, LOAD, SETTINGS, register
-from myospike_hw.pipeline import count, stages
+from myospike_hw.pipeline import carry, count, delayed
 from myospike_hw.tables import Design, Table, ports, share_load
 
 _MEMBRANE = unsigned(ar.ENCODER_FRACTION + 1)
 _STATE = data.StructLayout({"membrane": _MEMBRANE, "resting": ar.REFRACTORY_BITS, "fired": 1})
+"""What an encoder neuron keeps between samples.
+
+Members
+-------
+membrane
+    After the latest sample.
+resting
+    Samples for which it will still ignore its drive.
+fired
+    Whether it has fired in this step so far.
+"""
+
+
+class Stage(IntEnum):
+    """The cycles of one neuron's update."""
+
+    ISSUE = 0  # its state and its gain are addressed
+    READ = ISSUE + Table.LATENCY  # they enter the multipliers
+    PRODUCT = READ + MultiplyAdd.LATENCY  # the leak and the drive are added
+    CHARGED = PRODUCT + 1  # the sum meets the threshold
+    WRITE = CHARGED + 1  # the state is stored, and the spike goes to the packer
 
 
 class EncoderNeurons(wiring.Component):
     """Drives a few LIF neurons with each level, one neuron a cycle, on two DSP blocks.
 
-    A step's groups leave with its last sample. Between samples it idles for LATENCY cycles.
+    A neuron's update takes LATENCY cycles, and it idles for as many between samples.
+
+    Members
+    -------
+    load
+        Fills the table of gains, before the first level.
+    settings
+        The model's. Must hold from the first level on.
+    levels
+        Each sample's levels, with ``last`` on the final one. A level is taken with its last gain.
+    groups
+        Given during a step's last sample: the neurons that fired in any of its samples.
+    busy
+        High while an update is under way or a group waits.
     """
 
-    LATENCY = 3 + MultiplyAdd.LATENCY
+    LATENCY = Stage.WRITE - Stage.ISSUE
 
     def __init__(self, design: Design) -> None:
         self._design = design
@@ -54,8 +89,9 @@ class EncoderNeurons(wiring.Component):
         finishing = Signal()
         fresh = Signal(init=1)
         issue = self.levels.valid & ~finishing
-        valid = stages(m, issue, self.LATENCY, "valid")
-        last = stages(m, issue & ends_level & self.levels.payload.last, self.LATENCY, "last")
+        valid = carry(m, issue, "valid", Stage.ISSUE, Stage.WRITE)
+        ends_sample = issue & ends_level & self.levels.payload.last
+        last = carry(m, ends_sample, "last", Stage.ISSUE, Stage.WRITE)
         m.d.comb += [
             ends_level.eq(gain == settings.last_gain),
             self.levels.ready.eq(advance & ~finishing & ends_level),
@@ -63,8 +99,8 @@ class EncoderNeurons(wiring.Component):
         ]
         with m.If(issue):
             count(m, gain, ends_level)
-            count(m, gains.address, last[0])
-            m.d.sync += finishing.eq(last[0])
+            count(m, gains.address, ends_sample)
+            m.d.sync += finishing.eq(ends_sample)
 
         m.submodules.leak = leak = MultiplyAdd(_MEMBRANE, _MEMBRANE)
         m.submodules.drive = drive = MultiplyAdd(unsigned(ar.LEVEL_BITS), unsigned(ar.GAIN_BITS))
@@ -73,11 +109,12 @@ class EncoderNeurons(wiring.Component):
             leak.a.eq(read.data.membrane),
             leak.b.eq(Mux(fresh, 0, settings.retain)),
             drive.enable.eq(advance),
-            drive.a.eq(stages(m, self.levels.payload.value, 1, "level")[1]),
+            drive.a.eq(delayed(m, self.levels.payload.value, "level", Stage.READ - Stage.ISSUE)),
             drive.b.eq(gains.row.gain),
         ]
-        resting = stages(m, Mux(fresh, 0, read.data.resting), self.LATENCY - 2, "resting")[-1]
-        earlier = stages(m, read.data.fired & (phase != 0), self.LATENCY - 2, "earlier")[-1]
+        charging = Stage.CHARGED - Stage.READ
+        resting = delayed(m, Mux(fresh, 0, read.data.resting), "resting", charging)
+        earlier = delayed(m, read.data.fired & (phase != 0), "earlier", charging)
 
         # A drive too wide for a membrane fires whatever is added, so the adder can be narrow.
         current = drive.result[ar.GAIN_FRACTION :]
@@ -97,15 +134,15 @@ class EncoderNeurons(wiring.Component):
         ends_step = phase == settings.last_phase
         m.d.comb += [
             write.data.eq(state),
-            write.en.eq(valid[-1]),
-            packer.spikes.valid.eq(valid[-1] & ends_step),
+            write.en.eq(valid[Stage.WRITE]),
+            packer.spikes.valid.eq(valid[Stage.WRITE] & ends_step),
             packer.spikes.payload.bits.eq(state.fired),
-            packer.spikes.payload.last.eq(last[-1]),
-            self.busy.eq(Cat(valid).any() | self.groups.valid),
+            packer.spikes.payload.last.eq(last[Stage.WRITE]),
+            self.busy.eq(Cat(valid.values()).any() | self.groups.valid),
         ]
-        with m.If(valid[-1]):
-            count(m, write.addr, last[-1])
-        with m.If(last[-1]):
+        with m.If(valid[Stage.WRITE]):
+            count(m, write.addr, last[Stage.WRITE])
+        with m.If(last[Stage.WRITE]):
             count(m, phase, ends_step)
             m.d.sync += [finishing.eq(0), fresh.eq(0)]
         return outer
