@@ -19,8 +19,19 @@ _HALF = ar.COUNT_BITS // 2
 class Scaler(wiring.Component):
     """Takes a channel's baseline off its count, and scales the rest by shifts and additions.
 
-    A count takes 22 cycles, and all state is in one block RAM. After a reset, and in the sample
-    after one with a lead ``off``, each baseline jumps to its count.
+    A count takes 22 cycles, and all state is in one block RAM. In the first sample after a reset,
+    each baseline jumps to its count.
+
+    Members
+    -------
+    load
+        Fills the scales, before the first count.
+    off
+        High in any cycle of a sample to say that a lead is off. In the next, the baselines jump.
+    counts
+        Each channel's count, with ``last`` on the final one. Taken together with its sample.
+    samples
+        The model's word for the count on offer.
     """
 
     def __init__(self, design: Design) -> None:
