@@ -1,8 +1,9 @@
 """The neuron unit."""
 
+from enum import IntEnum
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal, Value, signed, unsigned
+from amaranth import Module, Mux, Signal, Value, signed, unsigned
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -12,23 +13,60 @@ from myospike.chip.layout import LANES
 from myospike_hw.ice40.dsp import BORROWED, MultiplyAdd
 from myospike_hw.interfaces import LOAD, MEMBRANE, SYNAPSES, flow, register, struct
 from myospike_hw.network.weights import WEIGHTS
-from myospike_hw.pipeline import saturate, stages
+from myospike_hw.pipeline import carry, in_flight, saturate
 from myospike_hw.tables import Design, Table, ports, share_load
 
 NEURON = data.StructLayout({"membrane": MEMBRANE, "fired": 1})
+"""One neuron after its update.
+
+Members
+-------
+membrane
+    Saturated, or 0 if it fired.
+fired
+    Whether it passed the threshold in this step.
+"""
+
 SUM = signed(ar.WEIGHT_BITS + layout.bits_below(ar.MAX_WIDTH))
 
 
-class NeuronUnit(wiring.Component):
-    """Adds four weights a cycle. After a tile's last row it leaks, charges and fires its four
-    neurons, one a cycle, while the next tile's sums build up.
+class Stage(IntEnum):
+    """The cycles of a tile's first neuron. Each of the others is a cycle behind the one before."""
 
-    ``start`` goes back to the first neuron, and ``fresh`` ignores the stored membranes. A tile's
-    first neuron leaves LATENCY cycles after its last row, and needs ``threshold`` a cycle sooner.
-    In a build that learns, the first unit lends a multiplier as ``spare`` between its updates.
+    ROW = 0  # the tile's last row is added
+    SUMMED = ROW + 1  # the sums are queued, and the membrane and retention addressed
+    READ = SUMMED + Table.LATENCY  # they enter the multipliers, with the drive
+    PRODUCT = READ + MultiplyAdd.LATENCY  # the two halves of the leak are joined
+    CHARGED = PRODUCT + 1  # the membrane meets the threshold
+    WRITE = CHARGED + 1  # it is stored and given
+
+
+class NeuronUnit(wiring.Component):
+    """Adds LANES weights a cycle, and then leaks, charges and fires the LANES neurons of a tile.
+
+    It updates a neuron a cycle, while the next tile's sums build up.
+
+    Members
+    -------
+    load
+        Fills the table of retentions and biases, before the first step.
+    start
+        Pulse before each step, to go back to the first neuron.
+    fresh
+        High to take the stored membranes as 0. Must hold through the step.
+    row
+        Marks each row of ``weights``. Tiles must end at least LANES cycles apart.
+    weights
+        One input's weight for each lane. Read with ``row``.
+    threshold
+        The tile's. Read for each neuron at Stage.CHARGED, a cycle before it leaves.
+    spare
+        In a build with a head, the first unit lends a multiplier here between its updates.
+    neuron
+        A tile's neurons in consecutive cycles, the first LATENCY cycles after its last row.
     """
 
-    LATENCY = 4 + MultiplyAdd.LATENCY
+    LATENCY = Stage.WRITE - Stage.ROW
 
     def __init__(self, design: Design, unit: int) -> None:
         self._design, self._unit = design, unit
@@ -50,21 +88,25 @@ class NeuronUnit(wiring.Component):
         share_load(m, self.load, table)
         read, write = ports(m, "membranes", MEMBRANE, capacity.neurons // layout.UNITS)
 
-        ended = stages(m, self.row.valid & self.row.payload.last, LANES, "ended")
-        active = stages(m, Cat(ended[1:]).any(), self.LATENCY - 1, "active")
-        for address, moving in ((table.address, active[0]), (write.addr, active[-1])):
+        # A tile's end is carried for a cycle a lane, and each of those cycles issues a neuron.
+        ends_tile = self.row.valid & self.row.payload.last
+        ended = carry(m, ends_tile, "ended", Stage.ROW, Stage.ROW + LANES)
+        issue = in_flight(ended)
+        active = carry(m, issue, "active", Stage.SUMMED, Stage.WRITE)
+        for address, moving in ((table.address, issue), (write.addr, active[Stage.WRITE])):
             with m.If(self.start):
                 m.d.sync += address.eq(0)
             with m.Elif(moving):
                 m.d.sync += address.eq(address + 1)
-        m.d.comb += [read.addr.eq(table.address), read.en.eq(active[0]), table.enable.eq(active[0])]
+        m.d.comb += [read.addr.eq(table.address), read.en.eq(issue), table.enable.eq(issue)]
 
-        drive = self._sums(m, ended[1]) << ar.WEIGHT_SHIFT - ar.BIAS_SHIFT
+        drive = self._sums(m, ended[Stage.SUMMED]) << ar.WEIGHT_SHIFT - ar.BIAS_SHIFT
         if capacity.biases:
             drive += table.row.bias
         retain = Mux(self.fresh, 0, table.row.retain)
         charged = register(signed(ar.MEMBRANE_BITS + 2), "charged")
-        m.d.sync += charged.eq(self._leak(m, read.data, retain, drive << ar.BIAS_SHIFT, active[1]))
+        leaked = self._leak(m, read.data, retain, drive << ar.BIAS_SHIFT, active[Stage.READ])
+        m.d.sync += charged.eq(leaked)
 
         neuron = register(NEURON, "neuron")
         fired = self.threshold.fires & (charged > self.threshold.threshold)
@@ -74,9 +116,9 @@ class NeuronUnit(wiring.Component):
         ]
         m.d.comb += [
             write.data.eq(neuron.membrane),
-            write.en.eq(active[-1]),
+            write.en.eq(active[Stage.WRITE]),
             self.neuron.payload.eq(neuron),
-            self.neuron.valid.eq(active[-1]),
+            self.neuron.valid.eq(active[Stage.WRITE]),
         ]
         return m
 
