@@ -1,5 +1,6 @@
 """The delay lines."""
 
+from enum import IntEnum
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal
@@ -9,21 +10,50 @@ from amaranth.lib.wiring import In, Out
 from myospike import arithmetic as ar
 from myospike.chip import layout
 from myospike_hw.interfaces import LOAD, flow, register
-from myospike_hw.pipeline import stages
+from myospike_hw.pipeline import carry
 from myospike_hw.tables import Design, Table, ports, share_load
 
-# Steps since the network restarted: their low bits, and whether those have overflowed.
 TIME = data.StructLayout({"step": ar.DELAY_BITS, "wrapped": 1})
+"""Steps since the network restarted.
+
+Members
+-------
+step
+    Their low bits.
+wrapped
+    Whether those have ever overflowed.
+"""
+
+
+class Stage(IntEnum):
+    """The cycles of one neuron's spike."""
+
+    ISSUE = 0  # its delay is addressed
+    DELAY = ISSUE + Table.LATENCY  # the step that long ago is addressed
+    HISTORY = DELAY + 1  # the old spike is read, and the new one stored
+    GIVE = HISTORY + 1
 
 
 class DelayLines(wiring.Component):
     """Gives each neuron of one unit the spike that it fired its own number of steps ago.
 
-    Takes the neurons in order from ``start``, one a cycle, and answers LATENCY cycles later.
-    Nothing is ever cleared: a step from before the restart just reads as silent.
+    Takes a neuron a cycle. Nothing is ever cleared: a step from before the restart reads as silent.
+
+    Members
+    -------
+    load
+        Fills the table of delays, before the first step.
+    start
+        Pulse before each step, to go back to the first neuron.
+    now
+        The step. Must hold until its last ``spike``.
+    fired
+        Whether each neuron, in order, fired in this step.
+    spike
+        The same neuron's delayed spike, LATENCY cycles later.
     """
 
-    LATENCY = 3
+    LATENCY = Stage.GIVE - Stage.ISSUE
 
     def __init__(self, design: Design, unit: int) -> None:
         self._design, self._unit = design, unit
@@ -46,23 +76,23 @@ class DelayLines(wiring.Component):
             m.d.sync += table.address.eq(0)
         with m.Elif(self.fired.valid):
             m.d.sync += table.address.eq(table.address + 1)
-        valid = stages(m, self.fired.valid, self.LATENCY, "valid")
-        fired = stages(m, self.fired.payload, 2, "fired")
-        neuron = stages(m, table.address, 2, "neuron")
+        valid = carry(m, self.fired.valid, "valid", Stage.ISSUE, Stage.GIVE)
+        fired = carry(m, self.fired.payload, "fired", Stage.ISSUE, Stage.HISTORY)
+        neuron = carry(m, table.address, "neuron", Stage.ISSUE, Stage.HISTORY)
 
         then = self.now.step - table.row.delay
         direct, known = register(1, "direct"), register(1, "known")
         m.d.sync += [direct.eq(table.row.delay == 0), known.eq(self.now.wrapped | (then >= 0))]
         spike = Signal(reset_less=True)
-        m.d.sync += spike.eq(Mux(direct, fired[2], known & read.data))
+        m.d.sync += spike.eq(Mux(direct, fired[Stage.HISTORY], known & read.data))
         m.d.comb += [
-            table.enable.eq(valid[0]),
-            read.addr.eq(Cat(then[: ar.DELAY_BITS], neuron[1])),
-            read.en.eq(valid[1]),
-            write.addr.eq(Cat(self.now.step, neuron[2])),
-            write.data.eq(fired[2]),
-            write.en.eq(valid[2]),
+            table.enable.eq(valid[Stage.ISSUE]),
+            read.addr.eq(Cat(then[: ar.DELAY_BITS], neuron[Stage.DELAY])),
+            read.en.eq(valid[Stage.DELAY]),
+            write.addr.eq(Cat(self.now.step, neuron[Stage.HISTORY])),
+            write.data.eq(fired[Stage.HISTORY]),
+            write.en.eq(valid[Stage.HISTORY]),
             self.spike.payload.eq(spike),
-            self.spike.valid.eq(valid[-1]),
+            self.spike.valid.eq(valid[Stage.GIVE]),
         ]
         return m
