@@ -14,10 +14,10 @@ from myospike_hw.ice40.dsp import BORROWED
 from myospike_hw.interfaces import GROUP, LOAD, MEMBRANE, SETTINGS, flow, register
 from myospike_hw.network.address_generator import AddressGenerator
 from myospike_hw.network.delay_line import TIME, DelayLines
-from myospike_hw.network.neuron_unit import NeuronUnit
+from myospike_hw.network.neuron_unit import NeuronUnit, Stage
 from myospike_hw.network.spike_stack import SpikeStack
-from myospike_hw.network.weights import READER
-from myospike_hw.pipeline import count, stages
+from myospike_hw.network.weights import READER, WeightMemory
+from myospike_hw.pipeline import carry, count, delayed
 from myospike_hw.tables import Design, Table, share_load
 
 # One output neuron from each unit: its membrane, or its spike for a readout that counts.
@@ -26,11 +26,38 @@ INPUT_LISTS = 3
 
 
 class DenseNetwork(wiring.Component):
-    """Runs one step of every layer after ``start``, on the oldest list of ``inputs``.
+    """Runs one step of every layer. A tile takes a cycle for each spike, and at least LANES.
 
-    A tile takes a cycle for each spike, and at least LANES. ``spikes`` shows every tile's result,
-    and ``final`` whether it is of the last layer.
     In a pipelined model a layer reads the list of the step before, so it never waits.
+
+    Members
+    -------
+    load
+        Fills the layers' tables, before the first step.
+    settings
+        The model's. Must hold from the first step on.
+    weights
+        Reads the weight memory, between ``start`` and ``done``.
+    spare
+        In a build with a head, a multiplier that it may use between steps.
+    inputs
+        Each step's input spikes. Up to INPUT_LISTS steps can wait.
+    waiting
+        How many whole steps of ``inputs`` are held, with the one that the first layer is reading.
+    start
+        Pulse to run the oldest of them, once the step before is ``done``.
+    fresh
+        High to run a step as if none came before. Must hold from ``start`` to ``done``.
+    now
+        The step, for the delay lines. Must hold from ``start`` to ``done``.
+    done
+        Pulses in the cycle after the step's last ``spikes``.
+    outputs
+        The last layer's neurons, one from each unit at a time, LANES times a tile.
+    spikes
+        Every tile's spikes, after their delays, with ``last`` on each layer's final tile.
+    final
+        Valid with ``spikes``: they are of the last layer.
     """
 
     def __init__(self, design: Design) -> None:
@@ -63,10 +90,8 @@ class DenseNetwork(wiring.Component):
         wiring.connect(m, wiring.flipped(self.spare), units[0].spare)
 
         fetch = addresses.fetch
-        row, row_valid = (
-            stages(m, fetch.payload.row, 1, "row")[1],
-            stages(m, fetch.valid, 1, "valid")[1],
-        )
+        row = delayed(m, fetch.payload.row, "row", WeightMemory.LATENCY)
+        row_valid = delayed(m, fetch.valid, "valid", WeightMemory.LATENCY)
         m.d.comb += [
             addresses.start.eq(self.start),
             weights.address.eq(fetch.payload.address),
@@ -82,27 +107,30 @@ class DenseNetwork(wiring.Component):
                 unit.weights.eq(weights.row[index]),
                 unit.threshold.eq(thresholds.row),
             ]
-        ended = stages(m, row_valid & row.last, NeuronUnit.LATENCY - 2, "ended")
-        m.d.comb += thresholds.enable.eq(ended[-1])
+        wait = Stage.CHARGED - Stage.ROW - Table.LATENCY  # the threshold is read just in time
+        m.d.comb += thresholds.enable.eq(delayed(m, row_valid & row.last, "ended", wait))
         with m.If(self.start):
             m.d.sync += thresholds.address.eq(0)
         with m.Elif(thresholds.enable):
             m.d.sync += thresholds.address.eq(thresholds.address + 1)
 
         valid, spikes, lag = self._delay(m, units)
-        ends_layer = stages(m, thresholds.row.ends_layer, lag + 2, "ends_layer")
-        is_output = stages(m, thresholds.row.is_output, lag + 2, "is_output")
+        # Two stages follow the units': a spike leaves its delay line, and then joins its group.
+        spiked = Stage.WRITE + lag
+        grouped = spiked + 1
+        ends_layer = carry(m, thresholds.row.ends_layer, "ends_layer", Stage.CHARGED, grouped)
+        is_output = carry(m, thresholds.row.is_output, "is_output", Stage.CHARGED, grouped)
         if design.capacity.readout == Readout.COUNTS:
-            amounts, counted = spikes, valid & is_output[lag + 1]
+            amounts, counted = spikes, valid & is_output[spiked]
         else:
             amounts = [unit.neuron.payload.membrane for unit in units]
-            counted = units[0].neuron.valid & is_output[1]
+            counted = units[0].neuron.valid & is_output[Stage.WRITE]
         m.d.comb += self.outputs.valid.eq(counted)
         m.d.comb += [self.outputs.payload[unit].eq(amounts[unit]) for unit in range(UNITS)]
 
-        self._collect(m, valid, spikes, ends_layer[-1])
-        m.d.sync += self.done.eq(self.spikes.valid & ends_layer[-1] & is_output[-1])
-        m.d.comb += self.final.eq(is_output[-1])
+        self._collect(m, valid, spikes, ends_layer[grouped])
+        m.d.sync += self.done.eq(self.spikes.valid & ends_layer[grouped] & is_output[grouped])
+        m.d.comb += self.final.eq(is_output[grouped])
         self._stacks(m, addresses)
         return m
 
