@@ -1,5 +1,6 @@
 """The spiking rotating-neuron reservoir."""
 
+from enum import IntEnum
 from typing import Any
 
 from amaranth import Cat, EnableInserter, Module, Mux, Signal, unsigned
@@ -11,19 +12,42 @@ from myospike.chip.layout import TILE, Memory
 from myospike_hw.encoder.packer import Packer
 from myospike_hw.ice40.dsp import MultiplyAdd
 from myospike_hw.interfaces import GROUP, LOAD, SETTINGS, register
-from myospike_hw.pipeline import count, stages
+from myospike_hw.pipeline import carry, count, delayed
 from myospike_hw.tables import Design, Table, ports, share_load
 
 _MEMBRANE = unsigned(ar.ENCODER_FRACTION + 1)
 
 
-class Reservoir(wiring.Component):
-    """Updates one neuron a cycle, on one DSP block. Between steps it idles for LATENCY cycles.
+class Stage(IntEnum):
+    """The cycles of one neuron's update."""
 
-    Rotation costs nothing: a position's neuron is found by an offset that grows every step.
+    ISSUE = 0  # its membrane and its ring's mask are addressed
+    READ = ISSUE + Table.LATENCY  # the membrane and the drive enter the multiplier
+    CHARGED = READ + MultiplyAdd.LATENCY  # the result meets the threshold
+    WRITE = CHARGED + 1  # the membrane is stored, and the spike goes to the packer
+
+
+class Reservoir(wiring.Component):
+    """Updates one neuron a cycle, on one DSP block.
+
+    A neuron's update takes LATENCY cycles, and it idles for as many between steps. Rotation costs
+    nothing: a position's neuron is found by an offset that grows every step.
+
+    Members
+    -------
+    load
+        Fills the table of masks, before the first step.
+    settings
+        The model's. Must hold from the first step on.
+    inputs
+        Every group of each step. One is taken as the last neuron that it drives is issued.
+    groups
+        Every group of the rings' spikes, ring by ring, with ``last`` on the step's final one.
+    busy
+        High while an update is under way or a group waits.
     """
 
-    LATENCY = 2 + MultiplyAdd.LATENCY
+    LATENCY = Stage.WRITE - Stage.ISSUE
 
     def __init__(self, design: Design) -> None:
         self._design = design
@@ -74,10 +98,11 @@ class Reservoir(wiring.Component):
                 m.d.sync += [source.eq(0), base.eq(0), made.eq(1), finishing.eq(1)]
                 m.d.sync += padding.eq(~self.inputs.payload.last)
 
-        valid = stages(m, issue, self.LATENCY, "valid")
-        last = stages(m, issue & ends_step, self.LATENCY, "last")[-1]
-        active = stages(m, self.inputs.payload.mask.bit_select(bit, 1), 1, "active")[1]
-        reached = active & masks.row.mask.bit_select(stages(m, position, 1, "position")[1], 1)
+        valid = carry(m, issue, "valid", Stage.ISSUE, Stage.WRITE)
+        last = delayed(m, issue & ends_step, "last", self.LATENCY)
+        reading = Stage.READ - Stage.ISSUE
+        active = delayed(m, self.inputs.payload.mask.bit_select(bit, 1), "active", reading)
+        reached = active & masks.row.mask.bit_select(delayed(m, position, "position", reading), 1)
         m.submodules.leak = leak = MultiplyAdd(_MEMBRANE, _MEMBRANE)
         charged = leak.result[ar.ENCODER_FRACTION :]
         membrane, fired = register(_MEMBRANE, "membrane"), register(1, "fired")
@@ -90,13 +115,13 @@ class Reservoir(wiring.Component):
             leak.a.eq(read.data),
             leak.b.eq(Mux(fresh, 0, settings.ring_retain)),
             leak.c.eq(Mux(reached, settings.ring_drive << ar.ENCODER_FRACTION, 0)),
-            write.addr.eq(stages(m, read.addr, self.LATENCY, "address")[-1]),
+            write.addr.eq(delayed(m, read.addr, "address", self.LATENCY)),
             write.data.eq(membrane),
-            write.en.eq(valid[-1]),
-            packer.spikes.valid.eq(valid[-1]),
+            write.en.eq(valid[Stage.WRITE]),
+            packer.spikes.valid.eq(valid[Stage.WRITE]),
             packer.spikes.payload.bits.eq(fired),
             packer.spikes.payload.last.eq(last),
-            self.busy.eq(Cat(valid).any() | self.groups.valid),
+            self.busy.eq(Cat(valid.values()).any() | self.groups.valid),
         ]
         # A ring's positions bring ``neuron`` back to where it began; one more makes the turn.
         with m.If(last):
