@@ -12,14 +12,37 @@ from myospike_hw.interfaces import GROUP, LOAD, SYNAPSES, flow, register, transf
 from myospike_hw.tables import Design, Table, share_load
 
 FETCH = data.StructLayout({"address": range(layout.WEIGHT_ROWS), "row": SYNAPSES})
+"""One read of the weight memory.
+
+Members
+-------
+address
+    The row of one input's weights for one tile. Means nothing if the row is empty.
+row
+    Its place among the tile's rows.
+"""
 
 
 class AddressGenerator(wiring.Component):
     """Walks the tiles of all layers, and turns each spike of each replay into a weight address.
 
-    After ``start`` it gives one address a cycle, two cycles after taking its group. Tiles end at
-    least LANES cycles apart, which is what a neuron unit needs for an update. ``first_layer``
-    says which stack to read, and ``again`` whether that stack must replay.
+    Gives one address a cycle, the first two cycles after taking its group. Tiles end at least
+    LANES cycles apart, which is what a neuron unit needs for an update.
+
+    Members
+    -------
+    load
+        Fills the table of tiles, before the first step.
+    start
+        Pulse to begin a step, once the step before has ended.
+    groups
+        For each tile in turn, the list of its layer's input spikes.
+    first_layer
+        High while ``groups`` must come from the encoder's stack, from the cycle after ``start``.
+    again
+        Valid as a list's last group is taken: the next tile needs the same list.
+    fetch
+        One for each spike, lowest first, or an empty one for a silent list.
     """
 
     def __init__(self, design: Design) -> None:

@@ -1,0 +1,42 @@
+import numpy as np
+
+from gateware import built_in, exchange, get, pulse, simulate
+from myospike.chip import image, layout
+from myospike.chip.layout import LANES, TILE, Memory
+from myospike.model import Spikes
+from myospike_hw.network.address_generator import FETCH, AddressGenerator
+from myospike_sim import random_models as rm
+from myospike_sim.payloads import sparse
+
+
+def test_it_addresses_the_weights_of_the_inputs_that_fired_a_row_a_cycle():
+    rng = np.random.default_rng(0)
+    model = rm.model(rng, Spikes(), 20, [16, 8])
+    dut, rows = AddressGenerator(built_in(model)), image.contents(model)[Memory.WEIGHTS]
+    memory = np.array(rows, "<u8").view(np.int8).reshape(-1, TILE)
+
+    async def bench(ctx):
+        for density in (0.4, 0, 1, 0.1):
+            await pulse(ctx, dut, start=1)
+            assert get(ctx, dut.first_layer, dut.again) == (1, 1)
+            lists, expected = [], []
+            for layer in model.layers:
+                active = rng.random(layer.inputs) < density
+                lists += sparse(active) * layout.tiles(layer.neurons)
+                for tile in np.hsplit(layer.weights[active], layout.tiles(layer.neurons)):
+                    tile = tile.tolist() or [None]
+                    expected += [(row, i == 0, i == len(tile) - 1) for i, row in enumerate(tile)]
+            traffic = await exchange(ctx, dut.groups, lists, dut.fetch, len(expected))
+            fetches = list(map(FETCH.from_bits, traffic.payloads))
+            found = [
+                (None if f.row.empty else memory[f.address].tolist(), f.row.first, f.row.last)
+                for f in fetches
+            ]
+            assert found == expected
+            ends = [cycle for cycle, f in zip(traffic.given, fetches, strict=True) if f.row.last]
+            lengths = np.diff([i for i, f in enumerate(fetches) if f.row.last])
+            assert np.diff(ends).tolist() == np.maximum(lengths, LANES).tolist()
+            assert (traffic.given[0] - traffic.taken[0], ctx.get(dut.first_layer)) == (2, 0)
+            await ctx.tick().repeat(LANES)
+
+    simulate(dut, bench)
