@@ -14,9 +14,34 @@ from myospike_hw.pipeline import count
 class Sequencer(wiring.Component):
     """Starts one step at a time, and says where in a window or a decision period it falls.
 
-    A step starts, one cycle later, once its input is ``waiting`` and the readout is ``free``. Its
-    flags hold until it is ``done``. While ``defer`` is high, a step that ends no period waits, so
-    that it can share its cycles with the encoding of the next sample.
+    ``fresh``, ``opens``, ``closes`` and ``now`` are valid from ``start`` to ``done``.
+
+    Members
+    -------
+    settings
+        The model's, for the length of a period. Must hold from the first step on.
+    waiting
+        High while a step's input is ready.
+    free
+        High while the readout can take a step.
+    defer
+        While high, a step that ends no period waits, to run beside the next sample's encoding.
+    done
+        Pulse when the running step has ended.
+    start
+        Pulses in the cycle after a step is ``due`` and ``free``, with none ``running``.
+    running
+        High from ``start`` to the cycle after ``done``.
+    due
+        High while a step is ``waiting`` and is not deferred.
+    fresh
+        The step is the first since the restart, or the first of a window.
+    opens
+        The step is the first of a period.
+    closes
+        The step is the last of a period.
+    now
+        Steps since the latest ``fresh`` one.
     """
 
     def __init__(self, *, windows: bool) -> None:
