@@ -13,10 +13,19 @@ from myospike_hw.tables import ports
 class SpikeStack(wiring.Component):
     """Queues lists of the spikes of one layer and step, and replays a list for each tile.
 
-    Silent groups are dropped; a wholly silent list becomes one empty group. A list appears two
-    cycles after its last push. If ``again`` is high as its last group is taken, it starts over
-    with no gap; otherwise it is forgotten. Takes and gives a group a cycle. ``depth`` must hold
-    any ``lists`` lists in a row.
+    Takes and gives a group a cycle; a list appears two cycles after its last push. ``depth`` must
+    hold any ``lists`` lists in a row.
+
+    Members
+    -------
+    push
+        Each list's groups, with ``last`` on the final one. Not ready while ``lists`` are held.
+    groups
+        The oldest list, without its silent groups. A wholly silent list is one empty group.
+    again
+        Read as a list's last group is taken: high to replay it with no gap, low to forget it.
+    held
+        Whole lists that are not yet forgotten, from the cycle after each one's last push.
     """
 
     def __init__(self, depth: int, lists: int) -> None:
