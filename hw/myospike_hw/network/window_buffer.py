@@ -16,8 +16,18 @@ from myospike_hw.tables import ports
 class WindowBuffer(wiring.Component):
     """Keeps the latest steps' spikes, and plays a whole window of them after every hop.
 
-    Takes and gives a group a cycle. Every step must have the same number of groups. When
-    ``depth`` groups are waiting, it takes no more.
+    Takes and gives a group a cycle; a window appears four cycles after its last push.
+
+    Members
+    -------
+    settings
+        The model's, for the window and the hop. Must hold from the first push on.
+    push
+        Every group of each step, as many in each. Not ready while ``depth`` groups are held.
+    groups
+        Each window's steps, the oldest first, with ``last`` on each step's final group.
+    busy
+        High from the cycle after a window's last push until all of it has been taken.
     """
 
     def __init__(self, depth: int) -> None:
