@@ -9,16 +9,38 @@ from amaranth.lib.wiring import In, Out
 from myospike import arithmetic as ar
 from myospike.chip.layout import TILE
 from myospike_hw.interfaces import GROUP, SETTINGS, register
-from myospike_hw.pipeline import count, stages
+from myospike_hw.pipeline import count, delayed
 from myospike_hw.tables import ports
 
 
 class Bins(wiring.Component):
-    """Adds each spike to its neuron's bin, and stops when a period is ``full``.
+    """Adds each spike to its neuron's bin, and lends the bins to the head when a period is over.
 
-    Then another block may read bins (``value`` follows ``address`` by a cycle) and rewrite them,
-    until it raises ``resume``. A silent group takes two cycles, and any other up to TILE + 2.
-    After a restart, it first spends a cycle on clearing each bin.
+    A silent group takes two cycles, and any other up to TILE + 2. After a restart, it first spends
+    a cycle on clearing each bin.
+
+    Members
+    -------
+    settings
+        The model's, for the period and the increment. Must hold from the first group on.
+    groups
+        Each step's spikes, with ``last`` on the final group. Silent groups may be left out.
+    full
+        High from the end of a period until ``resume``. No group is taken meanwhile.
+    address
+        The bin to read, while ``full``.
+    value
+        The bin that was at ``address`` a cycle ago.
+    rewrite
+        High, while ``full``, to write a bin.
+    new_address
+        The bin to write. Read with ``rewrite``.
+    new_value
+        What to write. Read with ``rewrite``.
+    resume
+        Pulse while ``full`` to begin the next period.
+    busy
+        High while it clears the bins, or takes or scans a group.
     """
 
     def __init__(self, depth: int) -> None:
@@ -48,7 +70,7 @@ class Bins(wiring.Component):
         m.d.comb += [
             read.addr.eq(neuron),
             self.value.eq(read.data),
-            write.addr.eq(stages(m, neuron, 1, "neuron")[1]),
+            write.addr.eq(delayed(m, neuron, "neuron")),
             write.data.eq(Mux(total[-1], ar.BIN_MAX, total)),
             write.en.eq(adding),
         ]
