@@ -1,4 +1,4 @@
-"""The errors that the delta rule learns from."""
+"""The errors that the head learns from."""
 
 from typing import Any
 
@@ -16,11 +16,27 @@ ERROR = signed(ar.SCORE_FRACTION + 1)
 
 
 class ErrorUnit(wiring.Component):
-    """Keeps a decision's scores and its lesson. After ``start`` it gives each output's error.
+    """Keeps a decision's scores and its lesson, and works out each output's error.
 
-    For values that is the target less the score, within ±1. For classes it is one-hot less a
-    base-2 softmax, by shifts and a serial division: at most 48 cycles an output.
-    ``taught`` says that learning is on and a lesson is waiting; ``forget`` drops the lesson.
+    For values that is the target less the score, within ±1, in three cycles an output. For classes
+    it is one-hot less a base-2 softmax, by shifts and a serial division, in at most 49.
+
+    Members
+    -------
+    settings
+        The model's, for its number of outputs. Must hold from the first command on.
+    commands
+        LEARN switches learning, and TEACH gives the next decision's lesson. Only between decisions.
+    scores
+        Each output's score, in order, at least two cycles apart.
+    taught
+        High while learning is on and a lesson is waiting.
+    forget
+        Pulse to drop the lesson. May come with ``start``.
+    start
+        Pulse, with or after a decision's last score, to have its errors.
+    errors
+        Each output's error, in order.
     """
 
     def __init__(self, *, classes: bool) -> None:
