@@ -1,5 +1,6 @@
 """The voting unit, which is also the value readout."""
 
+from enum import IntEnum
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal, Value, unsigned
@@ -11,17 +12,43 @@ from myospike.chip import wire
 from myospike.chip.capacity import Readout
 from myospike.chip.layout import LANES, UNITS
 from myospike_hw.interfaces import MEMBRANE, RESULT, SETTINGS, flow, register, struct
-from myospike_hw.pipeline import count, stages
+from myospike_hw.pipeline import carry, count, delayed, in_flight
 from myospike_hw.tables import ports
 
 
-class VotingUnit(wiring.Component):
-    """Keeps a score for each output, and after ``decide`` gives the words of a decision.
+class Stage(IntEnum):
+    """The cycles of one output's score in a scan."""
 
-    A classifier scans one score a cycle. It gives the label, which changes only when a new winner
-    repeats, then the winner's score. For values it gives every score. ``start`` begins a step,
-    whose outputs come ``units`` at a time; ``opens`` marks the first of a period. No step may run
-    until it is ``free`` again.
+    ISSUE = 0  # it is addressed
+    READ = ISSUE + 1  # it is picked from its row
+    COMPARE = READ + 1  # it meets the best so far
+
+
+class VotingUnit(wiring.Component):
+    """Keeps a score for each output, and gives the words of a decision.
+
+    A classifier scans a score a cycle, and answers four cycles after the last. For values it gives
+    a score in two cycles.
+
+    Members
+    -------
+    settings
+        The model's, for its outputs and repeats. Must hold from the first step on.
+    start
+        Pulse before each step's ``outputs``, while ``free``.
+    opens
+        High through the first step of a period, so that counts of spikes begin again.
+    outputs
+        The step's membranes or spikes, ``units`` at a time, as the neuron units finish them.
+    decide
+        Pulse after the last ``outputs`` of a period.
+    results
+        For classes, the label with the winner, then the winner's score; the label changes only when
+        a new winner repeats. For values, every score.
+    free
+        Low from the cycle after ``decide`` until the last result is taken.
+    busy
+        High while it works on a decision; not while a result waits.
     """
 
     def __init__(self, readout: Readout, units: int = UNITS) -> None:
@@ -63,7 +90,7 @@ class VotingUnit(wiring.Component):
                 m.d.comb += read.addr.eq(position)
             m.d.sync += [write.addr.eq(position), write.en.eq(self.outputs.valid)]
             for unit in range(self._units):
-                spike = stages(m, self.outputs.payload[unit][0], 1, f"spike{unit}")[1]
+                spike = delayed(m, self.outputs.payload[unit][0], f"spike{unit}")
                 m.d.comb += write.data[unit].eq(Mux(self.opens, 0, read.data[unit]) + spike)
         else:
             m.d.comb += [
@@ -71,7 +98,7 @@ class VotingUnit(wiring.Component):
                 write.data.eq(self.outputs.payload),
                 write.en.eq(self.outputs.valid),
             ]
-        score = read.data[stages(m, place.unit, 1, "unit")[1] if self._units > 1 else 0]
+        score = read.data[delayed(m, place.unit, "unit") if self._units > 1 else 0]
         if self._readout == Readout.VALUES:
             self._list(m, neuron, score)
         else:
@@ -100,11 +127,12 @@ class VotingUnit(wiring.Component):
 
     def _vote(self, m: Module, neuron: Signal, score: Value) -> None:
         scanning = Signal()
-        valid, index = stages(m, scanning, 2, "valid"), stages(m, neuron, 2, "index")
-        candidate = stages(m, score, 1, "candidate")[1]
+        valid = carry(m, scanning, "valid", Stage.ISSUE, Stage.COMPARE)
+        index = delayed(m, neuron, "index", Stage.COMPARE - Stage.ISSUE)
+        candidate = delayed(m, score, "candidate", Stage.COMPARE - Stage.READ)
         best, winner = register(self._score, "best"), register(neuron.shape(), "winner")
-        with m.If(valid[2] & ((index[2] == 0) | (candidate > best))):
-            m.d.sync += [best.eq(candidate), winner.eq(index[2])]
+        with m.If(valid[Stage.COMPARE] & ((index == 0) | (candidate > best))):
+            m.d.sync += [best.eq(candidate), winner.eq(index)]
 
         label = Signal.like(neuron)
         previous = Signal.like(neuron)
@@ -124,7 +152,7 @@ class VotingUnit(wiring.Component):
                     m.next = "vote"
             with m.State("vote"):
                 m.d.comb += self.busy.eq(1)
-                with m.If(~Cat(valid[1:]).any()):
+                with m.If(~in_flight(valid)):
                     m.d.sync += [previous.eq(winner), wins.eq(earlier + 1)]
                     with m.If(earlier == self.settings.last_repeat):
                         m.d.sync += [label.eq(winner), wins.eq(0)]
