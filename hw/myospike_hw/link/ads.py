@@ -12,8 +12,36 @@ from myospike.chip.adc import Command, FrontEnd
 from myospike_hw.interfaces import RESULT, SETTINGS, register, struct
 
 ADC = wiring.Signature({"select": Out(2), "clock": Out(1), "copi": Out(1), "cipo": In(1)})
+"""The pins of the converters' SPI bus, in mode 1, from the controller's side.
+
+Members
+-------
+select
+    A bit for each converter, high during a command or a frame. The board inverts them.
+clock
+    Rests low.
+copi
+    To the converters; changes as ``clock`` rises.
+cipo
+    From the converters; read as ``clock`` falls.
+"""
+
 
 _STEP = data.StructLayout({"octet": 8, "chips": 2, "ends": 1, "checks": 1})
+"""One byte of the start-up.
+
+Members
+-------
+octet
+    The byte to send.
+chips
+    A bit for each converter that gets it.
+ends
+    It is its command's last.
+checks
+    The command's last answer must be the part's ID.
+"""
+
 _BIT_CYCLES = 4  # 3 MHz: slow enough to need no gaps between bytes
 _HOLD_CYCLES = 32  # over 4 of the converter's clocks
 _GAP_CYCLES = 128  # over the 18 that a reset takes
@@ -41,9 +69,37 @@ def _program(front_end: FrontEnd) -> list[dict[str, int]]:
 class AdsController(wiring.Component):
     """Starts the converters, then gives the counts of the model's channels from each frame.
 
-    A frame is read if it is ``wanted``, once it is ``granted``; the bus waits for the counts to be
-    taken. A wrong ID, a frame without its mark, or two ticks without one raise ``failed``, and it
-    starts again. ``missed`` says that a frame came before the last was read.
+    Moves a bit in four cycles. The bus waits for each count to be taken.
+
+    Members
+    -------
+    bus
+        The pins.
+    settings
+        The model's, for its number of channels. Must hold while ``reading``.
+    tick
+        Pulses every TICK_CYCLES. The start-up begins after two.
+    converted
+        Pulses when the converters have a new frame.
+    wanted
+        While low, new frames are ignored.
+    granted
+        A frame that is wanted waits until this is high.
+    counts
+        Each channel's count, with ``last`` on the final one that the model uses.
+    leads
+        A bit for each channel whose lead was off in the latest frame.
+    lead_off
+        High while the count on offer is from a lead that is off.
+    missed
+        Pulses with ``converted`` if the frame before has not been read.
+    failed
+        High until the start-up ends. A wrong ID, a frame without its mark, or two ticks without a
+        frame raise it and start the converters again.
+    reading
+        High from the cycle after a wanted frame's ``converted`` until it has been read.
+    idle
+        High when nothing will happen before the next ``tick`` or ``converted``.
     """
 
     def __init__(self, front_end: FrontEnd) -> None:
