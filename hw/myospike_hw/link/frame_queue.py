@@ -10,13 +10,34 @@ from myospike.chip.layout import FRAME_SLOTS, WORD_BITS
 from myospike_hw.interfaces import flow
 from myospike_hw.link.framing import TOKEN
 
-# ``length`` counts the header and the checksum, in words. ``overrun`` says that a frame before this
-# one found no room.
 SUMMARY = data.StructLayout({"length": 7, "overrun": 1, "damaged": 8})
+"""The last word of a frame's slot.
+
+Members
+-------
+length
+    The frame's words, with its header and its checksum.
+overrun
+    A frame between the one before and this one found no room.
+damaged
+    Frames that have arrived damaged or too long since power-up, modulo 256.
+"""
 
 
 def frames(slot: int) -> wiring.Signature:
-    """The oldest frame. ``word`` follows ``address`` by a cycle; the last is a SUMMARY."""
+    """The oldest frame in a queue, from the queue's side.
+
+    Members
+    -------
+    available
+        High while there is a frame.
+    address
+        Which of its words to read. The slot's last is a SUMMARY.
+    word
+        What was at ``address`` a cycle ago. Valid while ``available``.
+    release
+        Pulse while ``available`` to drop the frame.
+    """
     return wiring.Signature({
         "available": Out(1),
         "address": In(range(slot)),
@@ -38,6 +59,15 @@ class FrameQueue(wiring.Component):
     """Keeps FRAME_SLOTS intact frames of fewer than ``slot`` words, and drops any other.
 
     It is written on the ``sync`` clock, which never stops, and read on ``reader``.
+
+    Members
+    -------
+    tokens
+        The deframer's, on ``sync``, at most one a cycle.
+    pending
+        On ``sync``: high from the cycle after a frame's end until two after the last is dropped.
+    frames
+        On ``reader``. A frame is available two of that clock's cycles after it is pending.
     """
 
     def __init__(self, slot: int, reader: str) -> None:
