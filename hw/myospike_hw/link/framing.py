@@ -10,14 +10,29 @@ from amaranth.lib.wiring import In, Out
 from myospike.chip import wire
 from myospike_hw.interfaces import OCTET, flow, register, transfer
 
-# A byte of a frame, checksum included; or the frame's end, and whether it was intact.
 TOKEN = data.StructLayout({"value": 8, "end": 1, "intact": 1})
+"""A byte of a frame, checksum included, or the frame's end.
+
+Members
+-------
+value
+    The byte, unescaped. Means nothing with ``end``.
+end
+    The frame is over.
+intact
+    Valid with ``end``: its escapes were legal and its checksum holds.
+"""
 
 
 class Deframer(wiring.Component):
     """Unescapes and checks frames. Every END resets it, so damage never outlasts its frame.
 
-    Bytes must be at least two cycles apart. Each gives its token one cycle later.
+    Members
+    -------
+    octets
+        Bytes from the line, at least two cycles apart.
+    tokens
+        One for each byte but an escape, a cycle after it.
     """
 
     def __init__(self) -> None:
@@ -51,7 +66,19 @@ class Deframer(wiring.Component):
 
 
 class Framer(wiring.Component):
-    """Wraps a body in delimiters, adds its checksum and escapes both. Three cycles a byte."""
+    """Wraps a body in delimiters, adds its checksum and escapes both.
+
+    Takes two cycles a byte, and three for one that is escaped.
+
+    Members
+    -------
+    body
+        A packet's bytes, with ``last`` on the final one.
+    octets
+        The frame, for the line.
+    idle
+        High between frames.
+    """
 
     def __init__(self) -> None:
         super().__init__({
