@@ -17,8 +17,35 @@ STATE = struct(wire.STATE)
 class ReplyWriter(wiring.Component):
     """Puts a header before results, or before the state. Gives a byte a cycle, top byte first.
 
-    A decision that comes while the status is not READY is dropped, and the state goes instead.
-    No packet starts during ``hold``, and the state waits for ``may_announce``.
+    A packet starts in the cycle after its cause: an answer first, then a status, then results.
+
+    Members
+    -------
+    results
+        The words of a decision, of raw counts or of a row of weights. A decision that comes while
+        the status is not READY is dropped, and a status is owed instead.
+    raw
+        High if ``results`` are the converters' counts. Read as a packet starts.
+    answer
+        The number of a request to answer. Taken with the answer's last byte.
+    state
+        What a status or an answer says. Read as each byte leaves.
+    announce
+        Pulse to make a status ``owed``.
+    may_announce
+        A status starts only while this is high.
+    hold
+        While high, no packet starts.
+    restart
+        Pulse to number the decisions from 0 again.
+    lost
+        The count of lost samples. Read as a header's last byte leaves.
+    body
+        Each packet's bytes, with ``last`` on the final one.
+    owed
+        High from the cycle after ``announce`` until the header of a status or an answer has left.
+    idle
+        High between packets.
     """
 
     def __init__(self) -> None:
