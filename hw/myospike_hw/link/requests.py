@@ -15,16 +15,71 @@ from myospike_hw.link.frame_queue import SUMMARY, frames
 from myospike_hw.tables import Design
 
 _HEADER = data.StructLayout({"number": 8, "kind": 8})
+"""A request's first word.
+
+Members
+-------
+number
+    A sample's place in its recording, or the number that an answer repeats.
+kind
+    Which Request.
+"""
+
 _OVERHEAD = 2  # words: the header and the checksum
 
 
 class RequestReader(wiring.Component):
-    """Passes samples on, a word a cycle. Any other request first waits until all is ``quiet``.
+    """Passes samples on, a word a cycle, and carries out every other request.
 
-    Frames of an unknown kind or a wrong length are dropped. Unless ``enabled``, so are samples
-    and lessons. ``lost`` counts the gaps in the samples' numbers, whatever their cause, and each
-    conversion that was ``missed``. While ``paused`` it takes no frame. ``answer`` holds, with its
-    request's number, until it is ready.
+    A sample's first word is offered three cycles after its frame is available. Frames of an unknown
+    kind or a wrong length are dropped.
+
+    Members
+    -------
+    settings
+        The model's, for the lengths of a sample and of a lesson. Valid while ``enabled``.
+    enabled
+        High while a model is loaded. While low, samples and requests to the head are dropped.
+    slot
+        The flash slot of the running model, which may not be written while ``enabled``.
+    quiet
+        High if all work was done a cycle ago. Every request but a sample waits for it.
+    paused
+        While high, no new frame is begun.
+    retry
+        Hold high to ask for a ``reload`` from slot 0, which comes between frames, once ``quiet``.
+    stalled
+        High when samples have stopped. Between frames, it turns ``source`` from the host back to
+        the electrodes.
+    missed
+        Pulses for each conversion that was not read, which adds one to ``lost``.
+    frames
+        The queue's oldest frame, which is released once it has been dealt with.
+    samples
+        The words of each SAMPLE, while ``source`` is the host.
+    commands
+        The words of LEARN, TEACH and READ, for the head.
+    chunks
+        The words of ERASE and WRITE, for the flash controller.
+    answer
+        The number of a request that is done. No other frame is read until it is taken.
+    source
+        Where samples come from. Always the host in a build with no front end.
+    restart
+        Pulses for RESTART, FACTORY, LOAD and SOURCE, a cycle before the answer.
+    reload
+        Pulses to start the boot loader: for FACTORY, LOAD and ``retry``, and with any ``restart``
+        while not ``enabled``.
+    first_slot
+        The slot that the boot loader is to try first. Valid with ``reload``.
+    overrun
+        Pulses on reaching a frame before which the queue had to drop one.
+    lost
+        Samples missing since the restart, modulo 256: gaps in their numbers, and those ``missed``.
+    damaged
+        The queue's count of damaged frames, as of the latest frame read.
+    idle
+        High between frames, unless a ``reload`` is beginning.
     """
 
     def __init__(self, design: Design) -> None:
