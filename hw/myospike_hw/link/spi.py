@@ -9,10 +9,29 @@ from amaranth.lib.wiring import In, Out
 from myospike_hw.interfaces import flow, register
 
 SPI = wiring.Signature({"select": Out(1), "clock": Out(1), "data": Out(1)})
+"""The pins of an SPI bus in mode 0 that only sends, from the sender's side.
+
+Members
+-------
+select
+    High during a transfer. The board inverts it.
+clock
+    Rests low.
+data
+    Steady while ``clock`` rises; the top bit of each byte first.
+"""
 
 
 class SpiReceiver(wiring.Component):
-    """Receives bytes in mode 0, most significant bit first, at up to a quarter of the clock."""
+    """Receives bytes at up to a bit in four cycles.
+
+    Members
+    -------
+    bus
+        The pins. Asynchronous. Dropping ``select`` discards a byte that is not whole.
+    octets
+        Each byte, three cycles after the rising edge of its last bit.
+    """
 
     def __init__(self) -> None:
         super().__init__({"bus": In(SPI), "octets": Out(flow(8))})
