@@ -16,7 +16,15 @@ def _check(divisor: int) -> int:
 
 
 class UartReceiver(wiring.Component):
-    """Gives each byte in the middle of its stop bit. A byte without one is dropped."""
+    """Receives bytes at ``divisor`` cycles a bit.
+
+    Members
+    -------
+    rx
+        The line. Asynchronous; rests high.
+    octets
+        Each byte, three cycles after the middle of its stop bit. A byte without one is dropped.
+    """
 
     def __init__(self, divisor: int) -> None:
         self._divisor = _check(divisor)
@@ -48,7 +56,15 @@ class UartReceiver(wiring.Component):
 
 
 class UartTransmitter(wiring.Component):
-    """Sends a byte in ten bit times and one cycle. It is ready exactly when it is silent."""
+    """Sends a byte in ten bits of ``divisor`` cycles, and one cycle more.
+
+    Members
+    -------
+    octets
+        The bytes to send. Ready exactly when the line is silent.
+    tx
+        The line, which rests high. The start bit begins in the cycle after a byte is taken.
+    """
 
     def __init__(self, divisor: int) -> None:
         self._divisor = _check(divisor)
