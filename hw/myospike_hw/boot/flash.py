@@ -11,6 +11,20 @@ from myospike.chip import layout
 from myospike_hw.interfaces import SAMPLE, flow
 
 FLASH = wiring.Signature({"select": Out(1), "clock": Out(1), "copi": Out(1), "cipo": In(1)})
+"""The pins of an SPI flash, in mode 0, from the controller's side.
+
+Members
+-------
+select
+    High during a command. The board inverts it.
+clock
+    Rests low.
+copi
+    To the flash; steady while ``clock`` rises.
+cipo
+    From the flash; sampled as ``clock`` rises.
+"""
+
 CHUNK_BITS = layout.bits_below(2 * layout.SLOT_BYTES // layout.CHUNK_BYTES)
 
 _WAKE, _READ, _ENABLE, _ERASE, _PROGRAM, _STATUS = 0xAB, 0x03, 0x06, 0x20, 0x02, 0x05
@@ -27,11 +41,29 @@ class _Step(Enum):
 
 
 class FlashController(wiring.Component):
-    """Moves a bit in two cycles. Every operation starts by waking the flash, which the FPGA leaves
-    in deep power-down, and is ``busy`` from a pause before it until a pause after it.
+    """Reads a slot, erases a sector or writes a chunk. Moves a bit in two cycles.
 
-    While ``read`` is high it gives the bits of ``slot``. A chunk's number on ``words`` erases its
-    sector if it is ``last``, and otherwise writes the words that follow it without a gap.
+    Every operation starts by waking the flash, which the FPGA leaves in deep power-down.
+
+    Members
+    -------
+    flash
+        The pins.
+    tick
+        Pulses every TICK_CYCLES. After seven, it stops waiting for an erase or a write to end.
+    read
+        Hold high to read ``slot`` from its start; drop it to stop.
+    slot
+        Which of the two to read. Must hold while ``read`` is high.
+    bits
+        What is read, the top bit of each byte first.
+    words
+        A chunk's number. If that is ``last``, the chunk's sector is erased. Otherwise the words to
+        write must follow without a gap, with ``last`` on the final one.
+    writing
+        High through an erase or a write, until a cycle after ``busy``.
+    busy
+        High from the pause before an operation to the end of the pause after it.
     """
 
     def __init__(self) -> None:
