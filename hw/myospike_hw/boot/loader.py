@@ -16,11 +16,31 @@ from myospike_hw.interfaces import IMAGE_STATUS, LOAD, flow, register
 
 
 class BootLoader(wiring.Component):
-    """Copies a flash image into the memories, 32 cycles a word. If one slot fails, it tries the
-    other. It starts with slot 0 at power-up, and with slot ``first`` on ``retry``.
+    """Copies a flash image into the memories, a word for every 16 bits read.
 
-    When it is no longer ``busy``, ``status`` is READY only if the image in ``slot`` was made for
-    this capacity and its checksum holds. Otherwise it is the graver fault of the two.
+    It starts with slot 0 at power-up. If one slot fails, it tries the other.
+
+    Members
+    -------
+    read
+        High while it wants the bits of ``slot``, from the start.
+    slot
+        The slot being read; once ``status`` is READY, the one that was loaded.
+    bits
+        The image, at most a bit in two cycles.
+    flash_busy
+        While high, the reading of a slot does not begin.
+    load
+        Writes each word in the cycle after its last bit, before the checksum is known.
+    retry
+        Pulse to load again. Ignored while ``busy``.
+    first
+        The slot to try first. Read with ``retry``.
+    status
+        Valid when not ``busy``: READY if the image was made for this capacity and its checksum
+        holds, and otherwise the graver fault of the two slots.
+    busy
+        High from power-up or ``retry`` until a slot has loaded or both have failed.
     """
 
     def __init__(self, capacity: Capacity) -> None:
