@@ -17,11 +17,48 @@ BEAT_TICKS = 8  # between announcements when all is well, and between tries to b
 
 
 class Supervisor(wiring.Component):
-    """Names the gravest recent fault, two cycles after its cause.
+    """Names the gravest recent fault, LATENCY cycles after its cause, and keeps the pins at rest.
 
-    ``valid`` and ``gesture`` follow the decisions while the status is READY, and are otherwise 0.
-    It announces a change to or from READY at once, and a fault again on every tick.
+    A fault ends CALM_TICKS ticks after its cause.
+
+    Members
+    -------
+    tick
+        Pulses every TICK_CYCLES.
+    restart
+        Pulse to clear the fault, the pins and the timeouts.
+    image
+        The boot loader's status. Unless it is READY, it is the ``status`` a cycle later.
+    sample
+        High in any cycle in which a sample's word moves.
+    updating
+        High while the flash is written: the cause of UPDATING, the gravest fault.
+    no_adc
+        High while converters that are needed do not work: the cause of NO_ADC.
+    lead_off
+        High for a count from a lead that is off: the cause of LEAD_OFF.
+    overrun
+        Pulses when a sample found no room: the cause of OVERRUN.
+    recording
+        High while raw counts are sent. With no fault, the status is then RECORDING.
+    results
+        Each word that leaves the processor.
+    status
+        The chip's Status; valid in every cycle.
+    stalled
+        High from SILENT_TICKS ticks after a sample until the next: the cause of NO_SAMPLES.
+    announce
+        Pulses when a status is to be sent: as READY begins or ends, on every tick outside it, and
+        otherwise every BEAT_TICKS.
+    retry
+        Rises within BEAT_TICKS ticks while there is no model, and holds until ``restart``.
+    valid
+        High from the cycle after a decision's first word, while the status stays READY.
+    gesture
+        The latest decision's label while ``valid``. Otherwise, and for values, 0.
     """
+
+    LATENCY = 2  # the register of the fault, then that of the status
 
     def __init__(self, *, classes: bool) -> None:
         self._classes = classes
