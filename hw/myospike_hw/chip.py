@@ -1,5 +1,6 @@
 """The whole chip: the processor between its links, its flash, its electrodes and its clock gate."""
 
+from enum import IntEnum
 from typing import Any
 
 from amaranth import Cat, ClockDomain, DomainRenamer, Module, Mux, ResetInserter, Signal, Value
@@ -30,10 +31,47 @@ DIVISOR = layout.CLOCK_HZ // wire.BAUD
 _gated = DomainRenamer("core")
 
 
-class Chip(wiring.Component):
-    """Only what can wake it runs on the board's clock. All else runs on ``core``, which stops.
+class Stage(IntEnum):
+    """The slowest way from a doorbell to keeping the core awake: a tick finds no samples."""
 
-    ``tx`` is never in use while ``flash_busy``, so a board may share their pins.
+    RUNG = 0
+    STALLED = RUNG + 1  # the supervisor has counted the tick
+    STATUS = STALLED + Supervisor.LATENCY  # it announces the fault
+    OWED = STATUS + 1  # the reply writer has a packet to send
+    WORKING = OWED + 1
+
+
+class Chip(wiring.Component):
+    """The processor with its links, its flash and its electrodes.
+
+    Only what can wake it runs on the board's clock. All else runs on ``core``, which stops.
+
+    Members
+    -------
+    rx
+        The UART from the host. Asynchronous; rests high.
+    tx
+        The UART to the host. Silent while ``flash_busy``, so a board may share their pins.
+    spi
+        A second way in for the frames that ``rx`` takes. Use one at a time.
+    flash
+        The flash's pins. Unused if the model is built in.
+    flash_busy
+        High while the chip needs the flash's pins.
+    adc
+        The converters' pins. Unused without a front end.
+    adc_ready
+        The first converter's DRDY, as active high. Asynchronous; a rise means a new frame.
+    loaded
+        High while the memories hold a whole model.
+    valid
+        High from a decision until a restart, or until the status leaves READY.
+    gesture
+        The latest decision's label while ``valid``. Otherwise, and for values, 0.
+    busy
+        The processor's ``busy``, a cycle late.
+    awake
+        High while the core's clock runs.
     """
 
     def __init__(self, design: Design) -> None:
@@ -62,7 +100,7 @@ class Chip(wiring.Component):
         supervisor = self._supervisor
         m.domains.core = core = ClockDomain(reset_less=True, local=True)
         m.submodules.gate = gate = ClockGate()
-        m.submodules.ticks = ticks = Doorbell("core")
+        m.submodules.ticks = ticks = Doorbell("core", Stage.WORKING - Stage.RUNG)
         m.submodules.processor = _gated(processor)
         m.submodules.requests = _gated(requests)
         m.submodules.replies = _gated(replies)
@@ -188,7 +226,7 @@ class Chip(wiring.Component):
         toggle = Signal()
         m.submodules.adc_ready = cdc.FFSynchronizer(self.adc_ready, ready)
         m.d.sync += [before.eq(ready), toggle.eq(toggle ^ ready & ~before)]
-        m.submodules.conversions = conversions = Doorbell("core")
+        m.submodules.conversions = conversions = Doorbell("core", Stage.WORKING - Stage.RUNG)
         m.submodules.ads = ads = _gated(AdsController(front_end))
         decoding, raw = requests.source == Source.ELECTRODES, requests.source == Source.RAW
         scaler = Scaler(self._design)

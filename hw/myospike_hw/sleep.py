@@ -8,11 +8,24 @@ from amaranth.lib.wiring import In, Out
 
 
 class ClockGate(wiring.Component):
-    """Runs ``clock`` from the cycle after ``wake``, until the core has said it is not ``working``.
+    """Stops a clock while it has no work.
 
-    ``working`` comes from the gated clock. The clock rests high: ``asleep`` changes only just
-    after a rising edge, while the OR gate hides it, so no pulse is ever cut short.
+    The clock rests high: ``asleep`` changes only just after a rising edge, while the OR gate hides
+    it, so no pulse is ever cut short.
+
+    Members
+    -------
+    wake
+        High to run ``clock`` from the next cycle on.
+    working
+        From the gated clock: high to keep it running. Acts LATENCY cycles later than ``wake``.
+    asleep
+        High while ``clock`` is stopped.
+    clock
+        The ``sync`` clock, without the cycles in which it is ``asleep``.
     """
+
+    LATENCY = 2  # the flip-flops that synchronise ``working``
 
     def __init__(self) -> None:
         super().__init__({
@@ -25,20 +38,30 @@ class ClockGate(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         working = Signal()
-        m.submodules.synchroniser = cdc.FFSynchronizer(self.working, working)
+        m.submodules.synchroniser = cdc.FFSynchronizer(self.working, working, stages=self.LATENCY)
         m.d.sync += self.asleep.eq(~self.wake & ~working)
         m.d.comb += self.clock.eq(ClockSignal() | self.asleep)
         return m
 
 
 class Doorbell(wiring.Component):
-    """Turns each change of ``toggle`` into one cycle of ``rung`` on the clock ``listener``.
+    """Passes an event to the clock ``listener``, which may be stopped, and keeps it running.
 
-    It is ``pending`` until that clock has run long enough for the consequences to keep it awake.
+    ``reaction`` is the most cycles from ``rung`` to the rise of a ClockGate's ``working``.
+
+    Members
+    -------
+    toggle
+        On ``sync``: changes once for each event, and not again while ``pending``.
+    pending
+        For the gate's ``wake``: high from the change until the gate can have seen ``working``.
+    rung
+        On ``listener``: pulses two of its cycles after the change.
     """
 
-    def __init__(self, listener: str) -> None:
+    def __init__(self, listener: str, reaction: int) -> None:
         self._listener = listener
+        self._hold = reaction + ClockGate.LATENCY - 1  # ``heard`` is itself a cycle after ``rung``
         super().__init__({"toggle": In(1), "pending": Out(1), "rung": Out(1)})
 
     def elaborate(self, platform: Any) -> Module:
@@ -47,7 +70,7 @@ class Doorbell(wiring.Component):
         heard = Signal()
         handled = Signal()
         m.submodules.there = cdc.FFSynchronizer(self.toggle, seen, o_domain=self._listener)
-        m.submodules.back = cdc.FFSynchronizer(heard, handled, stages=6)
+        m.submodules.back = cdc.FFSynchronizer(heard, handled, stages=self._hold)
         m.d[self._listener] += heard.eq(seen)
         m.d.comb += [self.rung.eq(seen != heard), self.pending.eq(self.toggle != handled)]
         return m
