@@ -3,15 +3,6 @@
 from amaranth import Cat, Module, Mux, Signal, Value
 
 
-def stages(m: Module, value: Value, cycles: int, name: str) -> list[Value]:
-    """A value as it is now, and as it was from 1 to ``cycles`` cycles ago."""
-    found = [value]
-    for age in range(1, cycles + 1):
-        found.append(Signal(value.shape(), name=f"{name}_{age}", reset_less=True))
-        m.d.sync += found[-1].eq(found[-2])
-    return found
-
-
 def carry(m: Module, value: Value, name: str, first: int, last: int) -> dict[int, Value]:
     """Takes a value of the stage ``first`` along to ``last``, and gives it as each stage has it."""
     found = {first: value}
