@@ -7,6 +7,7 @@ import argparse
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
+from itertools import islice
 from pathlib import Path
 
 import full_size
@@ -63,7 +64,7 @@ def netlists(data: Path, short: bool) -> Iterator[str]:
 
 
 def mutations(data: Path, short: bool) -> Iterator[str]:
-    yield from mutate.run(1 if short else 100)
+    yield from islice(mutate.run(), 2 if short else None)
 
 
 def main() -> None:
