@@ -14,7 +14,7 @@ from myospike.origin import Linear
 from myospike_train.baselines.features import Feature, covariance, hudgins, levels, logs, rms
 
 _ALPHAS = np.logspace(-1, 5, 7)
-_FOLDS = 4
+_FOLDS, _STRETCHES = 4, 48
 _TREES = 100
 _MOST_EXAMPLES = 10_000  # for a slow method; neighbouring windows overlap, so little is lost
 
@@ -103,10 +103,15 @@ def _ridge(inputs: Floats, truth: Truth) -> Decoder:
 
 
 def _chosen_ridge(inputs: Floats, truth: Truth) -> Decoder:
-    """Its penalty is chosen over stretches of time, since a window is much like its neighbours."""
-    from sklearn.linear_model import RidgeCV
+    """Its penalty is chosen over stretches of time, since a window is much like its neighbours.
 
-    return _linear(RidgeCV(_ALPHAS, cv=_FOLDS, scoring="neg_mean_squared_error"), inputs, truth)
+    They are dealt to the folds in turn: one long stretch could hold every trial of a movement.
+    """
+    from sklearn.linear_model import RidgeCV
+    from sklearn.model_selection import PredefinedSplit
+
+    folds = PredefinedSplit(np.arange(len(truth)) // max(len(truth) // _STRETCHES, 1) % _FOLDS)
+    return _linear(RidgeCV(_ALPHAS, cv=folds, scoring="neg_mean_squared_error"), inputs, truth)
 
 
 def _trees(inputs: Floats, truth: Truth) -> Decoder:
