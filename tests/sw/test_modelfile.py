@@ -1,6 +1,9 @@
 import hashlib
+import json
+import zlib
 from pathlib import Path
 
+import msgspec
 import numpy as np
 import pytest
 from hypothesis import given
@@ -65,3 +68,12 @@ def test_a_later_format_asks_for_an_upgrade(tmp_path):
     (tmp_path / "new.myo").write_bytes(b"MYOSPIKE" + fields + hashlib.sha256(fields).digest())
     with pytest.raises(MyospikeError, match=r"format 2.*Upgrade"):
         load_model(tmp_path / "new.myo")
+
+
+def test_all_that_a_released_model_says_of_its_origin_is_kept():
+    """Trained and adapted on a synthetic signal by the release of format 1, and never again."""
+    content = (RELEASED / "adapted.myo").read_bytes()
+    saved = json.loads(zlib.decompress(content[44:]))["origin"]
+    origin = load_model(RELEASED / "adapted.myo").origin
+    assert (origin.adapted.passes, origin.baseline.classes) == (1, [0, 1, 2])
+    assert json.loads(msgspec.json.encode(origin)) == saved
