@@ -39,6 +39,15 @@ class Baseline(Linear, frozen=True):
     rivals: dict[str, Linear] = {}  # the stronger decoders, under their keys in the scores
 
 
+class Sketch(_Record, frozen=True):
+    """Enough of a recording to know it again, and far too little to give it back."""
+
+    rate_hz: float
+    rows: int
+    every: int  # rows from one word to the next
+    words: bytes
+
+
 class Adaptation(_Record, frozen=True):
     """What the head was last taught."""
 
@@ -56,6 +65,8 @@ class Origin(_Record, frozen=True):
     engine: str | None = None
     split: Split | None = None
     parts: dict[str, Runs] = {}  # the split of each recording, under its fingerprint
+    sketches: dict[str, Sketch] = {}  # of those recordings, under the same
+    subjects: tuple[str, ...] = ()  # the people, if the recordings name them
     epochs: int | None = None
     validation: float | None = None  # accuracy, or R² for values
     stages: list[dict[str, Any]] | None = None  # the TCN's scores after each stage
@@ -70,4 +81,4 @@ class Origin(_Record, frozen=True):
 
     def told(self) -> "Origin":
         """What a person would want to read of it: no tables of numbers."""
-        return replace(self, parts={}, baseline=None, refitted_baseline=None)
+        return replace(self, parts={}, sketches={}, baseline=None, refitted_baseline=None)
