@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from myospike.chip import limits
 from myospike.errors import MyospikeError
-from myospike.evaluation import protocol, splits
+from myospike.evaluation import protocol, recognition, splits
 from myospike.evaluation.judge import Backend, golden_backend
 from myospike.model import Model, Values
 from myospike.origin import Adaptation
@@ -66,8 +66,8 @@ def adapt(
     assert weights is not None
     factory = model.head.weights if model.head.factory is None else model.head.factory
     origin = replace(
-        model.origin,
-        parts=splits.merged(model.origin.parts, splits.record(parted)),
+        recognition.remembering(model.origin, recordings, fitted, parted),
+        subjects=(),
         adapted=Adaptation(passes, len(taught.samples)),
         refitted_baseline=baselines.portable(parted),
     )

@@ -7,7 +7,7 @@ from typing import Any
 
 from myospike.decisions import Decisions, differing_rows
 from myospike.errors import MyospikeError
-from myospike.evaluation import judge, metrics, splits, summary
+from myospike.evaluation import judge, metrics, recognition, splits, summary
 from myospike.evaluation.judge import Backend, golden_backend
 from myospike.evaluation.metrics import Answers, Scores
 from myospike.evaluation.protocol import Episode
@@ -28,6 +28,7 @@ class Evaluation:
     part: Part
     episodes: list[Episode]
     decisions: list[Decisions]
+    seen: dict[str, Any]  # how much of it the model had met before
 
     @classmethod
     def of(
@@ -41,12 +42,13 @@ class Evaluation:
         """Runs a model on recordings, split as they were in its training."""
         if part not in PARTS:
             raise MyospikeError(f"There is no part {part!r}. Choose from: {', '.join(PARTS)}.")
-        fitted = prepare.for_scoring(recordings, model, notify)
+        pieces = recognition.recall(model, recordings, notify)
         if part == "all":
+            fitted = prepare.for_scoring(recordings, model, lambda message: None)
             parted, chosen = [splits.with_part(r, Part.TEST) for r in fitted], Part.TEST
         else:
-            parted = [splits.recall(r, model.origin.parts) for r in fitted]
-            chosen = Part[part.upper()]
+            parted, chosen = [piece.recording for piece in pieces], Part[part.upper()]
+        seen = recognition.shares(model.origin, pieces, None if part == "all" else chosen)
         if model.origin.split == "shuffled":
             parted = [
                 replace(r, scoring=replace(r.scoring, hop_ms=r.scoring.window_ms)) for r in parted
@@ -57,7 +59,7 @@ class Evaluation:
                 f"These recordings have no {part} windows for this model: it was trained on them, "
                 "or they are too short. Give other recordings, or add --part all."
             )
-        return cls(model, parted, chosen, episodes, judge.decide(model, episodes, backend))
+        return cls(model, parted, chosen, episodes, judge.decide(model, episodes, backend), seen)
 
     def answers(self, *, vote: bool = True) -> list[Answers]:
         """The decisions as classes or values."""
@@ -82,7 +84,7 @@ class Evaluation:
             rivals |= svm_scores(self.model, self.recordings, self.episodes)
         found |= {"baselines": rivals, **summary.standing(found, rivals)}
         found["optimistic"] = self.model.origin.split == "shuffled"
-        return found
+        return found | self.seen
 
 
 def evaluate(

@@ -13,7 +13,7 @@ from msgspec.structs import replace
 
 from myospike import files, modelfile
 from myospike.errors import MyospikeError
-from myospike.evaluation import protocol, splits
+from myospike.evaluation import protocol, recognition, splits
 from myospike.model import Classes, Cochlea, FloatModel, Model, Values
 from myospike.origin import Origin, Split
 from myospike.recipe import (
@@ -73,7 +73,7 @@ def train(
         seed=seed,
         engine=engine,
         split=split,
-        parts=splits.record(parted),
+        subjects=tuple(name for name in protocol.by_subject(parted) if name),
     )
     key = repr((recipe, origin, epochs, splits.digest(parted)))
     checkpoint = _checkpoint([key, modelfile.to_bytes(start) if start else b""], notify)
@@ -102,8 +102,9 @@ def train(
             model = _chip_model(recipe, model, parted, seed, epochs, engine, start is not None, run)
         check_learned(recipe, model, parted, retrain if must_learn else None, notify)
     if start:
-        parts = splits.merged(start.origin.parts, origin.parts)
-        origin = replace(origin, parts=parts, credit=start.origin.credit)
+        seen = start.origin
+        origin = replace(origin, parts=seen.parts, sketches=seen.sketches, credit=seen.credit)
+    origin = recognition.remembering(origin, recordings, fitted, parted)
     if credits := sorted({recording.credit for recording in parted} - {""}):
         origin = replace(origin, credit=" ".join(credits))
     # A data set with its own split is always scored with its training part at hand.

@@ -19,13 +19,13 @@ _TRANSITION_MS = 600
 
 def with_part(recording: Recording, part: Part) -> Recording:
     """A recording that is all of one part."""
-    return _with_parts(recording, np.full(len(recording), part, np.int8))
+    return with_parts(recording, np.full(len(recording), part, np.int8))
 
 
-def _with_parts(recording: Recording, parts: Ints) -> Recording:
-    """Rows with no label are of no use."""
+def with_parts(recording: Recording, parts: Ints) -> Recording:
+    """A recording with these parts, but for its rows that have no label."""
     if recording.labels is not None:
-        parts[recording.labels < 0] = Part.UNUSED
+        parts = np.where(recording.labels < 0, Part.UNUSED, parts).astype(np.int8)
     return replace(recording, parts=parts)
 
 
@@ -135,7 +135,7 @@ def _shuffled(recording: Recording, rng: np.random.Generator) -> Recording:
     for run in [] if recording.labels is None else runs(recording.labels):
         if run.stop - run.start > 3 * margin:
             parts[run][:margin] = parts[run][-margin:] = Part.UNUSED
-    return _with_parts(replace(recording, scoring=scoring), parts)
+    return with_parts(replace(recording, scoring=scoring), parts)
 
 
 def fingerprint(recording: Recording) -> str:
@@ -163,7 +163,7 @@ def merged(earlier: Record, later: Record) -> Record:
     """The split of a model that went on learning. What it ever trained on is not test data."""
     both = {}
     for name in earlier.keys() & later.keys():
-        old, new = _expand(earlier[name]), _expand(later[name])
+        old, new = expand(earlier[name]), expand(later[name])
         both[name] = _compress(
             np.where((old == Part.TRAIN) & (new != Part.TRAIN), Part.UNUSED, new)
         )
@@ -174,14 +174,7 @@ def _compress(parts: Ints) -> Runs:
     return [[int(parts[run.start]), run.stop - run.start] for run in runs(parts)]
 
 
-def _expand(compressed: Runs) -> Ints:
+def expand(compressed: Runs) -> Ints:
+    """Each row's part."""
     parts, lengths = np.transpose(compressed)
     return np.repeat(parts, lengths).astype(np.int8)
-
-
-def recall(recording: Recording, recorded: Record) -> Recording:
-    """Splits a recording as it was in training. One that was not there, and has no split of its
-    own, is all for testing."""
-    if found := recorded.get(fingerprint(recording)):
-        return _with_parts(recording, _expand(found))
-    return with_part(recording, Part.TEST) if recording.parts is None else recording

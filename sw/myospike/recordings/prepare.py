@@ -25,7 +25,7 @@ def for_training(
     if rate_hz > ar.MAX_RATE_HZ:
         rate_hz /= np.ceil(rate_hz / ar.MAX_RATE_HZ)
     fitted = _at_rate(
-        [_with_channels(r, first.channels, first.name) for r in recordings], rate_hz, notify
+        [with_channels(r, first.channels, first.name) for r in recordings], rate_hz, notify
     )
     if values:
         return [_with_targets(recording, first.target_names) for recording in fitted]
@@ -44,7 +44,7 @@ def for_running(
 ) -> list[Recording]:
     """Gives recordings with the model's channels and rate. One with no rate is taken to have it."""
     rate_hz = model.input.rate_hz
-    fitted = [_with_channels(r, model.input.channels, "the model") for r in recordings]
+    fitted = [with_channels(r, model.input.channels) for r in recordings]
     for recording in fitted:
         takes_spikes = isinstance(model, Model) and isinstance(model.encoder, Spikes)
         if takes_spikes and (wrong := (recording.signal != 0) & (recording.signal != 1)).any():
@@ -73,7 +73,10 @@ def _order(found: tuple[str, ...], wanted: tuple[str, ...]) -> list[int] | slice
     return [ours.index(name) for name in theirs] if shuffled else slice(None)
 
 
-def _with_channels(recording: Recording, channels: tuple[str, ...], owner: str) -> Recording:
+def with_channels(
+    recording: Recording, channels: tuple[str, ...], owner: str = "the model"
+) -> Recording:
+    """The recording with these channels, in their order."""
     if len(recording.channels) != len(channels):
         raise MyospikeError(
             f"{recording.name} has {len(recording.channels)} channels, but {owner} has "

@@ -34,12 +34,3 @@ def test_values_are_held_out_by_repetition_or_else_by_time():
     assert set(recording.repetitions[by_repetition.parts == Part.TEST]) == {6}
     (by_time,) = splits.split([replace(recording, repetitions=None)], "trials")
     assert np.flatnonzero(by_time.parts == Part.TEST)[0] == 0.8 * len(recording)
-
-
-def test_a_model_remembers_what_it_was_trained_on():
-    seen, unseen = synthetic(0), synthetic(1)
-    record = splits.record(parted := splits.split([seen], "trials"))
-    assert splits.recall(seen, record).parts.tolist() == parted[0].parts.tolist()
-    assert set(splits.recall(unseen, record).parts) == {Part.TEST}
-    everything = splits.record(splits.split([seen], "all"))
-    assert Part.TEST not in splits.recall(seen, splits.merged(everything, record)).parts
