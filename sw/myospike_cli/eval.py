@@ -34,13 +34,13 @@ def command(
     """Score a model on data that it was not trained on, beside classical decoders."""
     from myospike.evaluation import summary
     from myospike.modelfile import load_model
-    from myospike_cli.inputs import backend_for, recordings_for
+    from myospike_cli.inputs import backend_for, recordings_to_decide
     from myospike_train.evaluate import evaluate
 
     if backend == Backend.BOARD:
         raise MyospikeError("eval runs on --backend golden or rtl. Use `run` for a board.")
     loaded = load_model(model)
-    recordings = recordings_for(loaded, data, reading)
+    recordings = recordings_to_decide(loaded, data, reading)
     with backend_for(loaded, backend, None) as runner:
         scores = evaluate(
             loaded,

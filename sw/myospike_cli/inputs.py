@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from myospike.errors import MyospikeError
-from myospike.evaluation import judge
+from myospike.evaluation import judge, recognition
 from myospike.model import FloatModel, Model, Values
 from myospike.recordings.find import read_recordings
 from myospike.recordings.options import ReadOptions
@@ -28,9 +28,19 @@ def recordings_for(
     return read_recordings(paths, reading, notify=tell)
 
 
+def recordings_to_decide(
+    model: Model | FloatModel, paths: Sequence[Path], reading: ReadOptions
+) -> list[Recording]:
+    """The same, with a notice if they may be of a person whom the model never met."""
+    recordings = recordings_for(model, paths, reading)
+    if notice := recognition.notice_of_a_new_person(model, recordings):
+        notify(notice)
+    return recordings
+
+
 def one_recording(model: Model | FloatModel, path: Path, reading: ReadOptions) -> Recording:
     """Reads a path that must hold a single recording."""
-    found = recordings_for(model, [path], reading)
+    found = recordings_to_decide(model, [path], reading)
     if len(found) > 1:
         raise MyospikeError(f"{path} holds {len(found)} recordings, and this command takes one.")
     return found[0]

@@ -29,13 +29,13 @@ def command(
     from myospike.evaluation.judge import golden_backend
     from myospike.model import Model
     from myospike.modelfile import load_model
-    from myospike_cli.inputs import recordings_for
+    from myospike_cli.inputs import recordings_to_decide
     from myospike_cli.page import page
     from myospike_train.evaluate import Evaluation
 
     guard.check(out, guard.PAGE, guard.Reads(model, data=data, reading=reading))
     loaded = load_model(model)
-    recordings = recordings_for(loaded, data, reading)
+    recordings = recordings_to_decide(loaded, data, reading)
     evaluation = Evaluation.of(loaded, recordings, part, golden_backend, output.notify)
     result = page.findings(evaluation, with_chip=build and isinstance(loaded, Model), quick=quick)
     files.write_file(out, page.render(Path(model).name, evaluation, result).encode())
