@@ -6,6 +6,7 @@ from myospike import arithmetic as ar
 from myospike.arrays import Bools, Ints
 from myospike.golden import Kernels
 from myospike.jit import compiler
+from myospike.network.compiled import advance
 
 kernel = compiler(nogil=True)
 
@@ -60,51 +61,6 @@ def _integrate(
 
 
 @kernel
-def _advance(
-    inputs: Bools,
-    weights: Ints,
-    biases: Ints,
-    decays: Ints,
-    delays: Ints,
-    threshold: int,
-    membrane: Ints,
-    history: Bools,
-) -> tuple[Bools, Ints]:
-    steps, neurons, depth = len(inputs), len(membrane), len(history)
-    fired = np.empty((depth + steps, neurons), np.bool_)
-    for age in range(depth):
-        fired[depth - 1 - age] = history[age]
-    membranes = np.empty((steps, neurons), np.int64)
-    active = np.empty(inputs.shape[1] + 1, np.int64)
-    sums = np.empty(neurons, np.int32)
-    for step in range(steps):
-        count = 0
-        for source in range(inputs.shape[1]):  # no branch: spikes cannot be predicted
-            active[count] = source
-            count += inputs[step, source]
-        sums[:] = 0
-        for index in range(count):
-            row = weights[active[index]]
-            for neuron in range(neurons):
-                sums[neuron] += row[neuron]
-        for neuron in range(neurons):
-            product = membrane[neuron] * (ar.DECAY_ONE - decays[neuron])
-            value = (product + (ar.DECAY_ONE - 1) * (product < 0)) >> ar.DECAY_FRACTION
-            value += (sums[neuron] << ar.WEIGHT_SHIFT) + (biases[neuron] << ar.BIAS_SHIFT)
-            value = min(max(value, ar.MEMBRANE_MIN), ar.MEMBRANE_MAX)
-            fired[depth + step, neuron] = value > threshold
-            membrane[neuron] = membranes[step, neuron] = value * (value <= threshold)
-    spikes = np.empty((steps, neurons), np.bool_)
-    for neuron in range(neurons):
-        late = fired[depth - delays[neuron] :]
-        for step in range(steps):
-            spikes[step, neuron] = late[step, neuron]
-    for age in range(depth):
-        history[age] = fired[depth + steps - 1 - age]
-    return spikes, membranes
-
-
-@kernel
 def _rotate(
     inputs: Bools, masks: Ints, membrane: Ints, turn: int, retain: int, drive: int
 ) -> Bools:
@@ -121,4 +77,4 @@ def _rotate(
     return spikes
 
 
-COMPILED = Kernels(_modulate, _biquad, _integrate, _advance, _rotate)
+COMPILED = Kernels(_modulate, _biquad, _integrate, advance, _rotate)

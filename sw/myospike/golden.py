@@ -10,8 +10,8 @@ from myospike.decisions import Decisions, Lessons, Trace
 from myospike.encoder.cochlea import CochlearEncoder, integrate
 from myospike.encoder.delta import DeltaEncoder, modulate
 from myospike.encoder.filters import FilterBank, biquad
-from myospike.model import Classes, Cochlea, Delta, Model, Spikes
-from myospike.network.dense import DenseLayer, advance
+from myospike.model import Classes, Cochlea, Delta, Layer, Model, Spikes
+from myospike.network.dense import Advance, DenseLayer, advance
 from myospike.network.reservoir import RotatingReservoir, rotate
 from myospike.readout.head import LearningHead
 from myospike.readout.vote import Vote
@@ -26,7 +26,7 @@ class Kernels:
     modulate: Callable[..., Bools] = modulate
     biquad: Callable[..., Ints] = biquad
     integrate: Callable[..., Bools] = integrate
-    advance: Callable[..., tuple[Bools, Ints]] = advance
+    advance: Callable[[Layer], Advance] = advance
     rotate: Callable[..., Bools] = rotate
 
 

@@ -5,45 +5,52 @@ from collections.abc import Callable
 import numpy as np
 
 from myospike import arithmetic as ar
-from myospike.arrays import Bools, Ints
+from myospike.arrays import Bools, Floats, Ints
 from myospike.model import Layer
 
+Advance = Callable[[Bools, Ints, Bools], tuple[Bools, Ints]]
 
-def advance(
-    inputs: Bools,
-    weights: Ints,
-    biases: Ints,
-    decays: Ints,
-    delays: Ints,
-    threshold: int,
-    membrane: Ints,
-    history: Bools,
-) -> tuple[Bools, Ints]:
-    """Gives each step's delayed spikes, and its membranes after any reset.
 
-    ``membrane`` and ``history`` (the latest firings, newest first) are updated in place.
+def update(layer: Layer, membrane: Ints | Floats, active: Bools) -> Bools:
+    """One step: updates ``membrane`` in place, and gives the neurons that fire.
+
+    Integer membranes are the chip's. Float ones are the same neurons, neither rounded nor bounded.
     """
-    neurons = np.arange(len(membrane))
-    spikes = np.zeros((len(inputs), len(neurons)), np.bool_)
-    membranes = np.zeros(spikes.shape, np.int64)
-    for step, active in enumerate(inputs):
-        kept = np.sign(membrane) * (np.abs(membrane) * (ar.DECAY_ONE - decays) >> ar.DECAY_FRACTION)
-        drive = (weights[active].sum(axis=0) << ar.WEIGHT_SHIFT) + (biases << ar.BIAS_SHIFT)
-        charged = (kept + drive).clip(ar.MEMBRANE_MIN, ar.MEMBRANE_MAX)
-        fired = charged > threshold
-        membrane[:] = membranes[step] = np.where(fired, 0, charged)
-        history[:] = np.vstack([fired, history[:-1]])
-        spikes[step] = history[delays, neurons]
-    return spikes, membranes
+    kept = membrane * (ar.DECAY_ONE - layer.decays)
+    drive = (layer.weights[active].sum(axis=0) << ar.WEIGHT_SHIFT) + (layer.biases << ar.BIAS_SHIFT)
+    if membrane.dtype.kind == "f":
+        charged = kept / ar.DECAY_ONE + drive
+    else:
+        toward_zero = np.sign(kept) * (np.abs(kept) >> ar.DECAY_FRACTION)
+        charged = (toward_zero + drive).clip(ar.MEMBRANE_MIN, ar.MEMBRANE_MAX)
+    fired: Bools = (charged > layer.threshold) & (layer.threshold < ar.MEMBRANE_MAX)
+    membrane[:] = np.where(fired, 0, charged)
+    return fired
+
+
+def advance(layer: Layer) -> Advance:
+    """Gives the layer's loop over time: from inputs to delayed spikes, and membranes after reset.
+
+    It updates ``membrane`` and ``history`` (the latest firings, newest first) in place.
+    """
+    neurons = np.arange(layer.neurons)
+
+    def run(inputs: Bools, membrane: Ints, history: Bools) -> tuple[Bools, Ints]:
+        spikes = np.zeros((len(inputs), layer.neurons), np.bool_)
+        membranes = np.zeros(spikes.shape, np.int64)
+        for step, active in enumerate(inputs):
+            history[:] = np.vstack([update(layer, membrane, active), history[:-1]])
+            spikes[step], membranes[step] = history[layer.delays, neurons], membrane
+        return spikes, membranes
+
+    return run
 
 
 class DenseLayer:
     """A layer and its state."""
 
-    def __init__(self, layer: Layer, kernel: Callable[..., tuple[Bools, Ints]] = advance) -> None:
-        self._kernel = kernel
-        arrays = (layer.weights, layer.biases, layer.decays, layer.delays)
-        self._constants = (*(np.ascontiguousarray(a, np.int32) for a in arrays), layer.threshold)
+    def __init__(self, layer: Layer, kernel: Callable[[Layer], Advance] = advance) -> None:
+        self._advance = kernel(layer)
         self._membrane = np.zeros(layer.neurons, np.int64)
         self._history = np.zeros((layer.delays.max() + 1, layer.neurons), np.bool_)
 
@@ -54,4 +61,4 @@ class DenseLayer:
 
     def feed(self, inputs: Bools) -> tuple[Bools, Ints]:
         """Runs these steps, giving their spikes and membranes."""
-        return self._kernel(inputs, *self._constants, self._membrane, self._history)
+        return self._advance(inputs, self._membrane, self._history)

@@ -4,10 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from myospike import arithmetic as ar
 from myospike.arrays import Bools
 from myospike.model import Model
-from myospike.network.dense import advance
+from myospike.network.dense import update
 
 _STEPS = 3000
 
@@ -17,17 +16,11 @@ def compare(model: Model, inputs: Sequence[Bools]) -> list[dict[str, float]]:
     found = []
     for layer, spikes in zip(model.layers, inputs, strict=False):
         exact, rounded = np.zeros(layer.neurons), np.zeros(layer.neurons, np.int64)
-        history = np.zeros((1, layer.neurons), np.bool_)
-        constants = layer.weights, layer.biases, layer.decays, 0 * layer.delays, layer.threshold
         totals = np.zeros(5)
         for step, active in enumerate(spikes[:_STEPS]):
             if model.window and step % model.window == 0:
                 exact[:] = rounded[:] = 0
-            (fired,), _ = advance(active[None], *constants, rounded, history)
-            exact *= 1 - layer.decays / ar.DECAY_ONE
-            exact += (active @ layer.weights << ar.WEIGHT_SHIFT) + (layer.biases << ar.BIAS_SHIFT)
-            would_fire = (exact > layer.threshold) & (layer.threshold < ar.MEMBRANE_MAX)
-            exact[would_fire] = 0
+            fired, would_fire = update(layer, rounded, active), update(layer, exact, active)
             terms = fired, would_fire, fired != would_fire, (exact - rounded) ** 2, exact**2
             totals += [term.sum() for term in terms]
         found.append({

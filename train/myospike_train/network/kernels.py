@@ -1,6 +1,6 @@
 """Fused loops over time for training. Arrays are batch x steps x neurons.
 
-The forward pass is the chip's integer arithmetic, held exactly in floats.
+The neurons' forward pass and the lists of events are those of ``myospike.network.compiled``.
 """
 
 import numpy as np
@@ -9,87 +9,18 @@ from numba import njit
 from myospike import arithmetic as ar
 from myospike.arrays import Bools, Floats, Ints
 from myospike.jit import compiler
+from myospike.network.compiled import SPARE
 
 exact = compiler(nogil=True, error_model="numpy")
 fast = compiler(nogil=True, error_model="numpy", fastmath=True)
 f32 = np.float32
 
 
-_BITS = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1, bitorder="little")
-_POSITIONS = np.argsort(1 - _BITS, axis=1, kind="stable").astype(np.uint16)  # set bits first
-_COUNTS = _BITS.sum(axis=1).astype(np.uint32)
-_SPARE = 9  # entries in a list beyond one for each input
-
-
-@exact
-def _list_events(masks: Ints, inputs: int) -> Ints:
-    batch, steps, groups = masks.shape
-    lists = np.empty((batch, steps, inputs + _SPARE), np.uint16)
-    for example in range(batch):
-        for step in range(steps):
-            end = np.uint64(1)
-            for group in range(groups):  # eight at a time, with no branch to mispredict
-                mask = masks[example, step, group]
-                for k in range(8):
-                    lists[example, step, end + np.uint64(k)] = _POSITIONS[mask, k] + 8 * group
-                end += _COUNTS[mask]
-            lists[example, step, 0] = end - np.uint64(1)
-            for k in range(3):
-                lists[example, step, end + np.uint64(k)] = inputs
-    return lists
-
-
-def events(spikes: Bools) -> Ints:
-    """Lists the inputs that fire in each step: first their number, then their indices.
-
-    Each list is padded to a multiple of four with the index one past the last input.
-    """
-    batch, steps, inputs = spikes.shape
-    axis = 2 if inputs % 8 else None  # packing everything at once is several times faster
-    return _list_events(
-        np.packbits(spikes, axis, bitorder="little").reshape(batch, steps, -1), inputs
-    )
-
-
-def padded(weights: Floats | Ints) -> Ints:
-    """Whole weights as bytes, with the row of zeros that ``events`` pads its lists with."""
-    rows = np.zeros((weights.shape[0] + 1, weights.shape[1]), np.int8)
-    rows[:-1] = weights
-    return rows
-
-
-@exact
-def fire(
-    lists: Ints, weights: Ints, scale: float, biases: Floats, retain: Floats, threshold: float
-) -> tuple[Floats, Bools]:
-    """Gives a layer's membranes before reset, and its spikes. ``scale`` makes up for dropout."""
-    (batch, steps, _), neurons = lists.shape, weights.shape[1]
-    membranes = np.empty((batch, steps, neurons), f32)
-    spikes = np.empty((batch, steps, neurons), np.bool_)
-    state, sums = np.empty(neurons, np.float64), np.zeros(neurons, np.int32)
-    unit = scale * (1 << ar.WEIGHT_SHIFT)
-    for example in range(batch):
-        state[:] = 0
-        for step in range(steps):
-            found = lists[example, step]
-            for k in range(1, found[0] + 1, 4):
-                a, b, c, d = found[k], found[k + 1], found[k + 2], found[k + 3]
-                for n in range(neurons):
-                    sums[n] += weights[a, n] + weights[b, n] + weights[c, n] + weights[d, n]
-            values, fired = membranes[example, step], spikes[example, step]
-            for n in range(neurons):
-                value = np.trunc(state[n] * retain[n]) + np.trunc(sums[n] * unit) + biases[n]
-                value = min(max(value, ar.MEMBRANE_MIN), ar.MEMBRANE_MAX)
-                values[n], fired[n], sums[n] = value, value > threshold, 0
-                state[n] = 0 if value > threshold else value
-    return membranes, spikes
-
-
 @fast
 def weight_gradient(lists: Ints, gradient: Floats) -> Floats:
     """The gradient of the weights, from that of the drive. Only spikes add to it."""
     batch, steps, neurons = gradient.shape
-    total = np.zeros((lists.shape[2] - _SPARE, neurons), f32)
+    total = np.zeros((lists.shape[2] - SPARE, neurons), f32)
     for example in range(batch):
         for step in range(steps):
             for k in range(1, lists[example, step, 0] + 1):

@@ -7,6 +7,7 @@ import numpy as np
 from myospike import arithmetic as ar
 from myospike.arrays import Bools, Floats, Ints
 from myospike.model import Layer
+from myospike.network import compiled
 from myospike.recipe import SlayerTraining
 from myospike_train.network import kernels
 from myospike_train.optimiser import Adam
@@ -53,9 +54,9 @@ class Block:
 
     def integers(self, threshold: int) -> Layer:
         """The layer as the chip runs it."""
-        frozen, neurons = Frozen(self), len(self.lengths)
+        frozen, neurons = Frozen(self, threshold), len(self.lengths)
         return Layer(
-            weights=frozen.bytes[:-1].astype(np.int64),
+            weights=frozen.neurons.weights[:-1].astype(np.int64),
             biases=np.zeros(neurons, np.int64),
             decays=np.full(neurons, frozen.decay, np.int64),
             delays=frozen.delays,
@@ -66,15 +67,16 @@ class Block:
 class Frozen:
     """A block's integers at one moment, in the forms that the kernels take."""
 
-    def __init__(self, block: Block) -> None:
+    def __init__(self, block: Block, threshold: int) -> None:
         block.constrain()
         self.unclipped, self.norms = kernels.normalised(
             block.directions, block.lengths, WEIGHT_SCALE
         )
         weights = np.minimum(np.maximum(self.unclipped, ar.WEIGHT_MIN), ar.WEIGHT_MAX)
-        self.bytes, self.floats = kernels.padded(weights), weights / WEIGHT_SCALE
+        self.floats = weights / WEIGHT_SCALE
         self.decay = round(float(block.decay[0]))
-        self.retain = np.full(len(block.lengths), 1 - self.decay / ar.DECAY_ONE, np.float32)
+        zeros = np.zeros(len(block.lengths), np.float32)
+        self.neurons = compiled.Neurons.of(weights, zeros, zeros + self.decay, threshold)
         self.delays = block.delays.astype(np.int64) + BLOCK_DELAY
         self.shifts = np.flatnonzero(np.bincount(self.delays))
         self.chosen = self.shifts[:, None] == self.delays
@@ -89,8 +91,8 @@ class Pass:
     """The network at one moment, for any number of shards to run through."""
 
     def __init__(self, blocks: list[Block], settings: SlayerTraining) -> None:
-        self.layers = [Frozen(block) for block in blocks]
         self._settings, self._threshold = settings, threshold_counts(settings)
+        self.layers = [Frozen(block, self._threshold) for block in blocks]
         self._boosts = [1.0] + [1 / (1 - settings.dropout)] * (len(blocks) - 1) + [1.0]
 
     def forward(
@@ -99,10 +101,8 @@ class Pass:
         """Gives each layer's input events, membranes and delayed spikes."""
         events, membranes, spikes = [], [], [inputs]
         for layer, boost, spared in zip(self.layers, self._boosts, kept, strict=False):
-            events.append(kernels.events(spikes[-1]))
-            values, fired = kernels.fire(
-                events[-1], layer.bytes, boost, 0 * layer.retain, layer.retain, self._threshold
-            )
+            events.append(compiled.events(spikes[-1]))
+            values, fired = compiled.fire(events[-1], layer.neurons, boost, None)
             membranes.append(values)
             spikes.append(kernels.delay(fired, layer.shifts, layer.chosen, spared))
         return events, membranes, spikes[1:]
@@ -122,7 +122,7 @@ class Pass:
         found: list[Floats] = []
         for index, layer in reversed(list(enumerate(self.layers))):
             scales = kept[index] * np.float32(self._boosts[index + 1])
-            surrogate = float(layer.retain[0]), float(self._threshold), width, peak
+            surrogate = float(layer.neurons.retain[0]), float(self._threshold), width, peak
             of_decay = kernels.slayer_backward(
                 gradient, layer.shifts, layer.chosen, scales, membranes[index], surrogate
             )

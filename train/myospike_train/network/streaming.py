@@ -8,6 +8,7 @@ import numpy as np
 from myospike import arithmetic as ar
 from myospike.arrays import Bools, Floats, Ints
 from myospike.model import Layer
+from myospike.network import compiled
 from myospike_train.network import kernels
 
 # Float parameters are in units of this many membrane counts: the threshold, and the largest weight.
@@ -74,17 +75,15 @@ class Pass:
         self._weights = []
         for layer in layers:
             weights, biases, decays = layer.rounded()
-            biases *= 1 << ar.BIAS_SHIFT
-            retain = 1 - decays / ar.DECAY_ONE
-            self._layers.append((kernels.padded(weights), biases, retain, layer.threshold))
+            self._layers.append(compiled.Neurons.of(weights, biases, decays, layer.threshold))
             self._weights.append(weights / (UNIT >> ar.WEIGHT_SHIFT))
 
     def forward(self, spikes: Bools) -> tuple[list[Ints], list[Floats]]:
         """Gives the events into each layer, and each layer's membranes."""
         events, membranes = [], []
-        for weights, biases, retain, threshold in self._layers:
-            events.append(kernels.events(spikes))
-            values, spikes = kernels.fire(events[-1], weights, 1.0, biases, retain, threshold)
+        for layer in self._layers:
+            events.append(compiled.events(spikes))
+            values, spikes = compiled.fire(events[-1], layer, 1.0, None)
             membranes.append(values)
         return events, membranes
 
@@ -94,7 +93,7 @@ class Pass:
         value, gradient = loss(membranes[-1] / UNIT)
         found: list[Floats] = []
         for index in reversed(range(len(self._layers))):
-            _, _, retain, threshold = self._layers[index]
+            retain, threshold = self._layers[index].retain, self._layers[index].threshold
             price = cost if threshold < ar.MEMBRANE_MAX else 0.0
             of_biases, of_retain = kernels.stream_backward(
                 gradient, membranes[index], retain, threshold, UNIT, price

@@ -1,0 +1,146 @@
+"""The one compiled form of a layer, for training and bulk runs alike.
+
+It is the chip's integer arithmetic, held exactly in floats. Arrays are batch x steps x neurons.
+"""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from myospike import arithmetic as ar
+from myospike.arrays import Bools, Floats, Ints
+from myospike.jit import compiler
+from myospike.model import Layer
+from myospike.network.dense import Advance
+
+# numba's cache notices a change only in a kernel's own file, so kernels call none from another.
+exact = compiler(nogil=True, error_model="numpy")
+
+_BITS = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1, bitorder="little")
+_POSITIONS = np.argsort(1 - _BITS, axis=1, kind="stable").astype(np.uint16)  # set bits first
+_COUNTS = _BITS.sum(axis=1).astype(np.uint32)
+_GATHER = np.uint64(0x0102040810204080)  # times eight flags, puts them in the top byte as bits
+SPARE = 9  # entries in a list beyond one for each input
+
+
+@exact
+def events(spikes: Bools) -> Ints:
+    """Lists the inputs that fire in each step: first their number, then their indices.
+
+    Each list is padded to a multiple of four with the index one past the last input.
+    """
+    batch, steps, inputs = spikes.shape
+    lists = np.empty((batch, steps, inputs + SPARE), np.uint16)
+    flags = np.zeros((steps, (inputs + 7) // 8 * 8), np.uint8)
+    words = flags.view(np.uint64)
+    for example in range(batch):
+        for step in range(steps):
+            for source in range(inputs):
+                flags[step, source] = spikes[example, step, source]
+        for step in range(steps):
+            end = np.uint64(1)
+            for group in range(words.shape[1]):  # eight at a time, with no branch to mispredict
+                mask = words[step, group] * _GATHER >> np.uint64(56)
+                for k in range(8):
+                    lists[example, step, end + np.uint64(k)] = _POSITIONS[mask, k] + 8 * group
+                end += _COUNTS[mask]
+            lists[example, step, 0] = end - np.uint64(1)
+            for k in range(3):
+                lists[example, step, end + np.uint64(k)] = inputs
+    return lists
+
+
+def padded(weights: Floats | Ints) -> Ints:
+    """Whole weights as bytes, with the row of zeros that ``events`` pads its lists with."""
+    rows = np.zeros((weights.shape[0] + 1, weights.shape[1]), np.int8)
+    rows[:-1] = weights
+    return rows
+
+
+class Neurons(NamedTuple):
+    """A layer's constants, in the forms that ``fire`` takes."""
+
+    weights: Ints  # as ``padded`` gives them
+    biases: Floats  # in membrane counts
+    retain: Floats  # share of the membrane kept each step
+    threshold: int
+
+    @classmethod
+    def of(
+        cls, weights: Floats | Ints, biases: Floats | Ints, decays: Floats | Ints, threshold: int
+    ) -> "Neurons":
+        """From whole numbers in a ``Layer``'s units."""
+        return cls(
+            padded(weights),
+            (biases * (1 << ar.BIAS_SHIFT)).astype(np.float32),
+            (1 - decays / ar.DECAY_ONE).astype(np.float32),
+            threshold,
+        )
+
+
+@exact
+def fire(lists: Ints, layer: Neurons, scale: float, start: Ints | None) -> tuple[Floats, Bools]:
+    """Gives a layer's membranes before reset, and its spikes before any delay.
+
+    ``scale`` makes up for dropout. Each example begins at rest, unless ``start`` has membranes to
+    go on from, which are then updated in place.
+    """
+    weights, biases, retain, threshold = layer
+    (batch, steps, _), neurons = lists.shape, weights.shape[1]
+    membranes = np.empty((batch, steps, neurons), np.float32)
+    spikes = np.empty((batch, steps, neurons), np.bool_)
+    state, sums = np.empty(neurons, np.float64), np.zeros(neurons, np.int32)
+    unit = scale * (1 << ar.WEIGHT_SHIFT)
+    for example in range(batch):
+        for n in range(neurons):
+            state[n] = 0 if start is None else start[n]
+        for step in range(steps):
+            found = lists[example, step]
+            for k in range(1, found[0] + 1, 4):
+                a, b, c, d = found[k], found[k + 1], found[k + 2], found[k + 3]
+                for n in range(neurons):
+                    sums[n] += weights[a, n] + weights[b, n] + weights[c, n] + weights[d, n]
+            values, fired = membranes[example, step], spikes[example, step]
+            for n in range(neurons):
+                value = np.trunc(state[n] * retain[n]) + np.trunc(sums[n] * unit) + biases[n]
+                value = min(max(value, ar.MEMBRANE_MIN), ar.MEMBRANE_MAX)
+                values[n], fired[n], sums[n] = value, value > threshold, 0
+                state[n] = 0 if value > threshold else value
+        if start is not None:
+            for n in range(neurons):
+                start[n] = state[n]
+    return membranes, spikes
+
+
+@exact
+def _run(
+    layer: Neurons, delays: Ints, inputs: Bools, membrane: Ints, history: Bools
+) -> tuple[Bools, Ints]:
+    charges, firings = fire(events(inputs[None]), layer, 1.0, membrane)
+    charged, fired = charges[0], firings[0]
+    (steps, neurons), depth = fired.shape, len(history)
+    line = np.empty((depth + steps, neurons), np.bool_)
+    membranes = np.empty((steps, neurons), np.int64)
+    for age in range(depth):
+        for n in range(neurons):
+            line[depth - 1 - age, n] = history[age, n]
+    for step in range(steps):
+        for n in range(neurons):
+            line[depth + step, n] = fired[step, n]
+            membranes[step, n] = np.int32(charged[step, n]) * (not fired[step, n])
+    spikes = np.empty((steps, neurons), np.bool_)
+    for n in range(neurons):
+        late = line[depth - delays[n] :]
+        for step in range(steps):
+            spikes[step, n] = late[step, n]
+    for age in range(depth):
+        for n in range(neurons):
+            history[age, n] = line[depth + steps - 1 - age, n]
+    return spikes, membranes
+
+
+def advance(layer: Layer) -> Advance:
+    """The twin of ``dense.advance``."""
+    neurons = Neurons.of(layer.weights, layer.biases, layer.decays, layer.threshold)
+    return partial(_run, neurons, layer.delays)
