@@ -13,7 +13,7 @@ from myospike_train import settings
 from myospike_train.training import train
 from support import cli, refusal, write_csv
 
-RECORDING = synthetic(channels=3, gestures=2, seconds=1)
+RECORDING = replace(synthetic(channels=3, gestures=2, seconds=1), rest="0")
 SMALL = ["network.hidden=[16]", "training.batch=8", "training.batches=40"]
 QUICK = {"gestures": SMALL, "regression": SMALL, "db5-paper": SMALL[:1]}
 
@@ -46,9 +46,12 @@ def trained(recipe, *changes, recording=RECORDING, must_learn=True, notify=lambd
 )
 def test_what_cannot_work_is_refused_before_training(setting, tmp_path):
     data, out = write_csv(tmp_path / "x.csv", RECORDING), tmp_path / "m.myo"
-    result = cli("train", "gestures", "--data", data, "--set", setting, "--out", out)
-    assert (result.status, result.err.count("\n"), out.exists()) == (2, 1, False)
-    assert setting.partition("=")[0] in result.err
+    result = cli("train", "gestures", "--data", data, "--rest", 0, "--set", setting, "--out", out)
+    lines = result.err.splitlines()
+    assert (result.status, out.exists()) == (2, False)
+    starts = [line.split()[0] for line in lines]
+    assert starts in (["myospike:"], ["Read", "Classes,", "myospike:"])
+    assert setting.partition("=")[0] in lines[-1]
 
 
 @pytest.mark.filterwarnings("error")
