@@ -30,12 +30,14 @@ def files(tmp_path, monkeypatch):
     save_model(example(1), "b.myo")
 
 
+@pytest.mark.slow
 def test_a_replay_gives_the_golden_models_decisions():
     golden = cli("run", "a.myo", "x.npz").out
     assert cli("run", "a.myo", "x.npz", "--backend", "board", "--port", "sim").out == golden
     assert len(golden.splitlines()) == 301
 
 
+@pytest.mark.slow
 def test_a_board_learns_what_the_golden_model_does_and_can_keep_it():
     adapt = "adapt", "a.myo", "--data", "x.npz", "--passes", 2, "--out"
     assert cli(*adapt, "golden.myo").status == 0
@@ -63,6 +65,7 @@ def test_a_port_with_nothing_behind_it():
     os.close(theirs)
 
 
+@pytest.mark.slow
 def test_live_shows_decisions_and_counters():
     result = cli("live", "a.myo", "--port", "sim", "--play", "x.npz", "--decisions", 100, "--json")
     assert result.json["decisions"] >= 100
@@ -70,6 +73,7 @@ def test_live_shows_decisions_and_counters():
     assert "output" in result.err.splitlines()[-1]
 
 
+@pytest.mark.slow
 def test_live_records_what_the_electrodes_carry_and_train_reads_it(tmp_path):
     save_model(example(channels=11, rate_hz=500), "c.myo")
     signal = -np.arange(977)[:, None] + 1000 * np.arange(11)

@@ -44,6 +44,7 @@ def test_run_prints_labels_as_they_were_spelled_but_never_a_formula(files):
     assert found.outputs.tolist() == [row[1].lstrip("'") for row in rows]
 
 
+@pytest.mark.slow
 def test_values_come_in_the_users_units(tmp_path):
     recording = synthetic(channels=4, gestures=2, seconds=2)
     data = write_csv(tmp_path / "x.csv", recording, values=True)
@@ -132,6 +133,7 @@ def test_help_lists_every_command_and_imports_nothing_heavy():
     assert not modules & {"numpy", "amaranth", "scipy", "rich"}
 
 
+@pytest.mark.slow
 def test_simulating_needs_no_torch(files):
     text, modules = imported("sim", "db5-stream", files / "sixteen.csv", "--seconds", 0.5)
     assert "5 decisions, 0 mismatches" in text
@@ -139,6 +141,7 @@ def test_simulating_needs_no_torch(files):
     assert "torch" not in modules
 
 
+@pytest.mark.slow
 def test_the_papers_recipe_trains_in_stock_lava(files, tmp_path):
     data = write_csv(tmp_path / "x.csv", synthetic(channels=2, gestures=1, seconds=0.7))
     result = cli(

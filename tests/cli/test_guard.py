@@ -137,10 +137,12 @@ def test_what_is_shipped_is_not_replaced_through_its_name(monkeypatch):
         "run m.myo emg.csv --spikes fired",
     ],
 )
+@pytest.mark.slow
 def test_a_command_can_be_given_again(line):
     assert [cli(*line.split()).status for _ in range(2)] == [0, 0]
 
 
+@pytest.mark.slow
 def test_a_sweep_resumes_beside_its_data():
     write_csv(Path("force.csv"), synthetic(channels=2, gestures=2, seconds=0.6), values=True)
     line = f"{SWEEP} --data force.csv --out ."
@@ -150,6 +152,7 @@ def test_a_sweep_resumes_beside_its_data():
     assert "this command reads" in refusal(*line.replace("force", "sweep").split())
 
 
+@pytest.mark.slow
 def test_the_guard_knows_every_file_of_an_export_and_a_build():
     model = load_model("db5-tiny")
     assert set(hardware.exported(model)) <= set(hardware.EXPORTED)

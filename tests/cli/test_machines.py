@@ -21,6 +21,7 @@ def command(*arguments, prelude="", **environment):
     )  # fmt: skip
 
 
+@pytest.mark.slow
 def test_training_needs_no_cache(tmp_path):
     data = write_csv(tmp_path / "x.csv", synthetic(channels=2, gestures=2, seconds=0.6))
     done = command(
@@ -50,6 +51,7 @@ def test_a_tool_that_fails_has_a_reason(program, reason, tmp_path, monkeypatch):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a limit on the address space")
+@pytest.mark.slow
 def test_a_tool_with_too_little_address_space_says_so(tmp_path):
     limit = "import resource; resource.setrlimit(resource.RLIMIT_AS, (3 << 30, 3 << 30))"
     done = command("export", "db5-tiny", "--out", tmp_path, prelude=limit, MYOSPIKE_CACHE=tmp_path)

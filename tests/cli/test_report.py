@@ -15,6 +15,8 @@ import pytest
 from myospike.recordings.synthetic import synthetic
 from support import cli, write_csv
 
+pytestmark = pytest.mark.slow
+
 PROBE = """<script>addEventListener("load", () => { document.title = JSON.stringify({
   text: document.body.innerText,
   pictures: [...document.images].map(image => image.naturalWidth),

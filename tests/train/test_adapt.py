@@ -12,6 +12,7 @@ from myospike_train.api import adapt, evaluate, load_recipe, train
 from support import QUICK, RECORDING
 
 
+@pytest.mark.slow
 def test_adapting_recovers_from_a_turned_armband_and_the_rtl_learns_the_same(gestures):
     lessons, later = (
         replace(RECORDING, signal=np.roll(synthetic(s, channels=8).signal, 3, 1)) for s in (1, 2)

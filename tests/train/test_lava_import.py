@@ -15,6 +15,8 @@ from myospike_sim import rtl
 from myospike_train.api import evaluate, import_network
 from support import cli, refusal
 
+pytestmark = pytest.mark.slow
+
 
 def export(lava, path):
     with h5py.File(path, "w") as file:
@@ -104,9 +106,9 @@ def test_the_reference_network_in_every_layer_and_in_fewer_cycles(lava_reference
 
 def test_our_encoder_and_windows_are_the_references(lava_reference, db5):
     windows = []
-    for stream in protocol.as_recorded(db5, Part.TEST):
-        spikes = make_encoder(Delta(15), 16)(stream.recording.signal.astype(int))
-        windows += [spikes[end - 99 : end + 1].T for end in stream.ends]
+    for episode in protocol.as_recorded(db5, Part.TEST):
+        spikes = make_encoder(Delta(15), 16)(episode.recording.signal.astype(int))
+        windows += [spikes[end - 99 : end + 1].T for end in episode.ends]
     assert np.array_equal(windows[::40], np.load(lava_reference / "db5_spikes.npz")["input"])
     scores = evaluate(import_network(lava_reference / "db5.net", like=load_model("db5-paper")), db5)
     unvoted = scores["without_voting"]

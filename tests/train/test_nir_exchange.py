@@ -11,6 +11,8 @@ from myospike.recordings.synthetic import synthetic
 from myospike_train.api import import_network
 from support import cli, refusal
 
+pytestmark = pytest.mark.slow
+
 
 def test_a_network_from_snntorch(tmp_path):
     torch.manual_seed(0)

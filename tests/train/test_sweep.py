@@ -8,6 +8,8 @@ import pytest
 from myospike.recordings.synthetic import synthetic
 from support import cli, refusal, write_csv
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def sweep(tmp_path):

@@ -31,6 +31,7 @@ def quiet(message):
         ("hyser-tcn", ["training.learning_rate=3e-3"], 8, "r2", 0.3),
     ],
 )
+@pytest.mark.slow
 def test_a_recipe_learns(name, settings, epochs, key, least):
     model = train(load_recipe(name, settings), [RECORDING], epochs=epochs)
     scores = evaluate(model, [RECORDING])
@@ -41,6 +42,7 @@ def test_a_recipe_learns(name, settings, epochs, key, least):
 @pytest.mark.parametrize(
     ("name", "settings"), [("db5-stream", QUICK), ("db5-paper", []), ("db2-reservoir", [])]
 )
+@pytest.mark.slow
 def test_the_same_seed_gives_the_same_model_even_after_an_interruption(name, settings):
     recipe = load_recipe(name, settings)
 
@@ -115,6 +117,7 @@ def test_gestures_is_sized_from_any_data_within_the_limits(channels, rate_hz):
     assert len(run(model, recording, notify=quiet).samples) > 100
 
 
+@pytest.mark.slow
 def test_a_longer_latency_is_slower_and_no_less_accurate():
     recording = replace(synthetic(channels=3), scoring=Scoring(window_ms=800))
     fast, slow = (

@@ -17,35 +17,37 @@ def labelled(*runs):
 
 def test_scores_agree_with_scikit_learn():
     rng = np.random.default_rng(0)
-    (stream,) = protocol.as_recorded([splits.with_part(synthetic(), Part.TEST)], Part.TEST)
+    (episode,) = protocol.as_recorded([splits.with_part(synthetic(), Part.TEST)], Part.TEST)
     guesses = np.where(
-        rng.random(len(stream.ends)) < 0.7, stream.truth, rng.integers(5, size=len(stream.ends))
+        rng.random(len(episode.ends)) < 0.7, episode.truth, rng.integers(5, size=len(episode.ends))
     )
-    found = metrics.scores([metrics.Answers(stream, stream.ends, guesses)])
+    found = metrics.scores([metrics.Answers(episode, episode.ends, guesses)])
     assert [
         found[key] for key in ("accuracy", "balanced_accuracy", "macro_f1", "precision")
     ] == pytest.approx(
         [
-            reference.accuracy_score(stream.truth, guesses),
-            reference.balanced_accuracy_score(stream.truth, guesses),
-            reference.f1_score(stream.truth, guesses, average="macro"),
-            reference.precision_score(stream.truth, guesses, average="macro"),
+            reference.accuracy_score(episode.truth, guesses),
+            reference.balanced_accuracy_score(episode.truth, guesses),
+            reference.f1_score(episode.truth, guesses, average="macro"),
+            reference.precision_score(episode.truth, guesses, average="macro"),
         ]
     )
-    (stream,) = protocol.as_recorded([replace(stream.recording, labels=None)], Part.TEST)
-    values = stream.truth + rng.normal(0, 5, stream.truth.shape)
-    found = metrics.scores([metrics.Answers(stream, stream.ends, values)])
+    (episode,) = protocol.as_recorded([replace(episode.recording, labels=None)], Part.TEST)
+    values = episode.truth + rng.normal(0, 5, episode.truth.shape)
+    found = metrics.scores([metrics.Answers(episode, episode.ends, values)])
     assert (found["mae"], found["r2"]) == pytest.approx(
         (
-            reference.mean_absolute_error(stream.truth, values),
-            reference.r2_score(stream.truth, values),
+            reference.mean_absolute_error(episode.truth, values),
+            reference.r2_score(episode.truth, values),
         )
     )
 
 
 def test_onset_delay_counts_a_miss_as_endless():
-    (stream,) = protocol.as_recorded(
+    (episode,) = protocol.as_recorded(
         [splits.with_part(labelled(0, 1, 0, 2, 0), Part.TEST)], Part.TEST
     )
-    answers = metrics.Answers(stream, np.array([90, 120, 140, 350, 420]), np.array([1, 2, 1, 0, 2]))
+    answers = metrics.Answers(
+        episode, np.array([90, 120, 140, 350, 420]), np.array([1, 2, 1, 0, 2])
+    )
     assert answers.onset_delays_ms() == [200, np.inf]

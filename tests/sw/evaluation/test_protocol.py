@@ -8,8 +8,8 @@ from myospike.recordings.synthetic import synthetic
 
 def test_db5_has_its_5571_test_windows_and_the_splice_keeps_them(db5):
     recorded, shuffled = protocol.as_recorded(db5, Part.TEST), protocol.spliced(db5, Part.TEST)
-    assert sum(len(stream.ends) for stream in recorded) == 5571
-    assert np.mean(np.concatenate([stream.truth for stream in recorded]) == 0) == pytest.approx(
+    assert sum(len(episode.ends) for episode in recorded) == 5571
+    assert np.mean(np.concatenate([episode.truth for episode in recorded]) == 0) == pytest.approx(
         0.650, abs=5e-4
     )
     for one, other in zip(recorded, shuffled, strict=True):

@@ -8,6 +8,8 @@ from myospike.api import read_recordings
 from myospike.recordings.recording import Part
 from support import cli, refusal
 
+pytestmark = pytest.mark.slow
+
 NAMES = [
     f"{grid}-{row}-{column}"
     for grid in ("ED", "EP", "FD", "FP")

@@ -316,6 +316,7 @@ DAMAGED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", DAMAGED)
 def test_damaged_files_are_read_or_get_one_message(name, tmp_path, fuzz):
     DAMAGED[name](tmp_path / name)

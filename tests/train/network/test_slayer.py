@@ -4,6 +4,8 @@ import pytest
 from lava_support import SIZES, lava_spikes, network
 from myospike_train.network.slayer import FastEngine, Pass
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_fast_engine_gives_lavas_spikes_exactly():
     blocks, settings, lava, inputs, _ = network()

@@ -10,6 +10,7 @@ from myospike.recordings.synthetic import synthetic
 from myospike_train.network import tcn as tcn_training
 
 
+@pytest.mark.slow
 def test_the_tcn_has_the_papers_size_and_torchs_gradients():
     torch = pytest.importorskip("torch")
     recording = synthetic(channels=64)
