@@ -31,6 +31,7 @@ def call(*command, cwd, **environment):
     return done.stdout
 
 
+@pytest.mark.slow
 def test_the_demo_runs_from_a_wheel_and_a_git_url_installs_the_same_files(tmp_path):
     source = tmp_path / "source"
     for name in ("sw", "hw", "train", "sim"):
@@ -74,6 +75,7 @@ def blocks(page, language):
     )
 
 
+@pytest.mark.slow
 def test_the_tutorial_goes_from_a_csv_to_a_bitstream(tmp_path):
     """Its blocks marked ``console`` need a board."""
     output = call("bash", "-e", "-c", "".join(blocks("tutorial.md", "sh")), cwd=tmp_path)
@@ -82,8 +84,17 @@ def test_the_tutorial_goes_from_a_csv_to_a_bitstream(tmp_path):
     assert json.loads((tmp_path / "board" / "report.json").read_text())["fmax_mhz"] >= 24
 
 
+@pytest.mark.slow
 def test_the_apis_example_runs(tmp_path):
     assert float(call("python", "-c", blocks("api.md", "python")[0], cwd=tmp_path).split()[0]) > 0.9
+
+
+def test_the_contributors_example_adds_a_reader(tmp_path):
+    shutil.copytree(ROOT / "sw", tmp_path / "sw", ignore=shutil.ignore_patterns("__pycache__"))
+    for name, language in (("rig.diff", "diff"), ("test_rig.py", "python")):
+        (tmp_path / name).write_text(*blocks("contributing.md", language))
+    call("sh", "-c", "git init -q && git apply rig.diff", cwd=tmp_path)
+    assert "1 passed" in call("pytest", "test_rig.py", cwd=tmp_path, PYTHONPATH="sw")
 
 
 @pytest.mark.parametrize("module", [core, hardware, simulation, training], ids=lambda m: m.__name__)
