@@ -2,95 +2,33 @@
 
 Models and scores are kept in build/results, so a second run only does what is missing. A model
 for the chip is scored from the simulated RTL, and must not differ from the golden model.
+The section ``rivals`` gives the baselines of the others alone, which needs no model.
 """
 
-import json
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from measuring import OUT, Scores, each, fitted, personal, quiet, ready, run, scored, trained
 from msgspec import structs
 
-from myospike.api import ReadOptions, load_model, read_recordings, save_model
-from myospike.evaluation import protocol
-from myospike.evaluation.judge import golden_backend
-from myospike.model import FloatModel, Model
+from myospike.api import ReadOptions, load_model, read_recordings
+from myospike.evaluation import protocol, splits, summary
+from myospike.evaluation.judge import headline
+from myospike.model import Model
+from myospike.origin import Origin
 from myospike.recordings import prepare
 from myospike.recordings.recording import Part, Recording, Scoring
 from myospike_cli.benchmarks.chip import activity
 from myospike_sim.api import rtl_backend
-from myospike_train.api import adapt, evaluate, load_recipe, train
+from myospike_train import baselines
+from myospike_train.api import adapt
 
-OUT = Path("build/results")
 SEEDS = (0, 1, 2)
-Scores = dict[str, Any]
 Rows = Iterator[tuple[str, list[list[Scores]]]]  # a name, and scores by seed and by subject
-
-
-def quiet(message: str) -> None:
-    """Notices would bury the table."""
-
-
-def trained(
-    name: str, recipe: str, recordings: Sequence[Recording], *settings: str, **options: Any
-) -> Any:
-    """Trains a model, once."""
-    path = OUT / f"{name}.myo"
-    if not path.exists():
-        save_model(train(load_recipe(recipe, settings), recordings, notify=quiet, **options), path)
-    return load_model(path)
-
-
-def scored(
-    name: str,
-    make: Callable[[], Any],
-    recordings: Sequence[Recording],
-    *,
-    rtl: bool = True,
-    **options: Any,
-) -> Scores:
-    """Scores a model on the test part, once."""
-    path = OUT / f"{name}.json"
-    if not path.exists():
-        model = make()
-        backend = rtl_backend if rtl and not isinstance(model, FloatModel) else golden_backend
-        scores = evaluate(model, recordings, backend=backend, notify=quiet, **options)
-        if scores.get("mismatches"):
-            sys.exit(f"{name}: the RTL differs from the golden model")
-        path.write_text(json.dumps(scores))
-    return json.loads(path.read_text())
-
-
-def run(
-    name: str,
-    recipe: str,
-    recordings: Sequence[Recording],
-    *settings: str,
-    rtl: bool = True,
-    svm: bool = False,
-    **options: Any,
-) -> Scores:
-    """Trains and scores."""
-    return scored(
-        name,
-        lambda: trained(name, recipe, recordings, *settings, **options),
-        recordings,
-        rtl=rtl,
-        svm=svm,
-    )
-
-
-def each(
-    name: str, recipe: str, recordings: Sequence[Recording], *settings: str, **options: Any
-) -> list[Scores]:
-    """A model for each subject."""
-    groups = protocol.by_subject(recordings).items()
-    return [
-        run(f"{name}-{subject}", recipe, group, *settings, **options) for subject, group in groups
-    ]
 
 
 def pooled_and_personal(recipe: str, data: Path, seeds: Sequence[int]) -> Rows:
@@ -122,12 +60,28 @@ def alone(data: Path) -> Rows:
     )
 
 
+def unseen(data: Path) -> Rows:
+    """Each subject's test part, for a model and baselines that trained on the other four."""
+    db5, found = read_recordings([data / "ninapro-db5"]), []
+    for new in db5:
+        name, others = f"unseen-{new.subject}", [r for r in db5 if r is not new]
+        make = partial(trained, name, "db5-stream", others)
+        ours = scored(name, make, [new], rtl=False, quick=True)
+        # As one subject, whose training part is the others' and whose test part is the new one's.
+        parted = [only(new, Part.TEST), *(only(r, Part.TRAIN) for r in others)]
+        found.append(ours | fitted([replace(r, subject="") for r in parted]))
+        yield f"db5-stream without {new.subject}", [found[-1:]]
+    yield "db5-stream", [found]
+
+
+def only(recording: Recording, part: Part) -> Recording:
+    """The recording with no use for its other parts."""
+    return replace(recording, parts=np.where(recording.parts == part, part, Part.UNUSED))
+
+
 def sizes(data: Path) -> Rows:
     """Accuracy against cycles, for docs/cycles.png."""
-    from matplotlib.figure import Figure
-
-    db5, figure = read_recordings([data / "ninapro-db5"]), Figure((6.5, 3.6), layout="constrained")
-    axis = figure.subplots()
+    db5, points = read_recordings([data / "ninapro-db5"]), {}
     for name, recipe, *settings in (
         ("24", "db5-tiny", "network.hidden=[24]", "encoder.gains=[3]"),
         ("48-24", "db5-tiny", "network.hidden=[48,24]", "encoder.gains=[4,1.5]"),
@@ -140,12 +94,24 @@ def sizes(data: Path) -> Rows:
         busy = activity(model, protocol.spliced(prepare.for_scoring(db5, model, quiet), Part.TEST))[
             "busy"
         ]
-        point = busy, 100 * scores["accuracy"]
+        points[name] = busy, 100 * scores["accuracy"]
+        yield f"{name}, {busy:,.0f} cycles", [[scores]]
+    draw(points, scores["baselines"])
+
+
+def draw(points: dict[str, tuple[float, float]], table: dict[str, Scores]) -> None:
+    """Each model's cycles and accuracy, over lines for the best baselines."""
+    from matplotlib.figure import Figure
+
+    figure = Figure((6.5, 3.6), layout="constrained")
+    axis = figure.subplots()
+    for name, point in points.items():
         axis.plot(*point, "o", color="#d1495b")
         axis.annotate(name, point, xytext=(0, 6), textcoords="offset points", ha="center")
-        yield f"{name}, {busy:,.0f} cycles", [[scores]]
-    lda = 100 * scores["baselines"]["lda"]["accuracy"]
-    axis.axhline(lda, color="#9db4c0", label="LDA, personal")
+    pooled = {key: found for key, found in table.items() if "pooled" in key}
+    for label, among, style in (("personal", table, "-"), ("pooled", pooled, "--")):
+        best = 100 * among[summary.best(among)]["accuracy"]
+        axis.axhline(best, color="#9db4c0", linestyle=style, label=f"Best baseline, {label}")
     axis.set(
         xscale="log",
         xlabel="Busy cycles a decision, simulated",
@@ -165,14 +131,18 @@ def glove(data: Path) -> Rows:
         )
 
 
-def grip(data: Path) -> Rows:
+def forces(data: Path) -> list[Recording]:
     """Force is in % of each file's peak."""
     found = read_recordings([data / "grip"])
-    found = [
+    return [
         replace(r, targets=100 * r.targets / r.targets.max())
         for r in found
         if r.targets is not None
     ]
+
+
+def grip(data: Path) -> Rows:
+    found = forces(data)
     for recipe in ("regression", "db8-cochlea", "great-snn", "hyser-tcn"):
         yield recipe, [each(f"grip-{recipe}", recipe, found)]
     yield "hyser-tcn, online", [each("grip-online", "hyser-tcn", found, "training.online=true")]
@@ -200,12 +170,15 @@ def threedc(data: Path) -> Rows:
     )
 
 
-def longterm(data: Path) -> Rows:
-    """Motions 1 to 8. Day 1 trains; on each later day, trials 1 and 2 adapt, and 3 and 4 test."""
+def day_of(data: Path, number: int, trials: str) -> list[Recording]:
+    """Motions 1 to 8."""
+    pattern = f"D{number}M{{label:[1-8]}}T{{repetition:[{trials}]}}.csv"
+    return read_recordings([data / "longterm"], ReadOptions(pattern=pattern))
 
-    def day(number: int, trials: str) -> list[Recording]:
-        pattern = f"D{number}M{{label:[1-8]}}T{{repetition:[{trials}]}}.csv"
-        return read_recordings([data / "longterm"], ReadOptions(pattern=pattern))
+
+def longterm(data: Path) -> Rows:
+    """Day 1 trains; on each later day, trials 1 and 2 adapt, and 3 and 4 test."""
+    day = partial(day_of, data)
 
     def later(seed: int, number: int, passes: int) -> Scores:
         def make() -> Model:
@@ -236,6 +209,30 @@ def defaults(data: Path) -> Rows:
     )
 
 
+def rivals(data: Path) -> Rows:
+    """The baselines of the other sections, without their models."""
+
+    def carried(number: int) -> Scores:
+        first, taught = (
+            baselines.portable(splits.split(ready(day_of(data, *which)), "all"))
+            for which in ((1, "1-4"), (number, "12"))
+        )
+        tested = [splits.with_part(r, Part.TEST) for r in ready(day_of(data, number, "34"))]
+        origin = Origin(baseline=first, refitted_baseline=taught)
+        return {"baselines": baselines.score(tested, Part.TEST, origin)}
+
+    db5 = read_recordings([data / "ninapro-db5"])
+    yield "DB5, all windows together", [[fitted(db5)]]
+    yield "DB5", personal(db5)
+    yield "glove", personal(db5, values=True)
+    yield "grip", personal(forces(data), values=True)
+    yield "threedc", personal(read_recordings([data / "3dc"]))
+    yield "longterm", [[carried(number) for number in range(2, 7)]]
+    for name in ("ninapro-db5", "ninapro-db1", "longterm"):
+        found = [replace(r, scoring=Scoring()) for r in read_recordings([data / name])]
+        yield f"defaults, {name}", personal(found)
+
+
 def line(name: str, seeds: list[list[Scores]]) -> str:
     """Means over subjects; then the mean and the standard deviation of those over seeds."""
     keys = (
@@ -259,10 +256,10 @@ def line(name: str, seeds: list[list[Scores]]) -> str:
 
 
 def main(data: Path, sections: Sequence[str]) -> None:
-    """Prints each row, with its baselines under it."""
-    every = (paper, stream, alone, sizes, glove, grip, threedc, longterm, defaults)
+    """Prints each row, with its baselines under it, the best first."""
+    every = (paper, stream, alone, unseen, sizes, glove, grip, threedc, longterm, defaults)
     OUT.mkdir(parents=True, exist_ok=True)
-    for section in [{f.__name__: f for f in every}[name] for name in sections] or every:
+    for section in [{f.__name__: f for f in (*every, rivals)}[name] for name in sections] or every:
         for name, seeds in section(data):
             print(line(f"{section.__name__}: {name}", seeds))
             if "without_voting" in seeds[0][0]:
@@ -271,11 +268,11 @@ def main(data: Path, sections: Sequence[str]) -> None:
                         "    without voting", [[s["without_voting"] for s in row] for row in seeds]
                     )
                 )
-            for baseline in seeds[0][0]["baselines"]:
-                print(
-                    line(f"    {baseline}", [[s["baselines"][baseline] for s in seeds[0]]]),
-                    flush=True,
-                )
+            table = {
+                key: [s["baselines"][key] for s in seeds[0]] for key in seeds[0][0]["baselines"]
+            }
+            for key in sorted(table, key=lambda key: -np.mean([*map(headline, table[key])])):
+                print(line(f"    {key}", [table[key]]), flush=True)
 
 
 if __name__ == "__main__":

@@ -1,0 +1,100 @@
+"""Training and scoring for results.py. What is slow is done once, and kept."""
+
+import json
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from myospike.api import load_model, save_model
+from myospike.evaluation import protocol, splits
+from myospike.evaluation.judge import golden_backend
+from myospike.model import FloatModel
+from myospike.origin import Origin
+from myospike.recordings import prepare
+from myospike.recordings.recording import Part, Recording
+from myospike_sim.api import rtl_backend
+from myospike_train import baselines
+from myospike_train.api import evaluate, load_recipe, train
+
+OUT = Path("build/results")
+Scores = dict[str, Any]
+
+
+def quiet(message: str) -> None:
+    """Notices would bury the table."""
+
+
+def trained(
+    name: str, recipe: str, recordings: Sequence[Recording], *settings: str, **options: Any
+) -> Any:
+    """Trains a model, once."""
+    path = OUT / f"{name}.myo"
+    if not path.exists():
+        save_model(train(load_recipe(recipe, settings), recordings, notify=quiet, **options), path)
+    return load_model(path)
+
+
+def scored(
+    name: str,
+    make: Callable[[], Any],
+    recordings: Sequence[Recording],
+    *,
+    rtl: bool = True,
+    **options: Any,
+) -> Scores:
+    """Scores a model on the test part, once."""
+    path = OUT / f"{name}.json"
+    if not path.exists():
+        model = make()
+        backend = rtl_backend if rtl and not isinstance(model, FloatModel) else golden_backend
+        scores = evaluate(model, recordings, backend=backend, notify=quiet, **options)
+        if scores.get("mismatches"):
+            sys.exit(f"{name}: the RTL differs from the golden model")
+        path.write_text(json.dumps(scores))
+    return json.loads(path.read_text())
+
+
+def run(
+    name: str,
+    recipe: str,
+    recordings: Sequence[Recording],
+    *settings: str,
+    rtl: bool = True,
+    svm: bool = False,
+    **options: Any,
+) -> Scores:
+    """Trains and scores."""
+    return scored(
+        name,
+        lambda: trained(name, recipe, recordings, *settings, **options),
+        recordings,
+        rtl=rtl,
+        svm=svm,
+    )
+
+
+def each(
+    name: str, recipe: str, recordings: Sequence[Recording], *settings: str, **options: Any
+) -> list[Scores]:
+    """A model for each subject."""
+    groups = protocol.by_subject(recordings).items()
+    return [
+        run(f"{name}-{subject}", recipe, group, *settings, **options) for subject, group in groups
+    ]
+
+
+def ready(recordings: Sequence[Recording], values: bool = False) -> list[Recording]:
+    """As a model would get them."""
+    return prepare.for_training(recordings, values=values, max_rate_hz=None, notify=quiet)
+
+
+def fitted(recordings: Sequence[Recording], values: bool = False) -> Scores:
+    """The baselines alone, on the split that a model would get."""
+    parted = splits.split(ready(recordings, values), "trials")
+    return {"baselines": baselines.score(parted, Part.TEST, Origin())}
+
+
+def personal(recordings: Sequence[Recording], values: bool = False) -> list[list[Scores]]:
+    """The same for each subject."""
+    return [[fitted(group, values) for group in protocol.by_subject(recordings).values()]]
