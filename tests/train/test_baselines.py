@@ -191,3 +191,13 @@ def test_the_verdict_says_which_is_ahead(figure, ours, words):
     scores = {figure: ours, "baselines": rivals} | summary.standing({figure: ours}, rivals)
     assert scores["lead"] == pytest.approx(ours - 0.9)
     assert words in summary.verdict(scores)
+
+
+def test_plain_lda_on_3dc_is_the_usual_one(data):
+    found = baselines.score(ready(read_recordings([data / "3dc"])), Part.TEST, Origin(), quick=True)
+    assert found["lda"]["accuracy"] == pytest.approx(0.846, abs=2e-3)
+
+
+def test_ridge_on_more_features_is_no_worse_where_movements_come_one_after_another(db5):
+    found = baselines.score(ready(db5[:1], True), Part.VALIDATION, Origin(), quick=True)
+    assert found["log_ridge"]["r2"] > found["ridge"]["r2"]
