@@ -62,7 +62,7 @@ def command(
         if "mismatches" in scores:
             differing = f"{scores['mismatches']} of {scores['decisions']:,}"
             found += ["", f"{differing} decisions differ from the golden model."]
-        return found + ([summary.OPTIMISTIC] if scores["optimistic"] else [])
+        return found + summary.caveats(scores)
 
     output.show({"backend": backend.value, **scores}, as_json, lines)
     if scores.get("mismatches"):

@@ -4,7 +4,7 @@ import re
 
 from myospike.evaluation.metrics import Scores
 
-OPTIMISTIC = "These scores are optimistic: the split dealt neighbouring windows to both sides."
+_OPTIMISTIC = "These scores are optimistic: the split dealt neighbouring windows to both sides."
 _METHODS = {
     "lda": "LDA",
     "cleaned_lda": "Cleaned LDA",
@@ -81,6 +81,24 @@ def verdict(scores: Scores, *, quick: bool = False) -> str:
     elif quick:
         found += " --quick left out the slow baselines, which are often the best."
     return found
+
+
+def caveats(scores: Scores) -> list[str]:
+    """How much of what was scored the model had met, and what else may flatter it."""
+    new, trained = scores["new_share"], scores["trained_share"]
+    shares = {
+        "are new to the model": new,
+        "were held out from its training": 1 - new - trained,
+        "were trained on": trained,
+    }
+    told = [f"{share:.1%} {words}" for words, share in shares.items() if share > 1e-9]
+    found = [f"Of these windows, {' and '.join(told)}."]
+    if not scores["recognised"]:
+        found.append(
+            "This model knows only exact copies of its recordings, so it cannot tell whether "
+            "what looks new is a changed copy of its training data."
+        )
+    return found + [_OPTIMISTIC] * scores["optimistic"]
 
 
 def score_rows(scores: Scores) -> list[list[str]]:

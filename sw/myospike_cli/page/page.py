@@ -84,7 +84,7 @@ def verdicts(found: dict[str, Any]) -> list[str]:
         second = (
             facts["refusal"] or "It fits the iCE40UP5K, by its memories and its worst-case cycles."
         )
-    return [first, second, *([summary.OPTIMISTIC] if scores["optimistic"] else [])]
+    return [first, second, *summary.caveats(scores)]
 
 
 def pictures(evaluation: Evaluation) -> dict[str, bytes]:
