@@ -48,6 +48,14 @@ class Sketch(_Record, frozen=True):
     words: bytes
 
 
+class Armband(_Record, frozen=True):
+    """How the muscles lay under a ring of electrodes in training, for finding its turn later."""
+
+    ring: int  # channels in each
+    patterns: list[list[float]]  # each class's mean levels, band by band; for values, one row
+    turn: int = 0  # electrodes by which the model has been realigned since
+
+
 class Adaptation(_Record, frozen=True):
     """What the head was last taught."""
 
@@ -72,6 +80,7 @@ class Origin(_Record, frozen=True):
     stages: list[dict[str, Any]] | None = None  # the TCN's scores after each stage
     credit: str | None = None  # for the public data that it was trained on
     baseline: Baseline | None = None
+    armband: Armband | None = None
     # By adapting:
     adapted: Adaptation | None = None
     refitted_baseline: Baseline | None = None

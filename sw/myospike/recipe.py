@@ -49,6 +49,7 @@ class CochleaRecipe(_Table, frozen=True, tag_field="kind", tag="cochlea"):
     reset: Share = 0
     refractory_ms: Amount = 0
     step_ms: Amount = 0  # of the network; 0 is one step for each sample
+    armband: Annotated[int, Meta(ge=0, le=ar.MAX_CHANNELS)] = 0  # channels in a ring round the limb
 
 
 class NetworkRecipe(_Table, frozen=True):
@@ -106,6 +107,9 @@ class StreamTraining(_Table, frozen=True, tag_field="method", tag="stream"):
     gain_spread: Amount = 0.15
     effort_spread: Amount = 0.15
     speed_spread: Amount = 0.15
+    channel_dropout: Share = 0
+    turn: Annotated[float, Meta(ge=0, le=32)] = 1.5  # of an armband: electrodes, either way
+    background_share: Annotated[float, Meta(gt=0, lt=1)] = 0.4  # of the time, if there is any
     fragment_ms: Amount = 0
     output_gain: Positive = 0.6
     tune_epochs: Count = 5
@@ -161,6 +165,7 @@ class Recipe(_Table, frozen=True):
             "only the slayer and stream methods train hidden layers (network.hidden)": (
                 method in (SlayerTraining, StreamTraining) or not network.hidden
             ),
+            "only the stream method takes an armband": method is StreamTraining or not self.armband,
             "only the delta method takes a ring": method is HeadTraining or not network.ring,
             "only the stream and delta methods make a readout that learns": (
                 method in (StreamTraining, HeadTraining) or not self.readout.learn
@@ -169,6 +174,19 @@ class Recipe(_Table, frozen=True):
         for rule, holds in rules.items():
             if not holds:
                 raise ValueError(rule)
+
+    @property
+    def armband(self) -> int:
+        """The channels in each ring round the limb, or 0 if they make no rings."""
+        return self.encoder.armband if isinstance(self.encoder, CochleaRecipe) else 0
+
+    def with_armband(self, ring: int) -> "Recipe":
+        """Trains a streaming network to be right when rings of this many channels are turned."""
+        if not (
+            isinstance(self.training, StreamTraining) and isinstance(self.encoder, CochleaRecipe)
+        ):
+            raise MyospikeError("--armband needs a recipe whose method is stream, like gestures.")
+        return replace(self, encoder=replace(self.encoder, armband=ring))
 
     def with_latency(self, latency_ms: float) -> "Recipe":
         """Trains a streaming network to be right this soon after a change. Longer is steadier."""

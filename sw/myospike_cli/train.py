@@ -42,6 +42,10 @@ def command(
     latency_ms: Annotated[
         float | None, Option(help="How soon a change must show. Longer is more accurate.")
     ] = None,
+    armband: Annotated[
+        int | None,
+        Option(metavar="N", min=3, help="The channels go round the limb in order, in rings of N."),
+    ] = None,
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
@@ -57,6 +61,8 @@ def command(
     chosen = load_recipe(recipe, settings or ())
     if latency_ms is not None:
         chosen = chosen.with_latency(latency_ms)
+    if armband:
+        chosen = chosen.with_armband(armband)
     earlier = load_chip_model(start) if start else None
     notices: list[str] = []
     recordings = recordings_for(earlier, data, reading, notices.append)

@@ -11,10 +11,12 @@ from myospike.evaluation.protocol import by_subject, runs, trial_numbers
 from myospike.model import Cochlea, Input
 from myospike.recipe import StreamTraining
 from myospike.recordings.recording import Part, Recording
+from myospike_train import armband
 from myospike_train.encoder.cochlea import levels
 from myospike_train.network.kernels import exact
 
 i32 = np.int32
+_BACKGROUND_S = 1.5  # in one fragment
 
 
 @dataclass(frozen=True)
@@ -22,17 +24,27 @@ class Crops:
     """One batch, before encoding."""
 
     positions: Ints  # batch x samples, into the training data
-    factors: Floats  # batch x (bands x channels)
+    # Each level is the sum of two recorded ones, times these factors: batch x 2 x (bands x channels).
+    sources: Ints
+    factors: Floats
 
 
 @exact
-def _gather(table: Ints, positions: Ints, factors: Floats) -> Ints:
+def _gather(table: Ints, positions: Ints, sources: Ints, factors: Floats) -> Ints:
     found = np.empty((len(positions), table.shape[1]), i32)
+    near, far = factors[0], factors[1]
+    turned = far.any() or sources[0, 0] != 0
     for time in range(len(positions)):
-        source, row = table[positions[time]], found[time]
-        for s in range(len(row)):
-            level = factors[s] * np.float32(source[s]) + np.float32(0.5)
-            row[s] = min(i32(level), i32(ar.LEVEL_MAX))
+        recorded, row = table[positions[time]], found[time]
+        if turned:
+            for s in range(len(row)):
+                level = near[s] * np.float32(recorded[sources[0, s]]) + np.float32(0.5)
+                level += far[s] * np.float32(recorded[sources[1, s]])
+                row[s] = min(i32(level), i32(ar.LEVEL_MAX))
+        else:  # the same, in a loop that vectorises
+            for s in range(len(row)):
+                level = near[s] * np.float32(recorded[s]) + np.float32(0.5)
+                row[s] = min(i32(level), i32(ar.LEVEL_MAX))
     return found
 
 
@@ -73,7 +85,11 @@ class Cropper:
         scaling: Input,
         encoder: Cochlea,
         settings: StreamTraining,
+        *,
+        ring: int = 0,
+        background: Sequence[Recording] = (),
     ) -> None:
+        self._ring, self._scales = ring, np.array(scaling.scales)
         self._encoder, self._settings, self._rate_hz = encoder, settings, scaling.rate_hz
         self._gains = np.ascontiguousarray(encoder.gains.reshape(-1, encoder.gains.shape[2]).T, i32)
         self.steps = max(4, round(settings.crop_ms * scaling.rate_hz / 1000 / encoder.decimation))
@@ -91,7 +107,11 @@ class Cropper:
                 for run in runs(trial_numbers(recording)[chosen]):
                     self._trials[-1].append(range(total + run.start, total + run.stop))
                 total += len(tables[-1])
-        self._table = np.concatenate(tables).reshape(total, -1)
+        self._background = range(total, total + sum(map(len, background)))
+        for recording in background:
+            tables.append(levels(recording, scaling, encoder.bands))
+            truths.append(np.zeros(len(recording), truths[0].dtype))
+        self._table = np.concatenate(tables).reshape(self._background.stop, -1)
         self.truth = np.concatenate(truths)
         self._order = np.arange(total)
 
@@ -105,8 +125,20 @@ class Cropper:
                 cuts = rng.poisson(len(trial) / fragment) if fragment else 0
                 places = np.sort(rng.integers(len(trial), size=cuts))
                 pieces += np.split(np.arange(trial.start, trial.stop), places)
+            if self._background:
+                pieces = self._with_background(pieces, rng)
             order += [pieces[index] for index in rng.permutation(len(pieces))]
         self._order = np.concatenate(order)
+
+    def _with_background(self, pieces: list[Ints], rng: np.random.Generator) -> list[Ints]:
+        """Repeats the pieces until their share of the time leaves room for all the background."""
+        share, held = self._settings.background_share, sum(map(len, pieces))
+        everyones = len(self._background) / len(self._trials)
+        repeats = max(1, round(everyones * (1 - share) / share / held))
+        length = min(round(_BACKGROUND_S * self._rate_hz), len(self._background))
+        count = max(1, round(repeats * held * share / (1 - share) / length))
+        starts = rng.integers(self._background.start, self._background.stop - length + 1, count)
+        return [*pieces * repeats, *(starts[:, None] + np.arange(length))]
 
     def draw(self, rng: np.random.Generator) -> Crops:
         """Chooses a batch of crops, and how each is varied."""
@@ -118,16 +150,23 @@ class Cropper:
         positions = self._order.take(starts + offsets, mode="wrap")
         gains = rng.normal(0, settings.gain_spread, shape)
         gains += rng.normal(0, settings.effort_spread, (batch, 1))
+        factors = np.exp(gains)
+        if settings.channel_dropout:
+            factors *= rng.random(shape) >= settings.channel_dropout
+        turns = rng.uniform(-settings.turn, settings.turn, batch) if self._ring else np.zeros(batch)
+        channels, shares = armband.neighbours(shape[1], self._ring or shape[1], turns)
+        shares *= factors[:, None] * (self._scales / self._scales[channels])
         bands = len(self._encoder.gains)
         return Crops(
             positions=positions,
-            factors=np.tile(np.exp(gains), bands).astype(np.float32),
+            sources=np.concatenate([channels + band * shape[1] for band in range(bands)], axis=2),
+            factors=np.tile(shares, bands).astype(np.float32),
         )
 
     def encode(self, crops: Crops, shard: slice) -> tuple[Bools, Truth]:
         """Gives some crops' input spikes, and the truth at the end of each step."""
         encoder = self._encoder
-        fields = (crops.positions, crops.factors)
+        fields = (crops.positions, crops.sources, crops.factors)
         rows = list(zip(*(field[shard] for field in fields), strict=True))
         spikes = np.empty((len(rows), self.steps, encoder.gains.size), np.bool_)
         for row, out in zip(rows, spikes, strict=True):

@@ -136,7 +136,9 @@ def _model(recipe: Recipe, recordings: Sequence[Recording], seed: int) -> tuple[
 
         assert recipe.encoder
         signal = cochlea.training_signal(recordings)
-        scaling = cochlea.calibrate_input(signal, first.channels, first.rate)
+        scaling = cochlea.calibrate_input(
+            signal, first.channels, first.rate, alike=recipe.encoder.armband > 0
+        )
         settled = cochlea.settle(recipe.encoder, signal, first.rate)
         recipe = replace(recipe, encoder=settled)
         encoder = cochlea.calibrate(settled, scaling, recordings, decimation)

@@ -45,10 +45,14 @@ class StreamTrainer:
         settings: StreamTraining,
         *,
         fixed_readout_decay: bool,
+        ring: int = 0,
+        background: Sequence[Recording] = (),
     ) -> None:
         assert isinstance(start.encoder, Cochlea)
         self._start, self._settings, self._recordings = start, settings, recordings
-        self._cropper = Cropper(recordings, start.input, start.encoder, settings)
+        self._cropper = Cropper(
+            recordings, start.input, start.encoder, settings, ring=ring, background=background
+        )
         self._layers = [FloatLayer.from_integers(layer) for layer in start.layers]
         self._parameters = [
             array for x in self._layers for array in (x.weights, x.biases, x.log_decays)

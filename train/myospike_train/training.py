@@ -27,7 +27,7 @@ from myospike.recipe import (
 )
 from myospike.recordings import prepare
 from myospike.recordings.recording import Part, Recording
-from myospike_train import baselines, loop, shape
+from myospike_train import armband, baselines, loop, shape
 from myospike_train.network.streaming import UNIT
 from myospike_train.settings import check, check_crops, check_learned, named
 
@@ -67,6 +67,7 @@ def train(
         with suppress(MyospikeError):  # with too few trials, it trains without stopping early
             parted = splits.with_validation(parted)
     _check_training_part(parted, from_scratch=start is None)
+    armband.check(recipe, parted[0])
 
     origin = Origin(
         version=metadata.version("myospike"),
@@ -105,6 +106,8 @@ def train(
         seen = start.origin
         origin = replace(origin, parts=seen.parts, sketches=seen.sketches, credit=seen.credit)
     origin = recognition.remembering(origin, recordings, fitted, parted)
+    if recipe.armband and isinstance(model, Model):
+        origin = replace(origin, armband=armband.patterns(model, parted, recipe.armband))
     if credits := sorted({recording.credit for recording in parted} - {""}):
         origin = replace(origin, credit=" ".join(credits))
     # A data set with its own split is always scored with its training part at hand.
@@ -186,6 +189,7 @@ def _chip_model(
     engine: str,
     tuning: bool,
     run: Callable[..., Any],
+    background: Sequence[Recording] = (),
 ) -> Any:
     settings = recipe.training
     if isinstance(settings, SlayerTraining):
@@ -221,7 +225,12 @@ def _chip_model(
             )
     settings = replace(settings, epochs=epochs or settings.epochs)
     trainer = stream_trainer.StreamTrainer(
-        model, recordings, settings, fixed_readout_decay=recipe.readout.learn
+        model,
+        recordings,
+        settings,
+        fixed_readout_decay=recipe.readout.learn,
+        ring=recipe.armband,
+        background=background,
     )
     model = run(trainer, loop.Schedule(settings.epochs, seed))
     if recipe.readout.learn:

@@ -31,14 +31,19 @@ def training_signal(recordings: Sequence[Recording]) -> Floats:
     return np.ascontiguousarray(np.concatenate(kept).T)
 
 
-def calibrate_input(signal: Floats, channels: tuple[str, ...], rate_hz: float) -> Input:
-    """Centres each channel, and scales it by a power of two to a quarter to half of full scale."""
+def calibrate_input(
+    signal: Floats, channels: tuple[str, ...], rate_hz: float, *, alike: bool = False
+) -> Input:
+    """Centres each channel, and scales it by a power of two to a quarter to half of full scale.
+
+    Channels that may take each other's places are scaled ``alike``, as the strongest needs.
+    """
     zero = 0.1 if is_envelope(signal) else 50
     offsets = np.percentile(signal, zero, axis=1, method="nearest").astype(np.float64)
     peaks = np.percentile(np.abs(signal - offsets[:, None]), 99.99, axis=1)
     if not peaks.any():
         raise MyospikeError("Every channel of the training data is constant.")
-    peaks = np.maximum(peaks, _WEAKEST * np.median(peaks[peaks > 0]))
+    peaks = np.maximum(peaks, peaks.max() if alike else _WEAKEST * np.median(peaks[peaks > 0]))
     scales = 2.0 ** np.floor(np.log2(ar.SAMPLE_MAX / 2 / peaks))
     return Input(rate_hz, channels, tuple(offsets.tolist()), tuple(scales.tolist()))
 
@@ -88,6 +93,8 @@ def calibrate(
     mean = np.sum([part.sum(axis=0, dtype=np.float64) for part in trained], axis=0) / sum(
         map(len, trained)
     )
+    if recipe.armband:  # after a turn, any channel may lie over any muscle
+        mean = np.broadcast_to(mean.mean(axis=1, keepdims=True), mean.shape)
     alive = mean > 0
     if alive.any():
         typical = np.median((mean / scaling.scales)[alive])
