@@ -76,3 +76,16 @@ HEAD_MIN = -HEAD_MAX - 1
 RATE_BITS = 11
 RATE_FRACTION = 8
 UPDATE_SHIFT = 16
+
+# A lead is a class's score less the best other score, saturated as a membrane is.
+LEAD_BITS = MEMBRANE_BITS
+LEAD_MAX = (1 << LEAD_BITS - 1) - 1
+LEAD_MIN = -LEAD_MAX - 1
+LOGIT_ONE = 1 << WEIGHT_SHIFT + WEIGHT_BITS - 1  # of a leaky sum, at an output gain of 1
+
+# Effort is a leaky sum of the encoder's spikes, and speed its place in a gesture's range.
+EFFORT_BITS = 16
+EFFORT_MAX = (1 << EFFORT_BITS) - 1
+EFFORT_LEAK_SHIFT = 2  # it loses a quarter after each decision
+SPEED_BITS = 7
+SPEED_MAX = (1 << SPEED_BITS) - 1  # a speed of 1

@@ -13,25 +13,34 @@ class Decisions:
     """One row a decision.
 
     A classifier has one score a row, its winner's. A model of values has one for each output,
-    and its labels and winners are 0.
+    and its labels and winners are 0. Only a model with details has leads, and perhaps speeds.
     """
 
     samples: Ints  # index of the last sample used
     labels: Ints  # class after the vote
     winners: Ints  # class before the vote
     scores: Ints
+    leads: Ints | None = None  # of the label over the best other class
+    speeds: Ints | None = None  # out of SPEED_MAX
 
     def __len__(self) -> int:
         return len(self.samples)
 
+    @property
+    def details(self) -> list[Ints]:
+        """The leads and the speeds, as far as there are any."""
+        return [column for column in (self.leads, self.speeds) if column is not None]
+
     @classmethod
-    def from_table(cls, table: Ints) -> "Decisions":
-        """Splits rows of sample, label, winner and scores."""
-        return cls(table[:, 0], table[:, 1], table[:, 2], table[:, 3:])
+    def from_table(cls, table: Ints, details: int = 0) -> "Decisions":
+        """Splits rows of sample, label, winner, scores and this many details."""
+        end = table.shape[1] - details
+        return cls(table[:, 0], table[:, 1], table[:, 2], table[:, 3:end], *table[:, end:].T)
 
     def table(self) -> Ints:
-        """Rows of sample, label, winner and scores."""
-        return np.column_stack([self.samples, self.labels, self.winners, self.scores])
+        """Rows of sample, label, winner, scores and details."""
+        columns = [self.samples, self.labels, self.winners, self.scores, *self.details]
+        return np.column_stack(columns)
 
 
 @dataclass(frozen=True)
@@ -51,7 +60,8 @@ class Trace:
         table = np.concatenate([trace.decisions.table() for trace in traces])
         layers = zip(*(trace.spikes for trace in traces), strict=True)
         spikes = tuple(np.concatenate(part) for part in layers)
-        return cls(Decisions.from_table(table), spikes, traces[-1].weights)
+        details = len(traces[0].decisions.details)
+        return cls(Decisions.from_table(table, details), spikes, traces[-1].weights)
 
     def differences(self, other: "Trace") -> int:
         """Counts the decisions, steps of spikes and rows of weights that differ."""

@@ -13,7 +13,9 @@ from myospike.encoder.filters import FilterBank, biquad
 from myospike.model import Classes, Cochlea, Delta, Layer, Model, Spikes
 from myospike.network.dense import Advance, DenseLayer, advance
 from myospike.network.reservoir import RotatingReservoir, rotate
+from myospike.readout.gate import GatedVote, leads
 from myospike.readout.head import LearningHead
+from myospike.readout.speed import Effort, speeds
 from myospike.readout.vote import Vote
 
 CHUNK = 1024  # samples; small enough for a chunk's arrays to stay in the processor's cache
@@ -63,6 +65,10 @@ class Golden:
         classes = isinstance(model.readout, Classes)
         self._head = model.head and LearningHead(model.head, classes=classes)
         self._vote = Vote(model.readout.repeats) if isinstance(model.readout, Classes) else None
+        self._gate = None
+        if model.gate and isinstance(model.readout, Classes):
+            self._gate = GatedVote(model.gate, model.readout.repeats)
+        self._effort = Effort(model.hop)
         self._lessons = dict(zip(lessons.samples, lessons.targets, strict=True)) if lessons else {}
         self._window = np.zeros((0, model.inputs), np.bool_)
         self._counts: Ints | int = 0
@@ -71,6 +77,14 @@ class Golden:
 
     def feed(self, samples: Ints) -> tuple[Bools, Trace]:
         """Runs the chip's samples. Gives the network's input spikes, and what it made of them."""
+        inputs, _, trace = self._feed(samples)
+        return inputs, trace
+
+    def scores(self, samples: Ints) -> Ints:
+        """Runs a whole recording, and gives every score: decisions x outputs."""
+        return np.concatenate([self._feed(chunk)[1] for chunk in [*chunks(samples)] or [samples]])
+
+    def _feed(self, samples: Ints) -> tuple[Bools, Ints, Trace]:
         model = self._model
         steps = self._encode(samples) if len(samples) else self._window[:0]
         runs = []
@@ -86,7 +100,7 @@ class Golden:
         if self._head:
             scores = self._head.feed(scores, [self._lessons.get(end) for end in ends])
         weights = self._head.weights.copy() if self._head else None
-        return inputs, Trace(self._decide(ends, scores), tuple(spikes), weights)
+        return inputs, scores, Trace(self._decide(ends, scores, steps), tuple(spikes), weights)
 
     def run(self, samples: Ints, *, spikes: bool = False) -> Trace:
         """Runs a whole recording of the chip's samples."""
@@ -122,8 +136,14 @@ class Golden:
         self._counts = counts[-1]
         return counts[:-1], *spikes
 
-    def _decide(self, ends: Ints, scores: Ints) -> Decisions:
+    def _decide(self, ends: Ints, scores: Ints, steps: Bools) -> Decisions:
         if self._vote is None:
             return Decisions(ends, np.zeros_like(ends), np.zeros_like(ends), scores)
         winners = scores.argmax(axis=1)
-        return Decisions(ends, self._vote.feed(winners), winners, scores.max(axis=1, keepdims=True))
+        labels = self._gate.feed(scores) if self._gate else self._vote.feed(winners)
+        found = Decisions(ends, labels, winners, scores.max(axis=1, keepdims=True))
+        if self._model.details:
+            found = replace(found, leads=leads(scores)[np.arange(len(labels)), labels])
+        if speed := self._model.speed:
+            found = replace(found, speeds=speeds(speed, self._effort.feed(steps), labels))
+        return found

@@ -179,6 +179,56 @@ class Values(_Record, frozen=True, tag="values"):
         return np.asarray(scores.clip(ar.HEAD_MIN, ar.HEAD_MAX), np.int64)
 
 
+class Gate(_Record, frozen=True):
+    """Takes the vote's place, so that a gesture starts only on confident decisions.
+
+    A class's lead is its score less the best other score.
+    """
+
+    start: int  # a gesture starts once its lead has been above this for the readout's repeats
+    hold: int  # and drops to rest when its lead is below this
+    doubling: float  # the lead that doubles the odds
+
+    def __post_init__(self) -> None:
+        for lead in (self.start, self.hold):
+            _within("A gate's lead", lead, ar.LEAD_MIN, ar.LEAD_MAX - 1)
+        _require(0 < self.doubling < np.inf, "A gate's doubling must be above 0.")
+
+    def confidence(self, lead: Ints | int) -> Floats:
+        """Gives the chance, from 0 to 1, that a class with this lead is right and not its rival."""
+        return np.asarray(np.exp2(-np.logaddexp2(0, -np.asarray(lead) / self.doubling)))[()]
+
+    def lead(self, confidence: float) -> int:
+        """Gives the nearest lead to a confidence that can be a threshold."""
+        _require(0 <= confidence <= 1, f"A confidence must be from 0 to 1, not {confidence:g}.")
+        with np.errstate(divide="ignore"):
+            return _threshold(self.doubling * (np.log2(confidence) - np.log2(1 - confidence)))
+
+    def rescaled(self, doubling: float) -> "Gate":
+        """Gives the gate with the same confidences, for scores in another unit."""
+        factor = doubling / self.doubling
+        return Gate(_threshold(self.start * factor), _threshold(self.hold * factor), doubling)
+
+
+def _threshold(lead: float) -> int:
+    return round(min(max(lead, ar.LEAD_MIN), ar.LEAD_MAX - 1))
+
+
+class Speed(_Record, frozen=True):
+    """Each gesture's range of effort, from a speed of 0 to a speed of 1. Rest has none."""
+
+    lows: Ints  # for each class from 1 up
+    spans: Ints  # from the low end to the high
+
+    def __post_init__(self) -> None:
+        _require(
+            self.lows.ndim == 1 and self.lows.shape == self.spans.shape,
+            "A speed needs one low end and one span for each gesture.",
+        )
+        _within("The low end of a gesture's effort", self.lows, 0, ar.EFFORT_MAX)
+        _within("The span of a gesture's effort", self.spans, 1, ar.EFFORT_MAX)
+
+
 class Input(_Record, frozen=True):
     """The signal that a model expects. The chip gets (value - offset) x scale, as 16 bits."""
 
@@ -217,7 +267,8 @@ class Model(_Record, frozen=True):
 
     With a ``window``, each decision restarts the network and runs it on that many past steps.
     With none (0), the network keeps its state. The scores come from the ``head`` if there is one,
-    and otherwise from the last layer.
+    and otherwise from the last layer. With a ``gate``, a ``speed`` or ``leads``, each decision
+    comes with its details: its label's lead, and the speed if there is one.
     """
 
     input: Input
@@ -229,6 +280,9 @@ class Model(_Record, frozen=True):
     reservoir: Reservoir | None = None
     head: Head | None = None
     origin: Origin = Origin()
+    gate: Gate | None = None
+    speed: Speed | None = None
+    leads: bool = False
 
     def __post_init__(self) -> None:
         _within("The number of layers", len(self.layers), int(not self.head), ar.MAX_LAYERS)
@@ -264,6 +318,29 @@ class Model(_Record, frozen=True):
         _within("The number of steps between decisions", self.hop, 1, ar.MAX_PERIOD)
         if self.window:
             _within("The number of steps in a window", self.window, self.hop, ar.MAX_PERIOD)
+        if self.details:
+            self._check_details()
+
+    def _check_details(self) -> None:
+        _require(
+            isinstance(self.readout, Classes) and self.outputs > 1 and not self.counts_spikes,
+            "A confidence, a gate or a speed needs two classes or more, scored by leaky sums or "
+            "a head, not by counts of spikes.",
+        )
+        if self.speed:
+            _require(not self.window, "A speed needs a streaming model, with no window.")
+            _require(len(self.speed.lows) == self.outputs - 1, "Each gesture needs its speed.")
+            most = ar.EFFORT_MAX >> ar.EFFORT_LEAK_SHIFT
+            _require(
+                self.inputs * self.hop <= most,
+                f"A speed counts at most {most:,} spikes a decision, and this encoder can give "
+                f"{self.inputs * self.hop:,}. Use a shorter hop or longer steps.",
+            )
+
+    @property
+    def details(self) -> int:
+        """Numbers that follow each decision: none, its lead, or its lead and its speed."""
+        return 2 if self.speed else int(self.leads or self.gate is not None)
 
     @property
     def decimation(self) -> int:

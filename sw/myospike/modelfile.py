@@ -17,6 +17,7 @@ FORMAT = 1
 _HEADER = struct.Struct(">8sHH32s")
 _KINDS: tuple[type[Model | FloatModel], ...] = (Model, FloatModel)
 _LIMIT = 16 << 20
+_OPTIONAL = ("gate", "speed", "leads")  # left out if unused, so that older versions read the file
 
 
 def save_model(model: Model | FloatModel, path: str | Path) -> None:
@@ -61,7 +62,8 @@ def load_model(name: str | Path) -> Model | FloatModel:
 
 def to_bytes(model: Model | FloatModel) -> bytes:
     """The content of a model's file."""
-    body = zlib.compress(msgspec.json.encode(model, enc_hook=lambda array: array.tolist()), 9)
+    fields = {k: v for k, v in msgspec.structs.asdict(model).items() if v or k not in _OPTIONAL}
+    body = zlib.compress(msgspec.json.encode(fields, enc_hook=lambda array: array.tolist()), 9)
     kind = _KINDS.index(type(model))
     return _HEADER.pack(files.MODEL_MAGIC, FORMAT, kind, _checksum(FORMAT, kind, body)) + body
 
