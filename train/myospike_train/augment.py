@@ -24,7 +24,7 @@ class Crops:
     """One batch, before encoding."""
 
     positions: Ints  # batch x samples, into the training data
-    # Each level is the sum of two recorded ones, times these factors: batch x 2 x (bands x channels).
+    # A level is the sum of two recorded ones, times factors: batch x 2 x (bands x channels).
     sources: Ints
     factors: Floats
 
@@ -120,7 +120,7 @@ class Cropper:
         fragment = self._settings.fragment_ms * self._rate_hz / 1000
         order = []
         for trials in self._trials:
-            pieces = []
+            pieces: list[Ints] = []
             for trial in trials:
                 cuts = rng.poisson(len(trial) / fragment) if fragment else 0
                 places = np.sort(rng.integers(len(trial), size=cuts))
