@@ -1,8 +1,9 @@
-"""Recording labelled training data from a board's electrodes, with prompts."""
+"""Recording gestures, or everyday activity, from a board's electrodes, with prompts."""
 
 import csv
 import io
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,9 @@ from myospike_cli.terminal import screen
 REST = "rest"
 _REACTION_S = 0.3  # from a prompt to the muscles; a label starts that much after its prompt
 _SILENT_S = 5
+BACKGROUND_S = 300
+_TAKE_S = 5  # of background; a fault costs only the take that it falls in
+_ACTIVITIES = ("walk about", "type", "write", "use a phone", "carry and handle things")
 _LOUD_MICROVOLTS = 500
 
 
@@ -38,6 +42,8 @@ def names(gestures: str | None, model: Model | None) -> list[str]:
 
 class Capture:
     """Collects trials: a rest, then a gesture. One with a gap or a fault in it starts again."""
+
+    unit = "trials"
 
     def __init__(
         self, front_end: FrontEnd, gestures: Sequence[str], repetitions: int, hold_s: float
@@ -77,16 +83,25 @@ class Capture:
             self.trials.append(np.array(self._rows[self._reaction :]))
             self._rows.clear()
 
-    def rows(self) -> dict[str, str]:
-        """The lines of the screen."""
+    def _prompt(self) -> dict[str, str]:
         number = min(len(self.trials), len(self.plan) - 1)
         name, taken = self.plan[number][0], len(self._rows)
         acting = taken >= self._held
-        found = {
+        return {
             "Now": name.upper() if acting else f"{REST}; next is {name}",
             "Trial": self._status or f"{number + 1} of {len(self.plan)}",
             "Time": screen.bar(taken / self._held - acting),
         }
+
+    def _truth(self, number: int, index: int) -> dict[str, str | int]:
+        """The columns after the signal, for one row of one trial."""
+        name, repetition = self.plan[number]
+        label = output.as_text(name) if index >= self._held else REST
+        return {"label": label, "repetition": repetition}
+
+    def rows(self) -> dict[str, str]:
+        """The lines of the screen."""
+        found = self._prompt()
         recent = np.array(self._rows[-self._front_end.rate_hz // 10 :] or [()], float)
         for index, level in enumerate(recent.std(axis=0) * self._front_end.device.microvolts):
             found[f"emg{index + 1}"] = f"{screen.bar(level / _LOUD_MICROVOLTS)} {level:5.0f} µV"
@@ -96,25 +111,45 @@ class Capture:
         """The finished trials as CSV, in microvolts."""
         text, rate_hz = io.StringIO(), self._front_end.rate_hz
         writer = csv.writer(text, lineterminator="\n")
-        writer.writerow(["time", *numbered("emg", self.trials[0].shape[1]), "label", "repetition"])
-        for number, (trial, (name, repetition)) in enumerate(
-            zip(self.trials, self.plan, strict=False)
-        ):
+        writer.writerow(["time", *numbered("emg", self.trials[0].shape[1]), *self._truth(0, 0)])
+        for number, trial in enumerate(self.trials):
             for index, row in enumerate(trial * self._front_end.device.microvolts):
-                label = output.as_text(name) if index >= self._held else REST
+                truth = self._truth(number, index).values()
                 time = (number * len(trial) + index) / rate_hz
-                writer.writerow([f"{time:.4f}", *(f"{x:.3f}" for x in row), label, repetition])
+                writer.writerow([f"{time:.4f}", *(f"{x:.3f}" for x in row), *truth])
         return text.getvalue().encode()
 
 
-def record(
-    host: Host, path: Path, gestures: Sequence[str], repetitions: int, hold_s: float
-) -> dict[str, Any]:
+class Everyday(Capture):
+    """Collects activity in which nothing should move, as short takes that follow one another."""
+
+    unit = "takes"
+
+    def __init__(self, front_end: FrontEnd, seconds: float) -> None:
+        takes = math.ceil(seconds / _TAKE_S)
+        activities = [_ACTIVITIES[take * len(_ACTIVITIES) // takes] for take in range(takes)]
+        super().__init__(front_end, activities, 1, seconds / takes / 2)
+        self._reaction = 0
+
+    def _prompt(self) -> dict[str, str]:
+        done = (len(self.trials) + len(self._rows) / (2 * self._held)) / len(self.plan)
+        activity, _ = self.plan[min(len(self.trials), len(self.plan) - 1)]
+        return {
+            "Now": activity.upper(),
+            "Mind": self._status or "Use the arm as on any day, but make none of the gestures.",
+            "Time": screen.bar(done),
+        }
+
+    def _truth(self, number: int, index: int) -> dict[str, str | int]:
+        return {}
+
+
+def record(host: Host, path: Path, planned: Callable[[FrontEnd], Capture]) -> dict[str, Any]:
     """Records until the plan is done. If it is cut short, the finished trials are still saved."""
     state = host.ask(Request.ASK)
     if not (front_end := FrontEnd.from_code(state.front_end)) or not state.status.has_model:
         raise MyospikeError("This board cannot record. Run `myospike program --adc ads1299` first.")
-    capture, now = Capture(front_end, gestures, repetitions, hold_s), host.line.now_s
+    capture, now = planned(front_end), host.line.now_s
     host.ask(Request.SOURCE, np.array([Source.RAW]))
     try:
         with suppress(KeyboardInterrupt), screen.screen() as draw:
@@ -125,7 +160,7 @@ def record(
                     heard_s = now()
                 if now() - heard_s > _SILENT_S:
                     raise MyospikeError(
-                        f"The board fell silent after {len(capture.trials)} trials."
+                        f"The board fell silent after {len(capture.trials)} {capture.unit}."
                     )
                 if now() - drawn_s > 0.03:
                     drawn_s = now()
@@ -133,10 +168,10 @@ def record(
     finally:
         if capture.trials:
             files.write_file(path, capture.table())
-            output.notify(f"Wrote {len(capture.trials)} trials to {path}.")
+            output.notify(f"Wrote {len(capture.trials)} {capture.unit} to {path}.")
     host.ask(Request.SOURCE, np.array([Source.ELECTRODES]))
     return {
-        "trials": len(capture.trials),
+        capture.unit: len(capture.trials),
         "repeated": capture.repeated,
         "rate_hz": front_end.rate_hz,
     }
