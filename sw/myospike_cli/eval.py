@@ -10,6 +10,7 @@ from myospike_cli import output
 from myospike_cli.options import (
     Backend,
     BackendChoice,
+    Background,
     Data,
     Json,
     ModelName,
@@ -27,6 +28,7 @@ def command(
     reading: ReadOptions,
     backend: BackendChoice = Backend.GOLDEN,
     part: PartName = "test",
+    background: Background = None,
     svm: Annotated[bool, Option("--svm", help="Also fit SVMs to the readout's features.")] = False,
     quick: Quick = False,
     as_json: Json = False,
@@ -34,18 +36,20 @@ def command(
     """Score a model on data that it was not trained on, beside classical decoders."""
     from myospike.evaluation import summary
     from myospike.modelfile import load_model
-    from myospike_cli.inputs import backend_for, recordings_to_decide
+    from myospike_cli.inputs import backend_for, background_for, recordings_to_decide
     from myospike_train.evaluate import evaluate
 
     if backend == Backend.BOARD:
         raise MyospikeError("eval runs on --backend golden or rtl. Use `run` for a board.")
     loaded = load_model(model)
     recordings = recordings_to_decide(loaded, data, reading)
+    everyday = background_for(recordings, background, reading)
     with backend_for(loaded, backend, None) as runner:
         scores = evaluate(
             loaded,
             recordings,
             part=part,
+            background=everyday,
             backend=runner,
             svm=svm,
             quick=quick,
@@ -58,6 +62,7 @@ def command(
             *output.table(summary.score_rows(scores)),
             "",
             summary.verdict(scores, quick=quick),
+            *summary.stillness(scores),
         ]
         if "mismatches" in scores:
             differing = f"{scores['mismatches']} of {scores['decisions']:,}"

@@ -27,6 +27,7 @@ class Reads:
     network: Path | None = None
     data: Sequence[Path] = ()
     reading: ReadOptions = field(default_factory=ReadOptions)
+    background: Sequence[Path] | None = None
 
     def files(self) -> Iterator[tuple[str, Path]]:
         """Each file, after the word for it."""
@@ -39,6 +40,8 @@ class Reads:
             yield "network", self.network
         if self.data:
             yield from (("recording", path) for path in sources(self.data, self.reading))
+        if self.background:
+            yield from (("recording", path) for path in sources(self.background, ReadOptions()))
 
 
 @dataclass(frozen=True)

@@ -38,6 +38,22 @@ def recordings_to_decide(
     return recordings
 
 
+def background_for(
+    gestures: Sequence[Recording], paths: Sequence[Path] | None, reading: ReadOptions
+) -> list[Recording]:
+    """Reads everyday activity. The options for labels and file names are the gestures' alone.
+
+    --rate serves the files that give none, so the others may be at any rate.
+    """
+    if not paths:
+        return []
+    own = ReadOptions(
+        channels=reading.channels, time=reading.time, known_channels=gestures[0].channels
+    )
+    found = read_recordings(paths, own, notify=notify)
+    return [replace(r, rate_hz=r.rate_hz or reading.rate_hz) for r in found]
+
+
 def one_recording(model: Model | FloatModel, path: Path, reading: ReadOptions) -> Recording:
     """Reads a path that must hold a single recording."""
     found = recordings_to_decide(model, [path], reading)

@@ -31,6 +31,9 @@ ModelName = Annotated[str, Argument(metavar="MODEL", help="A .myo file, or a shi
 RecipeName = Annotated[str, Argument(metavar="RECIPE", help="A .toml file, or a shipped recipe.")]
 RecordingPath = Annotated[Path, Argument(metavar="RECORDING", help="One recording.")]
 Data = Annotated[list[Path], Option(help="A recording or a folder of them. May repeat.")]
+Background = Annotated[
+    list[Path] | None, Option(help="Everyday activity, in which nothing should move. May repeat.")
+]
 Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 Seed = Annotated[int, Option(min=0, help="The same seed gives the same result.")]
 BackendChoice = Annotated[Backend, Option(help="The integer model, the simulated RTL, or a board.")]

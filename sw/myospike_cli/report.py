@@ -8,7 +8,7 @@ from typer import Option
 from myospike.recordings.options import ReadOptions
 from myospike_cli import guard, output
 from myospike_cli.eval import Quick
-from myospike_cli.options import Data, Json, ModelName, PartName, reads_recordings
+from myospike_cli.options import Background, Data, Json, ModelName, PartName, reads_recordings
 
 
 @reads_recordings
@@ -18,6 +18,7 @@ def command(
     reading: ReadOptions,
     out: Annotated[Path, Option(help="The page to write.")] = Path("report.html"),
     part: PartName = "test",
+    background: Background = None,
     build: Annotated[
         bool, Option(help="Simulate and build the chip, for cycles and resources. About a minute.")
     ] = True,
@@ -29,14 +30,16 @@ def command(
     from myospike.evaluation.judge import golden_backend
     from myospike.model import Model
     from myospike.modelfile import load_model
-    from myospike_cli.inputs import recordings_to_decide
+    from myospike_cli.inputs import background_for, recordings_to_decide
     from myospike_cli.page import page
     from myospike_train.evaluate import Evaluation
 
-    guard.check(out, guard.PAGE, guard.Reads(model, data=data, reading=reading))
+    reads = guard.Reads(model, data=data, reading=reading, background=background)
+    guard.check(out, guard.PAGE, reads)
     loaded = load_model(model)
     recordings = recordings_to_decide(loaded, data, reading)
-    evaluation = Evaluation.of(loaded, recordings, part, golden_backend, output.notify)
+    everyday = background_for(recordings, background, reading)
+    evaluation = Evaluation.of(loaded, recordings, part, golden_backend, output.notify, everyday)
     result = page.findings(evaluation, with_chip=build and isinstance(loaded, Model), quick=quick)
     files.write_file(out, page.render(Path(model).name, evaluation, result).encode())
     output.show(

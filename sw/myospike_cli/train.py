@@ -8,7 +8,15 @@ from typer import Option
 
 from myospike.recordings.options import ReadOptions
 from myospike_cli import guard, output
-from myospike_cli.options import Data, Json, RecipeName, Seed, Settings, reads_recordings
+from myospike_cli.options import (
+    Background,
+    Data,
+    Json,
+    RecipeName,
+    Seed,
+    Settings,
+    reads_recordings,
+)
 
 
 class Engine(StrEnum):
@@ -46,18 +54,25 @@ def command(
         int | None,
         Option(metavar="N", min=3, help="The channels go round the limb in order, in rings of N."),
     ] = None,
+    background: Background = None,
+    reject: Annotated[
+        float | None, Option(metavar="P", help="A gesture starts only above this confidence.")
+    ] = None,
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
     """Train a model on labelled recordings."""
+    from myospike.evaluation import activity, summary
+    from myospike.model import Model
     from myospike.modelfile import load_chip_model, save_model
     from myospike.recipe import load_recipe
     from myospike.recordings.survey import survey
     from myospike_cli.check import brief
-    from myospike_cli.inputs import recordings_for
+    from myospike_cli.inputs import background_for, recordings_for
     from myospike_train.training import train
 
-    guard.check(out, guard.MODEL, guard.Reads(start, recipe, data=data, reading=reading))
+    reads = guard.Reads(start, recipe, data=data, reading=reading, background=background)
+    guard.check(out, guard.MODEL, reads)
     chosen = load_recipe(recipe, settings or ())
     if latency_ms is not None:
         chosen = chosen.with_latency(latency_ms)
@@ -68,6 +83,7 @@ def command(
     recordings = recordings_for(earlier, data, reading, notices.append)
     read = survey(recordings, notices)
     output.notify("\n".join(brief(read)))
+    everyday = background_for(recordings, background, reading)
 
     def notify(message: str) -> None:
         if message not in read["warnings"]:
@@ -82,6 +98,8 @@ def command(
             engine=engine.value,
             start=earlier,
             split=split.value,
+            background=everyday,
+            reject=reject,
             must_learn=True,
             progress=progress,
             notify=notify,
@@ -95,6 +113,8 @@ def command(
     }
     if stages := origin.stages:
         result["stages"] = stages
+    if gate := isinstance(model, Model) and activity.settings(model):
+        result["gate"] = gate
 
     def lines() -> list[str]:
         found = []
@@ -116,6 +136,8 @@ def command(
         if result["validation"] is not None:
             measure = "R²" if chosen.readout.kind == "values" else "accuracy"
             found.append(f"Validation {measure}: {result['validation']:.3f}")
+        if gate:
+            found.append(summary.gate_in_words(gate))
         return [*found, f"Wrote {out}. Score it with `myospike eval` or `myospike report`."]
 
     output.show(result, as_json, lines)

@@ -7,7 +7,8 @@ from typing import Any
 
 from myospike.decisions import Decisions, differing_rows
 from myospike.errors import MyospikeError
-from myospike.evaluation import judge, metrics, recognition, splits, summary
+from myospike.evaluation import activity, judge, metrics, recognition, splits, summary
+from myospike.evaluation.background import to_score
 from myospike.evaluation.judge import Backend, golden_backend
 from myospike.evaluation.metrics import Answers, Scores
 from myospike.evaluation.protocol import Episode
@@ -29,6 +30,9 @@ class Evaluation:
     episodes: list[Episode]
     decisions: list[Decisions]
     seen: dict[str, Any]  # how much of it the model had met before
+    background: list[Episode]  # of everyday activity, if any was given
+    background_decisions: list[Decisions]
+    background_seen: dict[str, float]
 
     @classmethod
     def of(
@@ -38,10 +42,16 @@ class Evaluation:
         part: str,
         backend: Backend,
         notify: prepare.Notify,
+        everyday: Sequence[Recording] = (),
     ) -> "Evaluation":
         """Runs a model on recordings, split as they were in its training."""
         if part not in PARTS:
             raise MyospikeError(f"There is no part {part!r}. Choose from: {', '.join(PARTS)}.")
+        if everyday:
+            recordings = [
+                replace(r, scoring=replace(r.scoring, settle_ms=activity.SETTLE_MS))
+                for r in recordings
+            ]
         pieces = recognition.recall(model, recordings, notify)
         if part == "all":
             fitted = prepare.for_scoring(recordings, model, lambda message: None)
@@ -59,7 +69,14 @@ class Evaluation:
                 f"These recordings have no {part} windows for this model: it was trained on them, "
                 "or they are too short. Give other recordings, or add --part all."
             )
-        return cls(model, parted, chosen, episodes, judge.decide(model, episodes, backend), seen)
+        still: list[Episode] = []
+        met: dict[str, float] = {}
+        if everyday:
+            rated = [replace(r, rate_hz=r.rate_hz or recordings[0].rate_hz) for r in everyday]
+            ready, met = to_score(model, rated, parted, part == "all", notify)
+            still = [activity.whole(recording) for recording in ready]
+        decided, idle = (judge.decide(model, side, backend) for side in (episodes, still))
+        return cls(model, parted, chosen, episodes, decided, seen, still, idle, met)
 
     def answers(self, *, vote: bool = True) -> list[Answers]:
         """The decisions as classes or values."""
@@ -77,7 +94,12 @@ class Evaluation:
                 name: metrics.scores([a for a in answers if a.episode.recording.subject == name])
                 for name in subjects
             }
-        rivals = baselines.score(self.recordings, self.part, self.model.origin, quick=quick)
+        everyday = [episode.recording for episode in self.background]
+        rivals = baselines.score(
+            self.recordings, self.part, self.model.origin, quick=quick, background=everyday
+        )
+        if everyday:
+            found |= self._stillness(answers, everyday)
         if svm:
             from myospike_train.readout.svm import svm_scores
 
@@ -86,12 +108,27 @@ class Evaluation:
         found["optimistic"] = self.model.origin.split == "shuffled"
         return found | self.seen
 
+    def _stillness(self, answers: list[Answers], everyday: list[Recording]) -> Scores:
+        """The curve comes from the golden model, since only that gives every class's score."""
+        model = self.model
+        assert isinstance(model, Model)
+        idle = judge.answers(model, self.background, self.background_decisions)
+        gated = not model.counts_spikes
+        return {
+            "recall": activity.recall(answers),
+            **activity.scores(idle),
+            "background": self.background_seen,
+            "gate": activity.settings(model),
+            "curve": activity.Trade(model, self.episodes, everyday).curve() if gated else [],
+        }
+
 
 def evaluate(
     model: Model | FloatModel,
     recordings: Sequence[Recording],
     *,
     part: str = "test",
+    background: Sequence[Recording] = (),
     backend: Backend = golden_backend,
     svm: bool = False,
     quick: bool = False,
@@ -99,13 +136,15 @@ def evaluate(
 ) -> dict[str, Any]:
     """Scores a model on what it was not trained on.
 
+    With ``background``, also how much it moves there; gestures are then judged from 500 ms.
     On any backend but the golden model, ``mismatches`` counts the decisions that differ from it.
     """
-    evaluation = Evaluation.of(model, recordings, part, backend, notify)
+    evaluation = Evaluation.of(model, recordings, part, backend, notify, background)
     found = {"part": part, **evaluation.scores(quick=quick, svm=svm)}
     if backend is not golden_backend:
-        expected = judge.decide(model, evaluation.episodes)
-        pairs = zip(evaluation.decisions, expected, strict=True)
-        found["decisions"] = sum(map(len, evaluation.decisions))
+        expected = judge.decide(model, evaluation.episodes + evaluation.background)
+        decisions = evaluation.decisions + evaluation.background_decisions
+        pairs = zip(decisions, expected, strict=True)
+        found["decisions"] = sum(map(len, decisions))
         found["mismatches"] = sum(differing_rows(a.table(), b.table()) for a, b in pairs)
     return found

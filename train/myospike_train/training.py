@@ -27,7 +27,7 @@ from myospike.recipe import (
 )
 from myospike.recordings import prepare
 from myospike.recordings.recording import Part, Recording
-from myospike_train import armband, baselines, loop, shape
+from myospike_train import armband, baselines, loop, shape, stillness
 from myospike_train.network.streaming import UNIT
 from myospike_train.settings import check, check_crops, check_learned, named
 
@@ -43,18 +43,22 @@ def train(
     engine: str = "fast",
     start: Model | None = None,
     split: Split = "trials",
+    background: Sequence[Recording] = (),
+    reject: float | None = None,
     must_learn: bool = False,
     progress: Callable[[loop.Epoch], None] = lambda epoch: None,
     notify: prepare.Notify = warnings.warn,
 ) -> Model | FloatModel:
     """Trains on the training part alone. ``epochs`` runs exactly that many; ``start`` fine-tunes.
 
+    ``background`` is learned as rest, and chooses a gate; ``reject`` is the gate's start.
     The same arguments give the same model, and an interrupted call resumes. A model that unusual
     settings kept from learning gets a notice, or with ``must_learn`` is refused.
     """
     recipe = recipe if isinstance(recipe, Recipe) else load_recipe(recipe)
     _check_arguments(recipe, seed, epochs, engine, start)
     check(recipe)
+    stillness.check(recipe, bool(background), reject)
     if start:
         fitted = prepare.for_scoring(recordings, start, notify)
     else:
@@ -68,6 +72,7 @@ def train(
             parted = splits.with_validation(parted)
     _check_training_part(parted, from_scratch=start is None)
     armband.check(recipe, parted[0])
+    everyday = stillness.Everyday.of(background, recordings, parted, notify)
 
     origin = Origin(
         version=metadata.version("myospike"),
@@ -76,7 +81,7 @@ def train(
         split=split,
         subjects=tuple(name for name in protocol.by_subject(parted) if name),
     )
-    key = repr((recipe, origin, epochs, splits.digest(parted)))
+    key = repr((recipe, origin, epochs, splits.digest([*parted, *everyday.parted])))
     checkpoint = _checkpoint([key, modelfile.to_bytes(start) if start else b""], notify)
 
     def run(trainer: loop.Trainer, schedule: loop.Schedule) -> Any:
@@ -91,7 +96,7 @@ def train(
         notify("The model only guesses. Training again with usual settings, to find the cause.")
         return train(
             usual, recordings, seed=seed, epochs=epochs, engine=engine, start=start, split=split,
-            progress=progress, notify=lambda message: None,
+            background=background, progress=progress, notify=lambda message: None,
         )  # fmt: skip
 
     with named(recipe):
@@ -100,20 +105,39 @@ def train(
             origin = replace(origin, stages=stages)
         else:
             recipe, model = (recipe, start) if start else shape.sized(recipe, parted, seed, notify)
-            model = _chip_model(recipe, model, parted, seed, epochs, engine, start is not None, run)
+            model = _chip_model(
+                recipe,
+                model,
+                parted,
+                seed,
+                epochs,
+                engine,
+                start is not None,
+                run,
+                everyday.trained,
+            )
         check_learned(recipe, model, parted, retrain if must_learn else None, notify)
     if start:
         seen = start.origin
         origin = replace(origin, parts=seen.parts, sketches=seen.sketches, credit=seen.credit)
     origin = recognition.remembering(origin, recordings, fitted, parted)
+    origin = everyday.remembered(origin)
     if recipe.armband and isinstance(model, Model):
         origin = replace(origin, armband=armband.patterns(model, parted, recipe.armband))
-    if credits := sorted({recording.credit for recording in parted} - {""}):
+    if credits := sorted({recording.credit for recording in (*parted, *everyday.parted)} - {""}):
         origin = replace(origin, credit=" ".join(credits))
     # A data set with its own split is always scored with its training part at hand.
     if any(r.parts is None for r in fitted) or not any(r.has(Part.TEST) for r in parted):
         origin = replace(origin, baseline=baselines.portable(parted))
-    return replace(model, origin=replace(origin, recipe=msgspec.to_builtins(recipe)))
+    model = replace(model, origin=replace(origin, recipe=msgspec.to_builtins(recipe)))
+    if background or reject is not None:
+        assert isinstance(model, Model)
+        return stillness.gated(
+            model, parted, everyday.parted, reject, notify, recipe.readout.repeats
+        )
+    if start and start.gate:
+        notify(stillness.FORGOTTEN)
+    return model
 
 
 def _checkpoint(sources: Sequence[str | bytes], notify: prepare.Notify) -> Path | None:

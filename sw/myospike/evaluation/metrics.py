@@ -50,18 +50,20 @@ def confusion(answers: Sequence[Answers]) -> Ints:
     return matrix
 
 
-def class_scores(answers: Sequence[Answers]) -> Scores:
-    """Accuracy over all windows; the other figures are means over the classes present.
+def onset_delay_ms(answers: Sequence[Answers]) -> float | None:
+    """The median, or None if half the gestures or more were missed."""
+    delays = [delay for answer in answers for delay in answer.onset_delays_ms()]
+    median = float(np.median(delays)) if delays else np.inf
+    return median if np.isfinite(median) else None
 
-    A median onset delay of None means that half the gestures or more were missed.
-    """
+
+def class_scores(answers: Sequence[Answers]) -> Scores:
+    """Accuracy over all windows; the other figures are means over the classes present."""
     # Written out because training calls it each epoch, and importing scikit-learn takes a second.
     matrix = confusion(answers)
     total, right = matrix.sum(), np.diag(matrix)
     true, decided = matrix.sum(axis=1), matrix.sum(axis=0)
     present = true > 0
-    delays = [delay for answer in answers for delay in answer.onset_delays_ms()]
-    median = float(np.median(delays)) if delays else np.inf
 
     def mean(part: Ints, whole: Ints) -> float:
         return float((part / np.maximum(whole, 1))[present].mean())
@@ -73,7 +75,7 @@ def class_scores(answers: Sequence[Answers]) -> Scores:
         "macro_f1": mean(2 * right, true + decided),
         "precision": mean(right, decided),
         "specificity": mean(total - true - decided + right, total - true),
-        "onset_delay_ms": median if np.isfinite(median) else None,
+        "onset_delay_ms": onset_delay_ms(answers),
     }
 
 

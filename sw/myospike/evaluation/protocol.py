@@ -74,6 +74,10 @@ def windows(recording: Recording) -> Windows:
             filled += (truth == label) * (total[ends + 1] - total[np.maximum(starts, 0)])
         scored &= filled >= np.where(truth == 0, length, round(rule.share * length))
         scored &= truth != UNLABELLED
+        if settle := round(rule.settle_ms * recording.rate / 1000):
+            changes = np.array([run.start for run in runs(recording.labels)])
+            lasted = ends + 1 - changes[np.searchsorted(changes, ends, "right") - 1]
+            scored &= (lasted >= settle) | (np.asarray(recording.parts)[middles] == Part.TRAIN)
     else:
         assert recording.targets is not None
         truth = recording.targets[ends]

@@ -58,19 +58,12 @@ def recall(
     What was not there, and has no split of its own, is all for testing.
     """
     origin = model.origin
-    rates = sorted({sketch.rate_hz for sketch in origin.sketches.values()})
-    indices = {
-        rate: Index({k: s for k, s in origin.sketches.items() if s.rate_hz == rate})
-        for rate in rates
-    }
+    indices = _indices(origin)
     pieces = []
     for raw, fitted in zip(recordings, prepare.for_scoring(recordings, model, notify), strict=True):
         raw = prepare.with_channels(raw, fitted.channels)
         raw = replace(raw, rate_hz=raw.rate_hz or fitted.rate)
-        views = []
-        for rate in sorted(rates, key=lambda rate: abs(rate - raw.rate)):
-            view = raw if abs(raw.rate / rate - 1) <= 0.005 else raw.resample(rate)
-            views.append((view, indices[rate].matches(view.signal)))
+        views = _views(raw, indices)
         key = splits.fingerprint(fitted)
         trained = [_trained(origin, len(view), found, but=key) for view, found in views]
         if key in origin.parts:
@@ -90,6 +83,39 @@ def recall(
         else:
             pieces.append(Piece(_as_new(fitted), new=True))
     return pieces
+
+
+def parts_seen(origin: Origin, given: Sequence[Recording], rows: Sequence[int]) -> list[Ints]:
+    """For each recording, over so many rows: TRAIN or VALIDATION if it was that, or else TEST."""
+    indices, found = _indices(origin), []
+    for recording, length in zip(given, rows, strict=True):
+        met, trained = np.zeros((2, length), np.bool_)
+        for view, matches in _views(recording, indices):
+            own = np.zeros(len(view), np.bool_)
+            for match in matches:
+                own[match.possible] |= _parts(origin, match, match.possible) != Part.TEST
+            met |= np.asarray(_stretched(own, length), np.bool_)
+            own = _trained(origin, len(view), matches, but="")
+            trained |= np.asarray(_stretched(own, length), np.bool_)
+        found.append(np.select([trained, met], [Part.TRAIN, Part.VALIDATION], Part.TEST))
+    return found
+
+
+def _indices(origin: Origin) -> dict[float, Index]:
+    rates = sorted({sketch.rate_hz for sketch in origin.sketches.values()})
+    return {
+        rate: Index({k: s for k, s in origin.sketches.items() if s.rate_hz == rate})
+        for rate in rates
+    }
+
+
+def _views(raw: Recording, indices: dict[float, Index]) -> list[tuple[Recording, list[Match]]]:
+    """The recording at each rate that has sketches, the nearest first, with its matches."""
+    views = []
+    for rate in sorted(indices, key=lambda rate: abs(rate - raw.rate)):
+        view = raw if abs(raw.rate / rate - 1) <= 0.005 else raw.resample(rate)
+        views.append((view, indices[rate].matches(view.signal)))
+    return views
 
 
 def shares(origin: Origin, pieces: Sequence[Piece], part: Part | None) -> dict[str, Any]:

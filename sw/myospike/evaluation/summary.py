@@ -29,6 +29,15 @@ _CLASS_COLUMNS = {
     "macro_f1": ("Macro-F1", "{:.3f}"),
     "onset_delay_ms": ("Onset delay", "{:.0f} ms"),
 }
+_STILL_COLUMNS = {
+    "accuracy": _CLASS_COLUMNS["accuracy"],
+    "balanced_accuracy": _CLASS_COLUMNS["balanced_accuracy"],
+    "macro_f1": _CLASS_COLUMNS["macro_f1"],
+    "recall": ("Recall", "{:.1%}"),
+    "onset_delay_ms": _CLASS_COLUMNS["onset_delay_ms"],
+    "active_share": ("Active", "{:.2%}"),
+    "activations_per_hour": ("An hour", "{:,.0f}"),
+}
 _VALUE_COLUMNS = {"mae": ("MAE", "{:.4g}"), "r2": ("R²", "{:.3f}")}
 
 
@@ -83,6 +92,44 @@ def verdict(scores: Scores, *, quick: bool = False) -> str:
     return found
 
 
+def _moves(scores: Scores) -> str:
+    found = (
+        "" if scores["recall"] is None else f"finds {scores['recall']:.1%} of the gestures, and "
+    )
+    return (
+        f"{found}moves in {scores['active_share']:.2%} of the background, "
+        f"{scores['activations_per_hour']:,.0f} times an hour"
+    )
+
+
+def stillness(scores: Scores) -> list[str]:
+    """How still the model and its best baseline held, and how far that can be trusted."""
+    if "background" not in scores:
+        return []
+    seen, key = scores["background"], scores["best_baseline"]
+    first = f"The model {_moves(scores)}."
+    if key and "active_share" in (rival := scores["baselines"][key]):
+        first += f" The best baseline, which never learned from background, {_moves(rival)}."
+    second = f"That is from {seen['seconds'] / 60:.1f} minutes of background"
+    if seen["trained_share"]:
+        second += f", {seen['trained_share']:.0%} of which was trained on, so it is optimistic."
+    elif seen["new_share"] < 1:
+        second += " that training held out. The gate was chosen on it, so it is optimistic."
+    else:
+        second += ", all new to the model."
+    if not scores["gate"]:
+        second += " The model has no gate: `myospike train --background` gives it one."
+    return [first, second]
+
+
+def gate_in_words(gate: Scores) -> str:
+    """When a gesture starts and ends."""
+    return (
+        f"A gesture starts above a confidence of {gate['start']:.4g}, {gate['repeats']} times in a "
+        f"row, and holds down to {gate['hold']:.4g}."
+    )
+
+
 def caveats(scores: Scores) -> list[str]:
     """How much of what was scored the model had met, and what else may flatter it."""
     new, trained = scores["new_share"], scores["trained_share"]
@@ -107,6 +154,7 @@ def score_rows(scores: Scores) -> list[list[str]]:
     Of each stronger method, only the form that did best has a row.
     """
     columns = _CLASS_COLUMNS if "accuracy" in scores else _VALUE_COLUMNS
+    columns = _STILL_COLUMNS if "active_share" in scores else columns
     methods = {"Model": scores}
     if "without_voting" in scores:
         methods["Model, no vote"] = scores["without_voting"]
@@ -118,7 +166,8 @@ def score_rows(scores: Scores) -> list[list[str]]:
     rows = [["", *(title for title, _ in columns.values())]]
     for name, found in methods.items():
         cells = (
-            "-" if found[k] is None else form.format(found[k]) for k, (_, form) in columns.items()
+            "-" if found.get(k) is None else form.format(found[k])
+            for k, (_, form) in columns.items()
         )
         rows.append([name, *cells])
     return rows

@@ -24,7 +24,7 @@ def for_training(
     rate_hz = min(*(r.rate for r in recordings), max_rate_hz or np.inf)
     if rate_hz > ar.MAX_RATE_HZ:
         rate_hz /= np.ceil(rate_hz / ar.MAX_RATE_HZ)
-    fitted = _at_rate(
+    fitted = at_rate(
         [with_channels(r, first.channels, first.name) for r in recordings], rate_hz, notify
     )
     if values:
@@ -53,7 +53,7 @@ def for_running(
                 f"{recording.name}, row {row + 1}: input {column + 1} is "
                 f"{recording.signal[row, column]:g}, but this model takes spikes: 0 or 1."
             )
-    return _at_rate([replace(r, rate_hz=r.rate_hz or rate_hz) for r in fitted], rate_hz, notify)
+    return at_rate([replace(r, rate_hz=r.rate_hz or rate_hz) for r in fitted], rate_hz, notify)
 
 
 def for_scoring(
@@ -100,7 +100,8 @@ def _with_targets(recording: Recording, names: tuple[str, ...]) -> Recording:
     return replace(recording, targets=targets, target_names=names, labels=None, classes=())
 
 
-def _at_rate(recordings: list[Recording], rate_hz: float, notify: Notify) -> list[Recording]:
+def at_rate(recordings: list[Recording], rate_hz: float, notify: Notify) -> list[Recording]:
+    """Resamples those that are at another rate, with a notice."""
     other = {r.name: r.rate for r in recordings if abs(r.rate / rate_hz - 1) > 0.005}
     if other:
         name, found = next(iter(other.items()))

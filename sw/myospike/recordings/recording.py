@@ -40,6 +40,7 @@ class Scoring:
     hop_ms: float = 50
     skip_ms: float = 0  # no window starts sooner
     share: float = 1  # of a window that a gesture must fill; rest must always fill all of it
+    settle_ms: float = 0  # no decision is judged sooner after a change of class
 
 
 @dataclass(frozen=True)

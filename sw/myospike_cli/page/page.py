@@ -84,7 +84,7 @@ def verdicts(found: dict[str, Any]) -> list[str]:
         second = (
             facts["refusal"] or "It fits the iCE40UP5K, by its memories and its worst-case cycles."
         )
-    return [first, second, *summary.caveats(scores)]
+    return [first, second, *summary.stillness(scores), *summary.caveats(scores)]
 
 
 def pictures(evaluation: Evaluation) -> dict[str, bytes]:
@@ -147,6 +147,9 @@ def render(name: str, evaluation: Evaluation, found: dict[str, Any]) -> str:
     template = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined).from_string(
         source
     )
+    drawn, gate = pictures(evaluation), found["scores"].get("gate")
+    if found["scores"].get("curve") and found["scores"]["recall"] is not None:
+        drawn["stillness"] = plots.stillness(found["scores"])
     return template.render(
         name=name,
         names=evaluation.model.readout.names,
@@ -155,5 +158,6 @@ def render(name: str, evaluation: Evaluation, found: dict[str, Any]) -> str:
         scores=summary.score_rows(found["scores"]),
         facts=description.in_words(found["model"]),
         found=found,
-        pictures={key: _address(picture) for key, picture in pictures(evaluation).items()},
+        gate=gate and summary.gate_in_words(gate),
+        pictures={key: _address(picture) for key, picture in drawn.items()},
     )

@@ -15,7 +15,7 @@ from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from myospike.arrays import Bools, Floats, Ints
-from myospike.evaluation.metrics import Answers
+from myospike.evaluation.metrics import Answers, Scores
 
 _STYLE: Any = {
     "text.parse_math": False,  # users' names are never formulas
@@ -134,6 +134,49 @@ def onsets(delays_ms: Sequence[float]) -> bytes:
         xlim=(0, end), ylim=(0, 102), xlabel="Milliseconds after the onset", ylabel="% recognised"
     )
     axis.grid(alpha=0.3)
+    return _saved(figure)
+
+
+@rc_context(_STYLE)
+def stillness(scores: Scores) -> bytes:
+    """What each start threshold gains and costs, and the curve between the two."""
+    figure = _figure(4.6)
+    axes = figure.subplot_mosaic("abe;cde", width_ratios=[1, 1, 1.4])
+    curve = {
+        key: np.array([point[key] for point in scores["curve"]], float)
+        for key in scores["curve"][0]
+    }
+    confidences = curve["confidence"].clip(0.01, 1 - 1e-6)
+    for place, key, factor, title in (
+        ("a", "recall", 100, "Recall (%)"),
+        ("b", "onset_delay_ms", 1, "Onset delay (ms)"),
+        ("c", "active_share", 100, "Active (%)"),
+        ("d", "activations_per_hour", 1, "Activations an hour"),
+    ):
+        axis = axes[place]
+        axis.plot(confidences, factor * curve[key], color=_MODEL)
+        axis.set(xscale="logit", ylabel=title, xlim=(confidences[0], confidences[-1]))
+        axis.set_xticks([0.5, 0.9, 0.99, 0.999], ["0.5", "0.9", "0.99", "0.999"])
+        axis.minorticks_off()
+        axis.set_ylim(bottom=0)
+        if scores["gate"]:
+            axis.axvline(scores["gate"]["start"], color=_INK, linestyle="--", linewidth=0.8)
+    for place in "cd":
+        axes[place].set_xlabel("Confidence to start")
+    axis = axes["e"]
+    axis.plot(curve["activations_per_hour"], 100 * curve["recall"], ".-", color=_MODEL)
+    rival = scores["baselines"].get(scores["best_baseline"], {})
+    for name, point, marker in (("Model", scores, "o"), ("Best baseline", rival, "s")):
+        if "active_share" in point:
+            place_at = point["activations_per_hour"], 100 * point["recall"]
+            axis.plot(*place_at, marker, color=_INK, fillstyle="none", markersize=8, label=name)
+    axis.set_xscale("symlog", linthresh=10, linscale=0.4)
+    axis.xaxis.set_major_formatter("{x:,.0f}")
+    axis.set(xlabel="Activations an hour", ylabel="Recall (%)", ylim=(0, 103))
+    axis.set_xlim(-1, max(2 * axis.dataLim.xmax, 100))
+    axis.legend(frameon=False, loc="lower right")
+    for axis in axes.values():
+        axis.grid(alpha=0.3)
     return _saved(figure)
 
 

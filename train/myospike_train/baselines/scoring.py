@@ -5,13 +5,13 @@ from functools import cache
 
 import numpy as np
 
-from myospike.evaluation import metrics, protocol
+from myospike.evaluation import activity, metrics, protocol
 from myospike.evaluation.metrics import Scores
 from myospike.origin import Baseline, Cleaning, Linear, Origin
 from myospike.recordings.recording import Part, Recording
 from myospike_train.baselines import cleaning, methods, windows
 from myospike_train.baselines.methods import Decoder, Method
-from myospike_train.baselines.windows import Subject
+from myospike_train.baselines.windows import Subject, Table
 
 Entry = tuple[str, Method, list[Subject], list[Decoder | None]]  # with a decoder for each subject
 
@@ -50,12 +50,17 @@ def portable(recordings: Sequence[Recording]) -> Baseline | None:
 
 
 def score(
-    recordings: Sequence[Recording], part: Part, origin: Origin, *, quick: bool = False
+    recordings: Sequence[Recording],
+    part: Part,
+    origin: Origin,
+    *,
+    quick: bool = False,
+    background: Sequence[Recording] = (),
 ) -> dict[str, Scores]:
     """Scores each method for each subject and for all of them at once, and a constant.
 
     Where the recordings hold nothing to train on, the baselines that the model carries stand in.
-    ``quick`` leaves out the slow methods.
+    ``quick`` leaves out the slow methods. ``background`` adds how much each moves there.
     """
     groups = [g for g in protocol.by_subject(recordings).values() if protocol.as_recorded(g, part)]
     everyone = [recording for group in groups for recording in group]
@@ -82,6 +87,10 @@ def score(
                 people = subjects(None if method.plain else baseline.cleaning)
                 yield key + suffix, method, people, [Decoder.of(linear)] * len(people)
 
+    @cache
+    def idle(subject: Subject) -> list[Table]:
+        return subject.idle(background)
+
     raw = subjects(None)
     carried = {
         suffix: baseline
@@ -93,7 +102,7 @@ def score(
     for source in [*sources, *(brought(baseline, suffix) for suffix, baseline in carried.items())]:
         for entry in source:
             if entry[0] not in found:
-                found |= _scores(*entry)
+                found |= _scores(*entry, idle(entry[2][0]))
     spare = [baseline.constant for baseline in carried.values()]
     spare += [_constant(one) for one in raw if one.trained]
     if found:
@@ -104,14 +113,26 @@ def score(
 
 
 def _scores(
-    key: str, method: Method, people: list[Subject], decoders: list[Decoder | None]
+    key: str,
+    method: Method,
+    people: list[Subject],
+    decoders: list[Decoder | None],
+    idle: list[Table],
 ) -> dict[str, Scores]:
     """Nothing, unless every subject has a decoder."""
-    answers = []
+    answers, still = [], []
     for subject, decoder in zip(people, decoders, strict=True):
         if decoder is None:
             return {}
         answers += [table.answers(method, decoder) for table in subject.judged]
-    alone, smoothed = zip(*answers, strict=True)
-    found = {key: metrics.scores(alone)}
-    return found if method.plain else found | {f"{key}_smoothed": metrics.scores(smoothed)}
+        still += [table.answers(method, decoder) for table in idle]
+    found = {}
+    for form, name in enumerate([key] if method.plain else [key, f"{key}_smoothed"]):
+        own = [pair[form] for pair in answers]
+        found[name] = metrics.scores(own)
+        if still:
+            found[name] |= {
+                "recall": activity.recall(own),
+                **activity.scores([pair[form] for pair in still]),
+            }
+    return found

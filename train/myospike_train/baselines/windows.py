@@ -7,7 +7,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from myospike.arrays import Floats, Ints, Truth
-from myospike.evaluation import protocol
+from myospike.evaluation import activity, protocol
 from myospike.evaluation.metrics import Answers
 from myospike.evaluation.protocol import Episode
 from myospike.origin import Cleaning
@@ -53,8 +53,13 @@ class Subject:
     """One person's recordings, after one cleaning or none."""
 
     def __init__(
-        self, recordings: Sequence[Recording], cleaning: Cleaning | None, part: Part, splice: bool
+        self,
+        recordings: Sequence[Recording],
+        cleaning: Cleaning | None,
+        part: Part,
+        splice: bool,
     ) -> None:
+        self._cleaning = cleaning
         self._recordings = [clean(r, cleaning) if cleaning else r for r in recordings]
         self._floor = cleaning.floor if cleaning else 0
         self._part, self._splice = part, splice
@@ -76,6 +81,17 @@ class Subject:
             ends = np.arange(self._hop - 1, len(episode.recording), self._hop)
             ends = ends if self._splice else ends[ends >= self._length - 1]
             tables.append(Table(episode, ends, self._length, self._floor))
+        return tables
+
+    def idle(self, background: Sequence[Recording]) -> list[Table]:
+        """The same windows of everyday activity, after the same cleaning."""
+        tables = []
+        for recording in background:
+            episode = activity.whole(
+                clean(recording, self._cleaning) if self._cleaning else recording
+            )
+            ends = np.arange(self._length - 1, len(recording), self._hop)
+            tables += [Table(episode, ends, self._length, self._floor)] if len(ends) else []
         return tables
 
 

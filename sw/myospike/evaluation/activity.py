@@ -1,0 +1,91 @@
+"""How much a decoder moves when it should not, against how well it still finds gestures."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from msgspec.structs import replace
+
+from myospike.arrays import Ints
+from myospike.compiled import COMPILED
+from myospike.evaluation import metrics
+from myospike.evaluation.metrics import Answers, Scores
+from myospike.evaluation.protocol import Episode
+from myospike.golden import Golden
+from myospike.model import Classes, Gate, Model
+from myospike.readout.gate import Replay, doubling
+from myospike.recordings.recording import Recording
+
+SETTLE_MS = 500  # from a change of gesture to the first decision that is judged
+STARTS = np.arange(0, 12.1, 0.5)  # in doublings of the odds: confidences of 0.5 to 0.9998
+
+
+def whole(recording: Recording) -> Episode:
+    """A background recording, to run from its start to its end."""
+    nowhere = np.zeros(0, np.int64)
+    return Episode(recording, np.ones(len(recording), np.bool_), nowhere, nowhere)
+
+
+def scores(answers: Sequence[Answers]) -> Scores:
+    """The share of decisions that are a gesture, and the changes from rest to one."""
+    moving = [answer.outputs != 0 for answer in answers]
+    started = sum(int((np.diff(own.astype(np.int8), prepend=0) > 0).sum()) for own in moving)
+    hours = sum(len(a.episode.recording) / a.episode.recording.rate for a in answers) / 3600
+    return {
+        "active_share": sum(int(own.sum()) for own in moving) / max(sum(map(len, moving)), 1),
+        "activations_per_hour": started / hours,
+    }
+
+
+def recall(answers: Sequence[Answers]) -> float | None:
+    """The share of the gestures' windows that are right. Rest earns nothing here."""
+    matrix = metrics.confusion(answers)
+    return float(np.diag(matrix)[1:].sum() / matrix[1:].sum()) if matrix[1:].any() else None
+
+
+def settings(model: Model) -> Scores | None:
+    """A model's gate, with its thresholds as confidences."""
+    if not (gate := model.gate):
+        return None
+    assert isinstance(model.readout, Classes)
+    start, hold = (float(gate.confidence(lead)) for lead in (gate.start, gate.hold))
+    return {"start": start, "hold": hold, "repeats": model.readout.repeats}
+
+
+class Trade:
+    """Runs a model once on gestures and on background, and then tries any gate on its scores."""
+
+    def __init__(
+        self, model: Model, gestures: Sequence[Episode], background: Sequence[Recording]
+    ) -> None:
+        def replay(episode: Episode) -> tuple[Episode, Ints, Replay]:
+            table = Golden(model, COMPILED).scores(model.input.convert(episode.recording.signal))
+            return episode, model.decision_samples(len(episode.recording)), Replay(table)
+
+        assert isinstance(model.readout, Classes)
+        self._own = model.gate or Gate(0, 0, doubling(model)), model.readout.repeats
+        self._gestures = [replay(episode) for episode in gestures]
+        self._background = [replay(whole(recording)) for recording in background]
+
+    def point(self, gate: Gate, repeats: int) -> Scores:
+        """Both sides' figures with this gate."""
+        gestures, background = (
+            [Answers(episode, ends, replay.labels(gate, repeats)) for episode, ends, replay in side]
+            for side in (self._gestures, self._background)
+        )
+        return {
+            "confidence": float(gate.confidence(gate.start)),
+            "recall": recall(gestures),
+            "onset_delay_ms": metrics.onset_delay_ms(gestures),
+            **scores(background),
+        }
+
+    def curve(self) -> list[Scores]:
+        """The model's own gate with each start threshold, its own among them."""
+        gate, repeats = self._own
+        starts = {gate.start, *(round(start * gate.doubling) for start in STARTS)}
+        return [self.point(started(gate, start), repeats) for start in sorted(starts)]
+
+
+def started(gate: Gate, start: int) -> Gate:
+    """The gate with another start. A gesture never needs more to hold than to start."""
+    return replace(gate, start=start, hold=min(gate.hold, start))

@@ -1,0 +1,197 @@
+"""Everyday activity, in which nothing should move: fitting it to a model, and splitting it."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from myospike.arrays import Floats, Ints
+from myospike.errors import MyospikeError
+from myospike.evaluation import recognition, splits
+from myospike.model import FloatModel, Model
+from myospike.recordings import prepare
+from myospike.recordings.recording import Part, Recording, Scoring, class_key
+
+HELD_OUT = 0.25
+LEAST_HELD_OUT_S = 30  # less would hold next to no activations to choose by
+_SHORTEST_S = 2
+_LEVEL_S = 0.25
+_OTHER_UNITS = 5  # times louder or quieter, both at its quietest and at its loudest
+_PERSON = re.compile(r"(?<![a-z])(?:s|p|sub|subj|subject|participant|person|user)[-_ ]?\d+", re.I)
+
+
+def as_rest(
+    background: Sequence[Recording], gestures: Sequence[Recording], notify: prepare.Notify
+) -> list[Recording]:
+    """Labels it as rest, with the classes and channels of the gestures. Its rate stays."""
+    first, found = gestures[0], []
+    if first.labels is None:
+        raise MyospikeError(
+            "--background is for gestures, and this model estimates values. Leave it out."
+        )
+    known, left_out = set(map(class_key, first.classes[1:])), set()
+    for recording in background:
+        recording = prepare.with_channels(recording, first.channels, "the labelled data")
+        if recording.labels is not None:
+            meant = [i for i, name in enumerate(recording.classes) if class_key(name) in known]
+            moving = np.isin(recording.labels, meant)
+            left_out |= {recording.classes[i] for i in np.unique(recording.labels[moving])}
+            if moving.all():
+                continue
+            recording = recording.select(np.flatnonzero(~moving))
+        found.append(
+            Recording(
+                recording.name,
+                recording.signal,
+                first.channels,
+                recording.rate_hz or first.rate,
+                labels=np.zeros(len(recording), np.int16),
+                classes=first.classes,
+                subject=recording.subject,
+                credit=recording.credit,
+                scoring=Scoring(),
+            )
+        )
+    if left_out:
+        notify(
+            "Left out of the background: the rows that are labelled as the gestures "
+            f"{', '.join(sorted(left_out))}. If those labels mean something else, remove them."
+        )
+    usable = [r for r in found if len(r) >= _SHORTEST_S * r.rate]
+    if not usable:
+        raise MyospikeError(
+            f"No background recording has {_SHORTEST_S} s without a gesture. Record some minutes "
+            "of everyday activity, as `myospike live --record FILE --background` does."
+        )
+    if len(usable) < len(found):
+        notify(f"Left out of the background: {len(found) - len(usable)} under {_SHORTEST_S} s.")
+    return usable
+
+
+def fitted(
+    background: Sequence[Recording], gestures: Sequence[Recording], notify: prepare.Notify
+) -> list[Recording]:
+    """Gives what ``as_rest`` gave at the gestures' rate, and in their units."""
+    resampled = prepare.at_rate(list(background), gestures[0].rate, notify)
+    levels, centre = _levels(gestures), _centre(gestures)
+    found = list(resampled)
+    # Files of one folder and kind share their units. One file alone may just be a quiet one.
+    sources = [re.sub(r"[^/\\]*?(\.\w+)?$", r"\1", r.name, count=1) for r in found]
+    for source in dict.fromkeys(sources):
+        chosen = [index for index, own in enumerate(sources) if own == source]
+        group = [resampled[index] for index in chosen]
+        name = group[0].name + f" and {len(group) - 1} more" * (len(group) > 1)
+        if not (own := _levels(group)).all():
+            raise MyospikeError(f"The background {name} is flat. Check the electrodes.")
+        scale, middle = _scale(levels / own), _centre(group)
+        if scale != 1:
+            notify(
+                f"The background {name} seems to be in other units than the gestures, so it is "
+                f"multiplied by {scale:.3g}. That is a guess from its levels: converting it "
+                "yourself is better."
+            )
+        elif np.median(np.abs(middle - centre)) > 2 * levels[1]:
+            notify(f"The background {name} has another zero than the gestures, and is moved to it.")
+        else:
+            continue
+        for index, recording in zip(chosen, group, strict=True):
+            signal = (recording.signal - middle) * scale + centre
+            found[index] = replace(recording, signal=signal.astype(np.float32))
+    return found
+
+
+def _levels(recordings: Sequence[Recording]) -> Floats:
+    """Of the quietest and of the loudest moments that are not flat."""
+    length, found = max(round(_LEVEL_S * recordings[0].rate), 2), []
+    for recording in recordings:
+        whole = recording.signal[: len(recording) // length * length]
+        found.append(whole.reshape(-1, length, whole.shape[1]).std(axis=1).mean(axis=1))
+    levels = np.concatenate(found)
+    return np.percentile(levels[levels > 0], [2, 98]) if levels.any() else np.zeros(2)
+
+
+def _centre(recordings: Sequence[Recording]) -> Floats:
+    some = [r.signal[:: 1 + len(r) // 10_000] for r in recordings]
+    return np.asarray(np.median(np.concatenate(some), axis=0))
+
+
+def _scale(ratios: Floats) -> float:
+    """Activity that is only quiet, or only busy, is unlike the gestures at just one end."""
+    if ratios.min() < _OTHER_UNITS and ratios.max() > 1 / _OTHER_UNITS:
+        return 1
+    scale = float(np.sqrt(ratios.prod()))
+    prefix = 1000.0 ** round(np.log10(scale) / 3)  # from volts to millivolts, and the like
+    return prefix if 1 / 3 < scale / prefix < 3 else scale
+
+
+def seconds(recordings: Sequence[Recording]) -> float:
+    """How long they last together."""
+    return sum(len(recording) / recording.rate for recording in recordings)
+
+
+def split(background: Sequence[Recording]) -> list[Recording]:
+    """Holds out the last quarter of the people, or every fourth file, or each minute's end.
+
+    All of it trains if that would be too little to judge by.
+    """
+    people = [r.subject or "".join(_PERSON.findall(r.name)[-1:]).casefold() for r in background]
+    names = list(dict.fromkeys(people))
+    last = names[-max(1, round(HELD_OUT * len(names))) :]
+    every = min(round(1 / HELD_OUT), len(background))
+    for held in (
+        [person in last for person in people],
+        [index % every == every - 1 for index in range(len(background))],
+    ):
+        held_s = seconds([r for r, chosen in zip(background, held, strict=True) if chosen])
+        if LEAST_HELD_OUT_S <= held_s <= 0.55 * seconds(background):
+            return [
+                splits.with_part(recording, Part.VALIDATION if chosen else Part.TRAIN)
+                for recording, chosen in zip(background, held, strict=True)
+            ]
+    if HELD_OUT * seconds(background) < LEAST_HELD_OUT_S:
+        return [splits.with_part(recording, Part.TRAIN) for recording in background]
+    return [splits.with_parts(recording, _by_minutes(recording)) for recording in background]
+
+
+def _by_minutes(recording: Recording) -> Ints:
+    """One long recording goes through several activities, and each should be on both sides."""
+    minutes = np.linspace(0, max(1, round(seconds([recording]) / 60)), len(recording), False)
+    return np.where(minutes % 1 < 1 - HELD_OUT, Part.TRAIN, Part.VALIDATION)
+
+
+def of_part(background: Sequence[Recording], part: Part) -> list[Recording]:
+    """The rows of one part, of each recording that has some."""
+    return [r.select(np.flatnonzero(r.parts == part)) for r in background if r.has(part)]
+
+
+def to_score(
+    model: Model | FloatModel,
+    background: Sequence[Recording],
+    gestures: Sequence[Recording],
+    everything: bool,
+    notify: prepare.Notify,
+) -> tuple[list[Recording], dict[str, float]]:
+    """What is new to the model, or else what its training held out; with how much is of each."""
+    given = as_rest(background, gestures, notify)
+    ready = fitted(given, gestures, notify)
+    # It is known by its signal as it was given, and scored as it was fitted.
+    kinds = recognition.parts_seen(model.origin, given, [len(r) for r in ready])
+    counts = np.bincount(np.concatenate(kinds), minlength=len(Part))
+    least = _SHORTEST_S * ready[0].rate
+    if not everything:
+        part = next((p for p in (Part.TEST, Part.VALIDATION) if counts[p] >= least), None)
+        if part is None:
+            raise MyospikeError(
+                "The model was trained on all of this background. Give other everyday activity, "
+                "or add --part all."
+            )
+        if skipped := counts.sum() - counts[part]:
+            notify(f"Left out: {skipped / ready[0].rate:,.0f} s of background that the model met.")
+        ready = of_part([replace(r, parts=own) for r, own in zip(ready, kinds, strict=True)], part)
+        counts *= np.arange(len(counts)) == part
+    return ready, {
+        "seconds": seconds(ready),
+        "new_share": float(counts[Part.TEST] / counts.sum()),
+        "trained_share": float(counts[Part.TRAIN] / counts.sum()),
+    }
