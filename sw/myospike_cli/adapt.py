@@ -1,8 +1,9 @@
 """``myospike adapt``"""
 
 from contextlib import ExitStack
+from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -30,6 +31,9 @@ def command(
     backend: BackendChoice = Backend.GOLDEN,
     port: Port = None,
     passes: Annotated[int, Option(min=1, max=1000, help="How often to play the examples.")] = 8,
+    realign: Annotated[
+        bool, Option("--realign", help="Only find how far the armband has turned, and follow it.")
+    ] = False,
     factory: Annotated[
         bool, Option("--factory", help="First return to the weights from before any adaptation.")
     ] = False,
@@ -46,6 +50,7 @@ def command(
     from myospike_cli import board
     from myospike_cli.inputs import backend_for, check_port, recordings_for
     from myospike_train.adapt import adapt, restore
+    from myospike_train.realign import realign as realigned
 
     # The user's own file may be adapted in place; a shipped model may not.
     kept = None if Path(model).is_file() else model
@@ -53,10 +58,12 @@ def command(
     check_port(backend, port)
     if save and port is None:
         raise MyospikeError("--save writes to a board. Add --backend board and --port.")
+    if realign and not data:
+        raise MyospikeError("--realign needs --data: one trial of a gesture, or more.")
     if not (data or factory):
         raise MyospikeError("Give new examples with --data, or --factory to undo an adaptation.")
     loaded = load_chip_model(model)
-    if backend == Backend.BOARD and loaded.head is None:
+    if backend == Backend.BOARD and loaded.head is None and not realign:
         raise MyospikeError(
             f"{model} cannot learn on a board. Adapt it once on --backend golden, and build that."
         )
@@ -67,15 +74,33 @@ def command(
         runner = host.run if host else stack.enter_context(backend_for(loaded, backend, None))
         if host and factory:
             host.ask(Request.FACTORY)
-        if recordings:
+        if realign:
+            loaded, turn = realigned(loaded, recordings, notify=output.notify)
+        elif recordings:
             loaded = adapt(
                 loaded, recordings, passes=passes, seed=seed, backend=runner, notify=output.notify
             )
         save_model(loaded, out)
         if host and save:
             board.update(host, board.image_for(host, loaded, unit))
+    if realign:
+        output.show({"model": str(out), **asdict(turn)}, as_json, lambda: _lines(turn, out))
+        return
     examples = loaded.origin.adapted.examples if recordings and loaded.origin.adapted else 0
     done = f"after {examples:,} examples" if recordings else "with its factory weights"
     output.show(
         {"model": str(out), "examples": examples}, as_json, lambda: [f"Wrote {out}, {done}."]
     )
+
+
+def _lines(turn: Any, out: Path) -> list[str]:
+    found = (
+        f"turned by {turn.degrees:+.0f}°, or {turn.electrodes:+.2f} electrodes, with a confidence "
+        f"of {turn.confidence:.0%}. That explains {turn.explained:.0%} of the signal's pattern."
+    )
+    if turn.applied:
+        return [f"The armband has {found}", f"Wrote {out}. Its bitstream stays the same."]
+    return [
+        f"The evidence is poor. At best, the armband has {found}",
+        f"Wrote {out} unchanged. Record a firm gesture that works one side of the arm, or several.",
+    ]

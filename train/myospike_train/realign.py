@@ -1,0 +1,117 @@
+"""Finding how far an armband has turned, and turning a model with it. Nothing is trained."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from dataclasses import replace as replace_field
+
+import numpy as np
+from msgspec.structs import replace
+
+from myospike.arrays import Floats
+from myospike.errors import MyospikeError
+from myospike.evaluation import splits
+from myospike.model import Classes, Cochlea, Model
+from myospike.origin import Armband
+from myospike.recordings import prepare
+from myospike.recordings.recording import Part, Recording
+from myospike_train import armband
+
+_STEPS = 8  # turns that are tried, in one electrode
+_SHORTEST_S = 0.5  # of a gesture, for its levels to count
+_ACTIVE = 1.5  # times the level of rest, below which a gesture shows nothing
+_FLOOR = 0.05  # of a pattern's mean, so that a silent channel does not outweigh the others
+_SPREAD = 0.1  # of a level's logarithm from one trial to the next, at the least
+_NEAR = 0.75  # electrodes within which a turn counts as found
+_SURE, _ALIKE = 0.8, 0.4  # the chance of that, and the share of the pattern that must be explained
+
+
+@dataclass(frozen=True)
+class Turn:
+    """How an armband lies now, beside how it lay in training."""
+
+    electrodes: float  # each lies where the one this much further on did
+    degrees: float
+    confidence: float  # that it is right to within three quarters of an electrode
+    explained: float  # the share of the new pattern that the turned one accounts for
+    applied: bool
+
+
+def realign(
+    model: Model, recordings: Sequence[Recording], *, notify: prepare.Notify = warnings.warn
+) -> tuple[Model, Turn]:
+    """Matches the levels round the ring with those of training. Poor evidence changes nothing.
+
+    One trial of one gesture may be enough. With no labels, it takes a round of all the gestures.
+    """
+    band = model.origin.armband
+    if band is None or not isinstance(model.encoder, Cochlea):
+        raise MyospikeError(
+            "--realign needs a model that knows its armband. Train it with --armband N."
+        )
+    labelled = isinstance(model.readout, Classes) and all(r.labels is not None for r in recordings)
+    prepared = (prepare.for_scoring if labelled else prepare.for_running)(recordings, model, notify)
+    if not labelled:
+        prepared = [replace_field(r, labels=None, classes=()) for r in prepared]
+    parted = [splits.with_part(recording, Part.TRAIN) for recording in prepared]
+    found, counts = armband.mean_levels(model, parted)
+    known = np.reshape(band.patterns, (-1, *found.shape[1:]))
+    rest = known[0].mean() if isinstance(model.readout, Classes) else 0
+    if not labelled:
+        known = known.mean(axis=0, keepdims=True)
+    telling = (counts >= _SHORTEST_S * model.input.rate_hz) & (found.mean(axis=(1, 2)) > 0)
+    telling &= np.minimum(found.mean(axis=(1, 2)), known.mean(axis=(1, 2))) > _ACTIVE * rest
+    if not telling.any():
+        notify(f"No gesture is held for {_SHORTEST_S:g} s in these recordings, or none above rest.")
+        return model, Turn(band.turn, 360 * band.turn / band.ring, 0, 0, applied=False)
+    turn = _best(known[telling], found[telling], band.ring)
+    if not turn.applied:
+        return model, turn
+    whole = round(turn.electrodes)
+    origin = replace(model.origin, armband=replace(band, turn=whole))
+    turned = _turned(model, model.encoder, band, whole - band.turn)
+    return replace(turned, origin=origin), turn
+
+
+def _shapes(levels: Floats, ring: int) -> Floats:
+    """Logarithms round each ring, less their mean: the same at any effort."""
+    rings = levels.reshape(*levels.shape[:-1], -1, ring)
+    logs = np.log(rings + _FLOOR * rings.mean(axis=-1, keepdims=True) + 1e-30)
+    return np.asarray(logs - logs.mean(axis=-1, keepdims=True))
+
+
+def _best(known: Floats, found: Floats, ring: int) -> Turn:
+    turns = np.arange(-ring * _STEPS // 2, ring * _STEPS // 2) / _STEPS
+    sources, shares = armband.neighbours(known.shape[-1], ring, turns)
+    tried = _shapes(np.moveaxis((known[..., sources] * shares).sum(axis=-2), -2, 0), ring)
+    seen = _shapes(found, ring)
+    misfits = ((tried - seen) ** 2).reshape(len(turns), -1).mean(axis=1)
+    best = int(misfits.argmin())
+    # Bands and neighbours say much the same, so only every other channel is a witness of its own.
+    witnesses = len(known) * known.shape[-1] / 2
+    chances = np.exp(-witnesses * (misfits - misfits[best]) / (2 * (misfits[best] + _SPREAD**2)))
+    near = np.abs((turns - turns[best] + ring / 2) % ring - ring / 2) <= _NEAR
+    confidence = float(chances[near].sum() / chances.sum())
+    explained = float(max(1 - misfits[best] / max((seen**2).mean(), 1e-12), 0))
+    sure = confidence >= _SURE and explained >= _ALIKE
+    return Turn(float(turns[best]), 360 * float(turns[best]) / ring, confidence, explained, sure)
+
+
+def _turned(model: Model, encoder: Cochlea, band: Armband, electrodes: int) -> Model:
+    """Gives each channel the scale, gains and weights of the one whose place it has taken.
+
+    Whole electrodes move without loss, however often. Training has covered what is left over.
+    """
+    sources, _ = armband.neighbours(len(model.input.channels), band.ring, np.array([electrodes]))
+    order, first = sources[0, 0], model.layers[0] if model.layers else None
+    scaling = replace(model.input, scales=tuple(np.array(model.input.scales)[order].tolist()))
+    inputs = np.arange(encoder.gains.size).reshape(encoder.gains.shape)[:, order].ravel()
+    model = replace(model, input=scaling, encoder=replace(encoder, gains=encoder.gains[:, order]))
+    if first:
+        layers = replace(first, weights=first.weights[inputs]), *model.layers[1:]
+        return replace(model, layers=layers)
+    assert model.head
+    head, columns = model.head, np.append(inputs, len(inputs))
+    factory = None if head.factory is None else head.factory[:, columns]
+    weights, offsets = head.weights[:, columns], head.offsets[inputs]
+    return replace(model, head=replace(head, offsets=offsets, weights=weights, factory=factory))
