@@ -151,9 +151,8 @@ class Cropper:
         gains = rng.normal(0, settings.gain_spread, shape)
         gains += rng.normal(0, settings.effort_spread, (batch, 1))
         factors = np.exp(gains)
-        if settings.channel_dropout:
-            factors *= rng.random(shape) >= settings.channel_dropout
-        turns = rng.uniform(-settings.turn, settings.turn, batch) if self._ring else np.zeros(batch)
+        reach = settings.turn if self._ring else settings.slip
+        turns = rng.uniform(-reach, reach, batch) if reach else np.zeros(batch)
         channels, shares = armband.neighbours(shape[1], self._ring or shape[1], turns)
         shares *= factors[:, None] * (self._scales / self._scales[channels])
         bands = len(self._encoder.gains)
