@@ -76,19 +76,19 @@ def run(
     notify: prepare.Notify = warnings.warn,
 ) -> Output:
     """Runs a whole recording. If it must be resampled, ``samples`` still counts its own rows."""
-    (fitted,) = prepare.for_running([recording], model, notify)
+    (prepared,) = prepare.for_running([recording], model, notify)
     layers: Sequence[Bools] = ()
     if isinstance(model, FloatModel):
-        decisions = tcn.decide(model, fitted.signal)
+        decisions = tcn.decide(model, prepared.signal)
     else:
-        model = model.for_length(len(fitted))
-        trace = backend(model, model.input.convert(fitted.signal), spikes=spikes)
+        model = model.for_length(len(prepared))
+        trace = backend(model, model.input.convert(prepared.signal), spikes=spikes)
         decisions, layers = trace.decisions, trace.spikes
     if spikes and not layers:
         raise MyospikeError("There are no spikes to save: that needs a layer, and no board.")
     samples = decisions.samples
-    if len(fitted) != len(recording):
-        rows = np.ceil((samples + 1) * recording.rate / fitted.rate).astype(np.int64)
+    if len(prepared) != len(recording):
+        rows = np.ceil((samples + 1) * recording.rate / prepared.rate).astype(np.int64)
         samples = np.minimum(rows, len(recording)) - 1
     outputs = (
         np.array(model.readout.names)[decisions.labels]

@@ -75,7 +75,7 @@ def _code_page(words: list[bytes]) -> str:
         )
         return _CENTRAL if central and not western else WESTERN
 
-    def fit(page: str) -> float:
+    def likeness(page: str) -> float:
         """High if the words are in one letter case, and of a language's common letters."""
         texts = [word.decode(page, errors="replace") for word in foreign]
         if not all(
@@ -86,7 +86,7 @@ def _code_page(words: list[bytes]) -> str:
         places = [common.find(letter) for letter in "".join(texts).lower()]
         return sum(1 - place / len(common) / 2 for place in places if place >= 0) / len(places)
 
-    if fit(best := max(_CODE_PAGES, key=fit)) > 0.6:
+    if likeness(best := max(_CODE_PAGES, key=likeness)) > 0.6:
         return best
     for page, letters in _FAR_EAST.items():
         if re.fullmatch(letters, b" ".join(foreign).decode(page, errors="replace")):

@@ -38,8 +38,8 @@ def adapt(
     """
     if passes < 1 or seed < 0:
         raise MyospikeError("The number of passes must be 1 or more, and the seed 0 or more.")
-    fitted = prepare.for_scoring(recordings, model, notify)
-    parted = [splits.with_part(r, Part.TRAIN) if r.parts is None else r for r in fitted]
+    prepared = prepare.for_scoring(recordings, model, notify)
+    parted = [splits.with_part(r, Part.TRAIN) if r.parts is None else r for r in prepared]
     values = isinstance(model.readout, Values)
     episodes = [
         episode
@@ -66,7 +66,7 @@ def adapt(
     assert weights is not None
     factory = model.head.weights if model.head.factory is None else model.head.factory
     origin = replace(
-        recognition.remembering(model.origin, recordings, fitted, parted),
+        recognition.remembering(model.origin, recordings, prepared, parted),
         subjects=(),
         adapted=Adaptation(passes, len(taught.samples)),
         refitted_baseline=baselines.portable(parted),

@@ -79,10 +79,10 @@ def run(
         for _, r in points
     ):
         raise MyospikeError("A sweep cannot vary readout.kind or max_rate_hz.")
-    fitted = prepare.for_training(
+    prepared = prepare.for_training(
         recordings, values=values, max_rate_hz=first.max_rate_hz, notify=notify
     )
-    groups = protocol.by_subject(splits.split(fitted, "trials"))
+    groups = protocol.by_subject(splits.split(prepared, "trials"))
     subjects = {name: splits.with_validation(group) for name, group in groups.items()}
     digests = {name: splits.digest(group) for name, group in subjects.items()}
 

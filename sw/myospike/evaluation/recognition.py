@@ -27,19 +27,19 @@ class Piece(NamedTuple):
 def remembering(
     origin: Origin,
     given: Sequence[Recording],
-    fitted: Sequence[Recording],
+    prepared: Sequence[Recording],
     parted: Sequence[Recording],
 ) -> Origin:
-    """Adds recordings to an origin: as they were given, as they were fitted, and as split.
+    """Adds recordings to an origin: as they were given, as they were prepared, and as split.
 
     A sketch is of the given signal, since a copy that is trimmed would be resampled differently.
     """
-    total_s = sum(len(recording) / recording.rate for recording in fitted)
+    total_s = sum(len(recording) / recording.rate for recording in prepared)
     found = {
         splits.fingerprint(own): sketches.sketch(
             prepare.with_channels(raw, own.channels).signal, raw.rate_hz or own.rate, total_s
         )
-        for raw, own in zip(given, fitted, strict=True)
+        for raw, own in zip(given, prepared, strict=True)
     }
     parts = splits.merged(origin.parts, splits.record(parted))
     return structs.replace(origin, parts=parts, sketches=origin.sketches | found)
@@ -60,17 +60,19 @@ def recall(
     origin = model.origin
     indices = _indices(origin)
     pieces = []
-    for raw, fitted in zip(recordings, prepare.for_scoring(recordings, model, notify), strict=True):
-        raw = prepare.with_channels(raw, fitted.channels)
-        raw = replace(raw, rate_hz=raw.rate_hz or fitted.rate)
+    for raw, prepared in zip(
+        recordings, prepare.for_scoring(recordings, model, notify), strict=True
+    ):
+        raw = prepare.with_channels(raw, prepared.channels)
+        raw = replace(raw, rate_hz=raw.rate_hz or prepared.rate)
         views = _views(raw, indices)
-        key = splits.fingerprint(fitted)
+        key = splits.fingerprint(prepared)
         trained = [_trained(origin, len(view), found, but=key) for view, found in views]
         if key in origin.parts:
             parts = _less(splits.expand(origin.parts[key]), trained)
-            pieces.append(Piece(splits.with_parts(fitted, parts), new=False))
+            pieces.append(Piece(splits.with_parts(prepared, parts), new=False))
         elif matched := next((view for view in views if view[1]), None):
-            for piece, new in _cut(origin, fitted.rate, *matched, trained):
+            for piece, new in _cut(origin, prepared.rate, *matched, trained):
                 (piece,) = prepare.for_scoring([piece], model, lambda message: None)
                 pieces.append(
                     Piece(
@@ -81,7 +83,7 @@ def recall(
                     )
                 )
         else:
-            pieces.append(Piece(_as_new(fitted), new=True))
+            pieces.append(Piece(_as_new(prepared), new=True))
     return pieces
 
 

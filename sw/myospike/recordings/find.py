@@ -35,8 +35,8 @@ from myospike.recordings.recording import FILE_LIMIT, Reading, Recording
 
 _TEXT = (".csv", ".tsv", ".txt")
 _MAYBE_TEXT = (".dat", ".log", ".asc", ".sto", ".mot", ".lvm", ".emt", "")  # if named one by one
-_STREAMS = (*_TEXT, *variables.SUFFIXES, *workbook.SUFFIXES)
-SUFFIXES = (*_STREAMS, ".edf", ".bdf", ".hea", ".zip")
+_IN_ONE_FILE = (*_TEXT, *variables.SUFFIXES, *workbook.SUFFIXES)
+SUFFIXES = (*_IN_ONE_FILE, ".edf", ".bdf", ".hea", ".zip")
 # Beside recordings of other kinds, these are mostly lists of subjects or of settings.
 _LAST_RESORT = (".json", *workbook.SUFFIXES)
 _NOT_DATA = re.compile(r"\.|~\$|__MACOSX|(readme|licen[sc]e|notes)\b", re.IGNORECASE)
@@ -150,7 +150,7 @@ def _read(path: Path, options: ReadOptions) -> Iterator[Recording]:
 def _unzip(path: Path, options: ReadOptions) -> Iterator[Recording]:
     with zipfile.ZipFile(path) as archive:
         names = [name for name in archive.namelist() if _is_data(PurePath(name))]
-        names = _preferred([name for name in names if name.lower().endswith(_STREAMS)], options)
+        names = _preferred([name for name in names if name.lower().endswith(_IN_ONE_FILE)], options)
         if not options.pattern:  # NinaPro's protocols use exercise 1; a pattern picks others
             names = [name for name in names if re.search(r"S\d+_E1_A1\.mat$", name)] or names
         size = sum(archive.getinfo(name).file_size for name in names)

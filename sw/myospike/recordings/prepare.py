@@ -24,13 +24,13 @@ def for_training(
     rate_hz = min(*(r.rate for r in recordings), max_rate_hz or np.inf)
     if rate_hz > ar.MAX_RATE_HZ:
         rate_hz /= np.ceil(rate_hz / ar.MAX_RATE_HZ)
-    fitted = at_rate(
+    prepared = at_rate(
         [with_channels(r, first.channels, first.name) for r in recordings], rate_hz, notify
     )
     if values:
-        return [_with_targets(recording, first.target_names) for recording in fitted]
+        return [_with_targets(recording, first.target_names) for recording in prepared]
     classes = class_names(recordings)
-    labelled = [replace(recording.relabel(classes), targets=None) for recording in fitted]
+    labelled = [replace(recording.relabel(classes), targets=None) for recording in prepared]
     if len(classes) < 2:
         found = f"only the class {classes[0]!r}" if classes else "no class"
         raise MyospikeError(f"The recordings have {found}; two are needed.")
@@ -44,8 +44,8 @@ def for_running(
 ) -> list[Recording]:
     """Gives recordings with the model's channels and rate. One with no rate is taken to have it."""
     rate_hz = model.input.rate_hz
-    fitted = [with_channels(r, model.input.channels) for r in recordings]
-    for recording in fitted:
+    prepared = [with_channels(r, model.input.channels) for r in recordings]
+    for recording in prepared:
         takes_spikes = isinstance(model, Model) and isinstance(model.encoder, Spikes)
         if takes_spikes and (wrong := (recording.signal != 0) & (recording.signal != 1)).any():
             row, column = np.argwhere(wrong)[0]
@@ -53,17 +53,17 @@ def for_running(
                 f"{recording.name}, row {row + 1}: input {column + 1} is "
                 f"{recording.signal[row, column]:g}, but this model takes spikes: 0 or 1."
             )
-    return at_rate([replace(r, rate_hz=r.rate_hz or rate_hz) for r in fitted], rate_hz, notify)
+    return at_rate([replace(r, rate_hz=r.rate_hz or rate_hz) for r in prepared], rate_hz, notify)
 
 
 def for_scoring(
     recordings: Sequence[Recording], model: Model | FloatModel, notify: Notify
 ) -> list[Recording]:
     """As ``for_running``, with the truth in the model's terms."""
-    fitted = for_running(recordings, model, notify)
+    prepared = for_running(recordings, model, notify)
     if isinstance(model.readout, Classes):
-        return [replace(r.relabel(model.readout.names), targets=None) for r in fitted]
-    return [_with_targets(recording, model.readout.names) for recording in fitted]
+        return [replace(r.relabel(model.readout.names), targets=None) for r in prepared]
+    return [_with_targets(recording, model.readout.names) for recording in prepared]
 
 
 def _order(found: tuple[str, ...], wanted: tuple[str, ...]) -> list[int] | slice:

@@ -25,11 +25,11 @@ def session(seed, rate_hz=200, hum=0):
 
 def knowing(*recordings, rate_hz=None, how="trials", origin=None):
     """A model that remembers these recordings, as training would leave it."""
-    fitted = prepare.for_training(recordings, values=False, max_rate_hz=rate_hz, notify=print)
+    prepared = prepare.for_training(recordings, values=False, max_rate_hz=rate_hz, notify=print)
     origin = recognition.remembering(
-        origin or Origin(), recordings, fitted, splits.split(fitted, how)
+        origin or Origin(), recordings, prepared, splits.split(prepared, how)
     )
-    first = fitted[0]
+    first = prepared[0]
     weights = np.zeros((6 * len(first.channels), len(first.classes)), int)
     return Model(
         Input.unscaled(first.rate, first.channels),
