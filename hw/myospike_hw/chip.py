@@ -77,8 +77,9 @@ class Chip(wiring.Component):
     def __init__(self, design: Design) -> None:
         self._design = design
         self._processor, self._requests = Processor(design), RequestReader(design)
-        self._replies = ReplyWriter()
-        self._supervisor = Supervisor(classes=design.capacity.readout != Readout.VALUES)
+        classes, details = design.capacity.readout != Readout.VALUES, design.capacity.details
+        self._replies = ReplyWriter(details=details)
+        self._supervisor = Supervisor(classes=classes, details=details)
         super().__init__({
             "rx": In(1, init=1),
             "tx": Out(1, init=1),

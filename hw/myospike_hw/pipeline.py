@@ -33,3 +33,8 @@ def saturate(value: Value, bits: int) -> Value:
     top, sign = value[bits - 1 :], value[-1]
     limit = Cat((~sign).replicate(bits - 1), sign)
     return Mux(top.all() | ~top.any(), value[:bits], limit).as_signed()
+
+
+def add_with_carry(left: Value, right: Value, carry: Value) -> Value:
+    """The sum of two values' bits and of one bit more, on a single carry chain."""
+    return (Cat(carry, left) + Cat(carry, right))[1:]

@@ -19,6 +19,8 @@ from myospike_hw.network.sequencer import Sequencer
 from myospike_hw.network.spike_stack import SpikeStack
 from myospike_hw.network.weights import WeightMemory
 from myospike_hw.network.window_buffer import WindowBuffer
+from myospike_hw.readout.detail import DetailUnit
+from myospike_hw.readout.effort import EffortMeter
 from myospike_hw.readout.head import HeadUnit
 from myospike_hw.readout.vote import VotingUnit
 from myospike_hw.tables import Design, Settings, share_load
@@ -59,7 +61,7 @@ class Processor(wiring.Component):
     commands
         Requests to the head. One may begin only while ``idle``.
     results
-        The words of each decision, and after READ a row of weights for each output.
+        Each decision's words, then its details. After READ, a row of weights for each output.
     settings
         The model's, once they have been loaded.
     busy
@@ -91,14 +93,23 @@ class Processor(wiring.Component):
         m.submodules.registers = registers = Settings(design)
         m.submodules.encoder = encoder = _ENCODERS[capacity.encoder](design)
         m.submodules.weights = weights = WeightMemory(design)
-        m.submodules.vote = vote = VotingUnit(capacity.readout, 1 if capacity.features else UNITS)
-        share_load(m, self.load, registers, encoder, weights)
+        units = 1 if capacity.features else UNITS
+        m.submodules.vote = vote = (
+            DetailUnit(design, units) if capacity.details else VotingUnit(capacity.readout, units)
+        )
+        share_load(m, self.load, registers, encoder, weights, *[vote] * capacity.details)
         for block in (self, encoder, vote):
             m.d.comb += block.settings.eq(registers.settings)
         wiring.connect(m, wiring.flipped(self.samples), encoder.samples)
         wiring.connect(m, vote.results, wiring.flipped(self.results))
 
         groups, busy, settled = encoder.groups, [encoder.busy, vote.busy], [vote.free]
+        if capacity.speed:
+            m.submodules.effort = meter = EffortMeter()
+            m.d.comb += meter.settings.eq(self.settings)
+            wiring.connect(m, groups, meter.inputs)
+            wiring.connect(m, meter.effort, vote.effort)
+            groups = meter.groups
         if capacity.window:
             m.submodules.window = window = WindowBuffer(capacity.window)
             m.d.comb += window.settings.eq(self.settings)
@@ -159,9 +170,10 @@ class Processor(wiring.Component):
             m.d.comb += [
                 sequencer.free.eq(vote.free),
                 vote.start.eq(sequencer.start),
-                vote.opens.eq(sequencer.opens),
                 vote.decide.eq(network.done & sequencer.closes),
             ]
+            if not capacity.details:
+                m.d.comb += vote.opens.eq(sequencer.opens)
             return None
         # The layers cannot stall, and share weights and a DSP with the head: they take turns.
         wiring.connect(m, head.multiplier, network.spare)

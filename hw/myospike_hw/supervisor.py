@@ -60,8 +60,8 @@ class Supervisor(wiring.Component):
 
     LATENCY = 2  # the register of the fault, then that of the status
 
-    def __init__(self, *, classes: bool) -> None:
-        self._classes = classes
+    def __init__(self, *, classes: bool, details: bool = False) -> None:
+        self._classes, self._details = classes, details
         super().__init__({
             "tick": In(1),
             "restart": In(1),
@@ -119,9 +119,15 @@ class Supervisor(wiring.Component):
         m.d.comb += self.announce.eq((ready != was_ready) | self.tick & (~ready | beat.all()))
 
         result = self.results.payload
+        decided = self.results.valid & ~result.weights
+        if self._details:  # more than one word is not the last, and only the first has the label
+            first = Signal(init=1)
+            with m.If(self.results.valid):
+                m.d.sync += first.eq(result.last)
+            decided &= first
         with m.If(~ready | self.restart):
             m.d.sync += [self.valid.eq(0), self.gesture.eq(0)]
-        with m.Elif(self.results.valid & ~result.weights):
+        with m.Elif(decided):
             m.d.sync += self.valid.eq(1)
             if self._classes:
                 word = struct(wire.CLASS)(result.value[: wire.CLASS.bits])

@@ -8,20 +8,26 @@ from msgspec.structs import replace
 
 from myospike import arithmetic as ar
 from myospike.arrays import Ints
+from myospike.compiled import COMPILED
 from myospike.decisions import Lessons
+from myospike.golden import Golden, make_encoder
 from myospike.model import (
     Classes,
     Cochlea,
     Delta,
+    Gate,
     Head,
     Input,
     Layer,
     Model,
     Reservoir,
+    Speed,
     Spikes,
     Values,
     encoder_outputs,
 )
+from myospike.readout.gate import leads
+from myospike.readout.speed import Effort
 from myospike.recordings.recording import numbered
 
 Generator = np.random.Generator
@@ -122,6 +128,21 @@ def learning(rng: Generator, base: Model, outputs: int, *, layers: bool, ring: i
     return Model(base.input, base.encoder, kept, readout, base.hop, reservoir=reservoir, head=head)
 
 
+def detailed(rng: Generator, base: Model, *, gate: bool = True, speed: bool = True) -> Model:
+    """A classifier with details. Its thresholds and ranges lie among what random samples give."""
+    played = samples(rng, base, 40 * base.period * base.decimation)
+    found = replace(base, leads=True)
+    if gate:
+        seen = leads(Golden(base, COMPILED).scores(played))
+        start, hold = rng.choice(seen.max(axis=1)) // 2, rng.choice(seen.ravel()) // 2
+        found = replace(found, gate=Gate(int(start), int(hold), ar.SCORE_ONE))
+    if speed:
+        steps = make_encoder(base.encoder, len(base.input.channels), COMPILED)(played)
+        ends = np.sort(rng.choice(Effort(base.hop).feed(steps), (2, base.outputs - 1)), axis=0)
+        found = replace(found, speed=Speed(ends[0], 1 + ends[1] - ends[0]))
+    return found
+
+
 def lessons(rng: Generator, subject: Model, count: int) -> Lessons:
     """Arbitrary lessons for most of the decisions in this many samples."""
     ends = subject.decision_samples(count)
@@ -158,3 +179,8 @@ def example(seed: int = 0, channels: int = 3, rate_hz: float = 1000, outputs: in
         ),
         head=replace(found.head, rate=500, weights=found.head.weights >> 8),
     )
+
+
+def detailed_example(seed: int = 0) -> Model:
+    """The example with a gate and a speed. All seeds share a capacity."""
+    return detailed(np.random.default_rng(seed), example(seed))

@@ -19,7 +19,7 @@ from myospike_hw.link.frame_queue import frames
 from myospike_hw.processor import Processor
 from myospike_hw.tables import Design
 from myospike_sim.campaigns.networks import random_model
-from myospike_sim.random_models import example
+from myospike_sim.random_models import detailed_example
 
 MODULES = [
     importlib.import_module(found.name)
@@ -45,8 +45,8 @@ def test_every_block_documents_its_ports(monkeypatch):
         ports[type(block)] = set(block.signature.members)
 
     monkeypatch.setattr(wiring.Component, "__init__", note)
-    Fragment.get(Chip(Design.of(example(), adc=Adc("ads1299"))), None)
-    for kind in ("delays", "windows", "reservoir"):
+    Fragment.get(Chip(Design.of(detailed_example(), adc=Adc("ads1299"))), None)
+    for kind in ("delays", "windows", "reservoir", "sums"):
         Fragment.get(Processor(Design.of(random_model(kind, np.random.default_rng(0)))), None)
 
     for module in MODULES:

@@ -1,7 +1,9 @@
+import itertools
+
 from amaranth import Module, Signal, signed
 
 from gateware import get, record, simulate
-from myospike_hw.pipeline import carry, count, delayed, in_flight, saturate
+from myospike_hw.pipeline import add_with_carry, carry, count, delayed, in_flight, saturate
 
 
 def test_a_value_is_a_cycle_later_in_each_stage():
@@ -29,5 +31,18 @@ def test_a_counter_wraps_and_a_value_saturates():
         for number in range(-32, 32):
             ctx.set(value, number)
             assert ctx.get(saturate(value, 4)) == min(max(number, -8), 7)
+
+    simulate(m, bench)
+
+
+def test_a_carry_adds_one():
+    m, left, right, bit = Module(), Signal(2), Signal(2), Signal()
+    m.d.sync += Signal().eq(0)
+
+    async def bench(ctx):
+        for numbers in itertools.product(range(4), range(4), range(2)):
+            for signal, number in zip((left, right, bit), numbers, strict=True):
+                ctx.set(signal, number)
+            assert ctx.get(add_with_carry(left, right, bit)) == sum(numbers)
 
     simulate(m, bench)

@@ -16,6 +16,9 @@ MODELS = {
     "head": lambda rng: rm.learning(
         rng, rm.model(rng, rm.cochlea(rng, 1, [], 2), 1, [3], hop=2), 2, layers=True
     ),
+    "details": lambda rng: rm.detailed(
+        rng, rm.model(rng, Delta(15), 1, [3], readout="membrane", hop=1)
+    ),
     "reservoir": lambda rng: rm.learning(
         rng, rm.model(rng, Spikes(), 2, [1], readout="values", hop=2), 2, layers=False, ring=3
     ),

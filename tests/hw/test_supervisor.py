@@ -5,7 +5,7 @@ from myospike.chip import wire
 from myospike.chip.wire import Status
 from myospike_hw.interfaces import RESULT
 from myospike_hw.supervisor import BEAT_TICKS, CALM_TICKS, SILENT_TICKS, Supervisor
-from myospike_sim.payloads import pack
+from myospike_sim.payloads import pack, words
 
 CAUSES = {
     "overrun": Status.OVERRUN,
@@ -88,5 +88,18 @@ def test_the_pins_follow_decisions_and_rest_on_a_fault(dut):
         await pulse(ctx, dut, overrun=1)
         await ctx.tick().repeat(Supervisor.LATENCY)
         assert get(ctx, dut.valid, dut.gesture) == (0, 0)
+
+    simulate(dut, bench)
+
+
+def test_details_are_never_taken_for_a_label():
+    dut = Supervisor(classes=True, details=True)
+
+    async def bench(ctx):
+        await ctx.tick()
+        for label in (5, 2):
+            for word in words([[wire.CLASS.pack(label=label), 0x700, 0x600, 0x100]], RESULT):
+                await pulse(ctx, dut.results, valid=1, payload=word)
+                assert get(ctx, dut.valid, dut.gesture) == (1, label)
 
     simulate(dut, bench)

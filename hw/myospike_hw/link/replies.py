@@ -23,7 +23,8 @@ class ReplyWriter(wiring.Component):
     -------
     results
         The words of a decision, of raw counts or of a row of weights. A decision that comes while
-        the status is not READY is dropped, and a status is owed instead.
+        the status is not READY is dropped, and a status is owed instead. With ``details``, a
+        decision's words from the third on leave as a DETAIL, with no other packet between.
     raw
         High if ``results`` are the converters' counts. Read as a packet starts.
     answer
@@ -48,7 +49,8 @@ class ReplyWriter(wiring.Component):
         High between packets.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, *, details: bool = False) -> None:
+        self._details = details
         super().__init__({
             "results": In(stream.Signature(RESULT)),
             "raw": In(1),
@@ -114,7 +116,10 @@ class ReplyWriter(wiring.Component):
                     m.d.sync += self.owed.eq(0)
                     m.next = "state"
                 with m.Elif(sent):
-                    m.d.sync += number.eq(number + (kind != Reply.WEIGHTS))
+                    counts = kind != Reply.WEIGHTS
+                    if self._details:  # a DETAIL has its DECISION's number
+                        counts &= kind != Reply.DECISION
+                    m.d.sync += number.eq(number + counts)
                     m.next = "results"
             with m.State("state"):
                 m.d.comb += [self.body.valid.eq(1), last.eq(index == wire.STATE_WORDS - 1)]
@@ -136,6 +141,13 @@ class ReplyWriter(wiring.Component):
                 ]
                 with m.If(sent & last):
                     m.next = "idle"
+                if self._details:
+                    with m.If(kind == Reply.DECISION):
+                        m.d.comb += last.eq(index == wire.CLASS_WORDS - 1)
+                        with m.If(sent):
+                            count(m, index, last)
+                        with m.If(sent & last):
+                            begin(Reply.DETAIL)
             with m.State("drop"):
                 m.d.comb += results.ready.eq(1)
                 with m.If(results.valid & results.payload.last):

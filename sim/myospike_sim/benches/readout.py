@@ -1,20 +1,26 @@
-"""The voting unit and the head, each against its golden model."""
+"""The voting unit, with and without details, and the head, each against its golden model."""
 
+import dataclasses
 from typing import Any
 
 import cocotb
 import numpy as np
+from msgspec.structs import replace
 
 from myospike import arithmetic as ar
 from myospike.chip import image, wire
 from myospike.chip.capacity import Capacity, Encoder, Readout
-from myospike.chip.layout import Memory
-from myospike.model import Classes, Spikes
+from myospike.chip.layout import UNITS, Memory
+from myospike.model import Classes, Gate, Speed, Spikes
+from myospike.readout.gate import GatedVote, leads
 from myospike.readout.head import LearningHead
+from myospike.readout.speed import speeds
 from myospike.readout.vote import Vote
 from myospike_hw.interfaces import COMMAND, RESULT
+from myospike_hw.readout.detail import DetailUnit
 from myospike_hw.readout.head import HeadUnit
 from myospike_hw.readout.vote import VotingUnit
+from myospike_hw.tables import Design
 from myospike_sim import random_models
 from myospike_sim.benches.streams import bench, cases, prepare, pulse, receive, send, tick
 from myospike_sim.payloads import groups, pack, pairs, words
@@ -24,10 +30,17 @@ def _head(readout: Readout) -> HeadUnit:
     return HeadUnit(Capacity(Encoder.SPIKES, 16, 0, 512, 0, 0, False, False, readout, False, 256))
 
 
+def _details(*, gate: bool) -> DetailUnit:
+    sums = Capacity(Encoder.SPIKES, 16, 0, 512, 512, 0, False, False, Readout.SUMS)
+    return DetailUnit(Design(dataclasses.replace(sums, details=True, gate=gate, speed=True)), UNITS)
+
+
 BLOCKS = {
     "counts": lambda: VotingUnit(Readout.COUNTS),
     "sums": lambda: VotingUnit(Readout.SUMS),
     "values": lambda: VotingUnit(Readout.VALUES),
+    "gate_and_speed": lambda: _details(gate=True),
+    "speed": lambda: _details(gate=False),
     "head_classes": lambda: _head(Readout.SUMS),
     "head_values": lambda: _head(Readout.VALUES),
 }
@@ -77,6 +90,44 @@ async def sums(dut: Any) -> None:
 @bench
 async def values(dut: Any) -> None:
     await _vote(dut, Readout.VALUES)
+
+
+async def _detail(dut: Any, *, gate: bool) -> None:
+    for case, rng in cases(dut, 4):
+        outputs = (2, 13, 64, 3)[case]
+        base = random_models.model(rng, Spikes(), 5, [outputs], readout="membrane")
+        assert isinstance(base.readout, Classes)
+        ranges = Speed(*rng.integers(1, ar.EFFORT_MAX >> case, (2, outputs - 1)))
+        thresholds = Gate(int(rng.integers(7)), int(rng.integers(-7, 7)), 1)
+        model = replace(base, gate=thresholds if gate else None, speed=ranges)
+        table = rng.choice([ar.MEMBRANE_MIN, -1, 0, 5], (12, outputs))
+        table[range(12), rng.integers(outputs, size=12)] = rng.choice([ar.MEMBRANE_MAX, 9, 5], 12)
+        table = table.repeat(rng.integers(1, 5, 12), axis=0)
+        repeats, winners = base.readout.repeats, table.argmax(axis=1)
+        labels = GatedVote(thresholds, repeats).feed(table) if gate else Vote(repeats).feed(winners)
+        efforts = rng.integers(ar.EFFORT_MAX + 1, size=len(table))
+        rows = zip(
+            table, leads(table), labels, efforts, speeds(ranges, efforts, labels), strict=True
+        )
+        await prepare(dut, model, start=0, decide=0, outputs_valid=0, results_ready=0)
+        for scores, lead, label, effort, speed in rows:
+            await tick(dut, effort_valid=1, effort_payload=effort)
+            await pulse(dut, "start")
+            await send(dut, "outputs", pairs(scores), rng)
+            await pulse(dut, "decide")
+            word = wire.CLASS.pack(winner=scores.argmax(), label=label)
+            wanted = words(np.array([[word, scores.max(), lead[label], speed]]), RESULT)
+            assert await receive(dut, "results", len(wanted), rng) == wanted
+
+
+@bench
+async def gate_and_speed(dut: Any) -> None:
+    await _detail(dut, gate=True)
+
+
+@bench
+async def speed(dut: Any) -> None:
+    await _detail(dut, gate=False)
 
 
 async def _memory(dut: Any, cells: Any) -> None:

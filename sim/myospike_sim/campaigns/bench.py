@@ -24,8 +24,14 @@ _library = cache(rig.library)
 
 
 def decided(packets: Sequence[Packet]) -> list[tuple[int, ...]]:
-    """The words of the decisions among some packets."""
-    return [packet.words for packet in packets if packet.kind == Reply.DECISION]
+    """The words of the decisions among some packets, each with those of its details."""
+    return [packet.words for packet in numbered(packets)]
+
+
+def numbered(packets: Sequence[Packet]) -> list[Packet]:
+    """Those decisions as packets. If any has details, one that lacks them is left out."""
+    details = any(packet.kind == Reply.DETAIL for packet in packets)
+    return wire.whole_decisions(packets, details=details)
 
 
 def statuses(packets: Sequence[Packet]) -> list[Status]:
@@ -37,7 +43,7 @@ def expected(model: Model, samples: Ints) -> list[tuple[int, ...]]:
     """The words of a classifier's decisions, by the golden model."""
     table = Golden(model, COMPILED).run(samples).decisions.table().tolist()
     return [
-        (wire.CLASS.pack(label=label, winner=winner), score) for _, label, winner, score in table
+        (wire.CLASS.pack(label=label, winner=winner), *rest) for _, label, winner, *rest in table
     ]
 
 

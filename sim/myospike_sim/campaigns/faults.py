@@ -7,16 +7,22 @@ import numpy as np
 
 from myospike.arrays import Ints
 from myospike.chip import image, layout, wire
-from myospike.chip.wire import Reply, Request, Status
+from myospike.chip.wire import Request, Status
+from myospike.model import Model
 from myospike_hw.supervisor import BEAT_TICKS, CALM_TICKS, SILENT_TICKS
-from myospike_sim.campaigns.bench import TICK_S, Bench, decided, expected, statuses
-from myospike_sim.random_models import Generator, example
+from myospike_sim.campaigns.bench import TICK_S, Bench, decided, expected, numbered, statuses
+from myospike_sim.random_models import Generator, detailed_example, example
 from myospike_sim.rig import PowerCutError, symbols
+
+
+def _model(rng: Generator) -> Model:
+    """One of sixteen models, half of which have a gate and a speed."""
+    return (detailed_example if rng.random() < 0.5 else example)(int(rng.integers(8)))
 
 
 def _bench(rng: Generator) -> Bench:
     board = str(rng.choice(["icebreaker", "upduino"]))
-    return Bench(example(int(rng.integers(8))), board, baud_error=rng.uniform(-0.02, 0.02))
+    return Bench(_model(rng), board, baud_error=rng.uniform(-0.02, 0.02))
 
 
 def _garble(values: Ints, bits: int, rng: Generator) -> Ints:
@@ -76,9 +82,10 @@ def noise_from_the_chip(rng: Generator) -> None:
     hit = int(rng.integers(len(frames) - 1))
     frames[hit] = _garble(np.frombuffer(frames[hit], np.uint8), 8, rng).tobytes()
     parser, wanted = wire.Parser(), expected(bench.model, samples)
-    found = {packet.number: packet.words for packet in parser.feed(b"".join(frames))}
+    found = {packet.number: packet.words for packet in numbered(parser.feed(b"".join(frames)))}
     assert found == {n: words for n, words in enumerate(wanted) if n != hit or hit in found}
-    assert hit in found or len(frames[hit]) < 2 or parser.damaged
+    cut_between = frames[hit].count(wire.END) < 4 and bench.model.details  # a frame is gone whole
+    assert hit in found or len(frames[hit]) < 2 or parser.damaged or cut_between
 
 
 def reset(rng: Generator) -> None:
@@ -95,7 +102,8 @@ def reset(rng: Generator) -> None:
             rig.power_cycle()
             rig.wait(period_s)
     rig.settle()
-    early, packets = decided(wire.Parser().feed(before)), bench.host.listen()
+    heard = wire.whole_decisions(wire.Parser().feed(before), details=bench.model.details > 0)
+    early, packets = [packet.words for packet in heard], bench.host.listen()
     assert early == expected(bench.model, samples)[: len(early)]
     assert statuses(packets) == [Status.READY]
     assert decided(packets) == expected(bench.model, samples[packets[-1].lost :])
@@ -107,7 +115,7 @@ def power_cut(rng: Generator) -> None:
     flash, running = bench.rig.flash, bench.model
     flash.erase_s, flash.program_s = rng.uniform(1e-3, 6e-3), rng.uniform(0.05e-3, 0.4e-3)
     for _ in range(1 + (rng.random() < 0.3)):
-        new = example(int(rng.integers(8, 40)))
+        new = (detailed_example if running.details else example)(int(rng.integers(8, 40)))
         content = image.flash_image(new)
         chunks = len(content) / layout.CHUNK_BYTES
         bench.rig.cut_at_s = bench.rig.now_s() + rng.uniform(
@@ -131,7 +139,8 @@ def _recovers(bench: Bench, rng: Generator, status: Status, kept: Ints, number: 
     wanted, order = expected(bench.model, np.concatenate([kept, later])), statuses(packets)
     assert (order[0], order[-1], bench.rig.pins.valid) == (status, Status.READY, 1)
     assert 0 < len(decided(packets)) <= len(bench.model.decision_samples(len(later))) // 2 + 1
-    assert all(p.words == wanted[p.number] for p in packets if p.kind == Reply.DECISION)
+    assert all(p.words == wanted[p.number] for p in numbered(packets))
+    assert len(numbered(packets)) * wire.decision_frames(bench.model) == len(packets) - len(order)
 
 
 def samples_stop(rng: Generator) -> None:
@@ -149,7 +158,7 @@ def samples_stop(rng: Generator) -> None:
 
 def overrun(rng: Generator) -> None:
     """Samples that come while the chip is sending its weights find the queue full."""
-    bench, extra = Bench(example(int(rng.integers(8)))), int(rng.integers(1, 9))
+    bench, extra = Bench(_model(rng)), int(rng.integers(1, 9))
     samples = bench.samples(rng, 7 + layout.FRAME_SLOTS + extra)
     bench.play(samples[:7])
     # The first request keeps the chip busy, and the second waits for it at the head of the queue.

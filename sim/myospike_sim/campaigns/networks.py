@@ -12,12 +12,19 @@ from myospike.model import Delta, Model, Spikes
 from myospike_sim import random_models as rm
 from myospike_sim import rtl
 
-KINDS = ("delays", "windows", "sums", "values", "dense_head", "reservoir", "bare_head")
+KINDS = (
+    *("delays", "windows", "sums", "values", "dense_head", "reservoir", "bare_head"),
+    *("detailed_sums", "detailed_dense_head"),
+)
 _SAMPLES = 200
 
 
 def random_model(kind: str, rng: rm.Generator) -> Model:
     """Models of one kind share a build."""
+    if kind.startswith("detailed_"):
+        while (base := random_model(kind.removeprefix("detailed_"), rng)).outputs < 2:
+            pass
+        return rm.detailed(rng, base)
     channels = int(rng.choice([1, 2, 5, 16]))
     widths = rng.integers(1, 17, rng.integers(1, ar.MAX_LAYERS + 1)).tolist()
     hop, gains, outputs = (

@@ -42,6 +42,9 @@ class Capacity:
     reservoir: bool = False
     features: int = 0  # of a readout that learns, with its constant; 0 if there is none
     front_end: FrontEnd | None = None
+    details: bool = False  # whether a decision has any: a lead, and perhaps a speed
+    gate: bool = False
+    speed: bool = False
 
     @classmethod
     def of(cls, model: Model, adc: Adc | None = None) -> "Capacity":
@@ -71,15 +74,19 @@ class Capacity:
             reservoir=model.reservoir is not None,
             features=256 * (1 + len(model.head.offsets) // 256) if model.head else 0,
             front_end=adc.front_end(model) if adc else None,
+            details=model.details > 0,
+            gate=model.gate is not None,
+            speed=model.speed is not None,
         )
 
     @property
     def signature(self) -> int:
         """The bits by which the boot loader knows an image made for this build."""
         code = self.front_end.code if self.front_end else 0
-        return layout.SIGNATURE.pack(
-            **asdict(self) | {"window": self.window // 512, "front_end": code}
-        )
+        fields = asdict(self) | {"window": self.window // 512, "front_end": code}
+        if fields.pop("details"):  # only sums have them, so the readout's spare code says both
+            fields["readout"] = len(Readout)
+        return layout.SIGNATURE.pack(**fields)
 
     @property
     def memories(self) -> dict[Memory, tuple[Row, int]]:
@@ -102,6 +109,8 @@ class Capacity:
         found[Memory.WEIGHTS] = layout.WEIGHT_ROW, layout.WEIGHT_ROWS
         if self.front_end:
             found[Memory.SCALES] = layout.SCALE_ROW, self.words
+        if self.gate or self.speed:
+            found[Memory.DETAILS] = layout.DETAIL_ROW, 2 * ar.MAX_OUTPUTS
         return found
 
     @property

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from myospike import arithmetic as ar
 from myospike.arrays import Bools
 from myospike.chip import adc, image, layout, wire
 from myospike.chip.capacity import input_groups, sample_words
@@ -39,7 +40,8 @@ def worst_case(model: Model) -> WorstCase:
 
 def reply_cycles(model: Model) -> int:
     """The longest that a decision can take to leave, with every byte escaped."""
-    octets = 2 + 2 * (wire.RESULT_BYTES * (1 + wire.result_words(model)) + 2)
+    frames = wire.decision_frames(model)
+    octets = 2 * frames + 2 * (wire.RESULT_BYTES * (frames + wire.result_words(model)) + 2 * frames)
     return octets * (10 * layout.CLOCK_HZ // wire.BAUD + 1)
 
 
@@ -52,10 +54,13 @@ def load(model: Model, front_end: adc.FrontEnd | None = None) -> float:
     mean = (worst.decision + reply_cycles(model)) / (model.hop * model.decimation * per_sample)
     if front_end:
         mean += front_end.chips * adc.FRAME_CYCLES / per_sample
-    if model.window or not model.layers:
+    if not model.speed and (model.window or not model.layers):
         return mean
-    queued = 2 * model.decimation + (0 if front_end else layout.FRAME_SLOTS - 2)
-    return max(mean, (worst.step + worst.readout + reply_cycles(model)) / (queued * per_sample))
+    pause, steps = worst.step + worst.readout + reply_cycles(model), 2
+    if model.speed:  # no step leaves the encoder between a period's last and its decision
+        pause, steps = pause + worst.step, 1
+    queued = steps * model.decimation + (0 if front_end else layout.FRAME_SLOTS - 2)
+    return max(mean, pause / (queued * per_sample))
 
 
 def link_bits_per_second(model: Model) -> float:
@@ -107,8 +112,15 @@ def _step(model: Model) -> int:
     return total
 
 
+def detail_cycles(model: Model) -> int:
+    """The most that the vote takes in a build with details: three cycles an operation."""
+    operations = 2 * model.outputs + 3 + (6 if model.gate else 1)
+    return 3 * operations + (3 * 3 + ar.SPEED_MAX if model.speed else 0)
+
+
 def _readout(model: Model) -> int:
-    total = 2 * model.outputs + _DRAIN
+    total = detail_cycles(model) if model.details else 2 * model.outputs
+    total += _DRAIN
     if model.head:
         row = model.head.weights.shape[1] + _DRAIN // 2
         softmax = _SOFTMAX * isinstance(model.readout, Classes)

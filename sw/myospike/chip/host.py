@@ -83,7 +83,7 @@ class Host:
             line.send(wire.request(kind, number, words))
             packets += self.listen()
         ends = model.decision_samples(len(samples))
-        wanted = len(ends) + (model.outputs if model.head else 0)
+        wanted = len(ends) * wire.decision_frames(model) + (model.outputs if model.head else 0)
         heard, deadline = sum(not p.state for p in packets), line.now_s() + self._patience_s
         while heard < wanted and (left := deadline - line.now_s()) > 0:
             packets += (new := self.listen(left))

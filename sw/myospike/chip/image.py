@@ -55,7 +55,16 @@ def _anonymous(model: Model) -> Contents:
         )
         table = np.pad(table, (0, -len(table) % layout.WEIGHT_ROW.words)).astype("<i2")
         rows[Memory.WEIGHTS] += table.view("<u8").tolist()
+    rows[Memory.DETAILS] = [layout.DETAIL_ROW.pack(value=value) for value in _details(model)]
     return {memory: rows[memory] for memory in capacity.memories}
+
+
+def _details(model: Model) -> Iterator[int]:
+    """The least leads that hold and that start a gesture, then each gesture's low end and span."""
+    yield from (model.gate.hold, model.gate.start + 1) if model.gate else (0, 0)
+    if model.speed:
+        for low, span in zip(model.speed.lows.tolist(), model.speed.spans.tolist(), strict=True):
+            yield from (low << ar.SPEED_BITS, span)
 
 
 def settings(model: Model) -> int:
@@ -164,10 +173,9 @@ def _add_layer(rows: Contents, model: Model, index: int, capacity: Capacity) -> 
 
 def _words(filled: Contents, capacity: Capacity) -> dict[Memory, list[int]]:
     """Each memory as the words that the boot loader writes, a row's lowest word first."""
-    memories = capacity.memories
     return {
-        memory: [word for row in rows for word in _split(row, memories[memory][0].words)]
-        for memory, rows in filled.items()
+        memory: [word for row in filled[memory] for word in _split(row, shape.words)]
+        for memory, (shape, _) in capacity.memories.items()
     }
 
 

@@ -88,6 +88,7 @@ class Memory(IntEnum):
     MASKS = 9
     WEIGHTS = 10
     SCALES = 11
+    DETAILS = 12
 
 
 NEURON_MEMORIES = (Memory.NEURONS0, Memory.NEURONS1)
@@ -133,6 +134,8 @@ TAP_ROW = Row({
 GAIN_ROW = Row({"gain": ar.GAIN_BITS})
 SCALE_ROW = Row({"scale": ar.SCALE_BITS})
 MASK_ROW = Row({"mask": ar.MAX_RING})
+# Two rows a class: a gesture's low end and span of effort, and in rest's place the gate's leads.
+DETAIL_ROW = Row({"value": -ar.LEAD_BITS})
 WEIGHT_ROW = Row({f"weight{lane}": -ar.WEIGHT_BITS for lane in range(TILE)})
 
 # What a build holds. An image names the build that it was made for by these bits.
@@ -149,4 +152,6 @@ SIGNATURE = Row({
     "reservoir": 1,
     "features": 10,
     "front_end": 5,
+    "gate": 1,
+    "speed": 1,
 })  # fmt: skip

@@ -2,8 +2,9 @@
 
 import binascii
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
+from itertools import pairwise
 
 import numpy as np
 
@@ -18,6 +19,7 @@ END, ESCAPE, ESCAPED_END, ESCAPED_ESCAPE = 0xC0, 0xDB, 0xDC, 0xDD
 RESULT_BYTES = 3
 HEADER = layout.Row({"lost": 8, "number": 8, "kind": 8})
 CLASS = layout.Row({"winner": 8, "label": 8})
+CLASS_WORDS = 2  # in a classifier's DECISION
 
 
 STATE = layout.Row(
@@ -58,6 +60,7 @@ class Reply(IntEnum):
     WEIGHTS = 0x83  # of one output
     ANSWER = 0x84  # the state, with the number of the request that is done
     RAW = 0x85
+    DETAIL = 0x86  # of the decision just before it, under the same number
 
 
 class Status(IntEnum):
@@ -165,8 +168,25 @@ def script(
 
 
 def result_words(model: Model) -> int:
-    """Words in a decision: a class and its score, or every output's membrane."""
-    return 2 if isinstance(model.readout, Classes) else model.outputs
+    """Words in a decision: a class, its score and any details, or every output's membrane."""
+    return CLASS_WORDS + model.details if isinstance(model.readout, Classes) else model.outputs
+
+
+def decision_frames(model: Model) -> int:
+    """Frames that carry those words: a DECISION, and perhaps a DETAIL."""
+    return 1 + (model.details > 0)
+
+
+def whole_decisions(packets: Sequence[Packet], *, details: bool) -> list[Packet]:
+    """The decisions among some packets. With ``details``, each has its DETAIL's words too, and
+    one that lost either frame is left out."""
+    if not details:
+        return [packet for packet in packets if packet.kind == Reply.DECISION]
+    return [
+        replace(first, words=first.words + second.words)
+        for first, second in pairwise(packets)
+        if (first.kind, second.kind, first.number) == (Reply.DECISION, Reply.DETAIL, second.number)
+    ]
 
 
 def decisions(model: Model, samples: Ints, results: Ints) -> Decisions:
@@ -174,7 +194,8 @@ def decisions(model: Model, samples: Ints, results: Ints) -> Decisions:
     results = results.reshape(-1, result_words(model))
     if isinstance(model.readout, Classes):
         labels, winners = np.divmod(results[:, 0], 1 << CLASS.fields["winner"])
-        return Decisions(samples, labels, winners, results[:, 1:])
+        scores, details = results[:, 1:CLASS_WORDS], results[:, CLASS_WORDS:]
+        return Decisions(samples, labels, winners, scores, *details.T)
     return Decisions(samples, np.zeros_like(samples), np.zeros_like(samples), results)
 
 
@@ -188,7 +209,7 @@ def fits(model: Model, decision: Packet) -> bool:
 
 def trace(model: Model, samples: Ints, packets: Sequence[Packet]) -> Trace:
     """Reads the answers to a script, or says what is wrong with them."""
-    decided = [packet for packet in packets if packet.kind == Reply.DECISION]
+    decided = whole_decisions(packets, details=model.details > 0)
     rows = [packet.words for packet in packets if packet.kind == Reply.WEIGHTS]
     if len(decided) < len(samples):
         for state in filter(None, (packet.state for packet in packets)):

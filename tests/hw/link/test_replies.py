@@ -45,6 +45,27 @@ def test_results_get_their_kind_and_number(dut):
     simulate(dut, bench)
 
 
+def test_details_follow_their_decision_under_its_number_or_are_dropped_with_it():
+    dut, sent = ReplyWriter(details=True), words([[1, 2, -3, 4]], RESULT)
+
+    async def bench(ctx):
+        for number in (0, 2):
+            traffic = await exchange(ctx, dut.results, sent, dut.body, 18, stalls=0.3)
+            octets = list(map(OCTET.from_bits, traffic.payloads))
+            assert [octet.last for octet in octets] == 2 * ([0] * 8 + [1])
+            body = bytes(octet.value for octet in octets)
+            assert wire.Parser().feed(wire.frame(body[:9]) + wire.frame(body[9:])) == [
+                Packet(Reply.DECISION, number, 0, (1, 2)),
+                Packet(Reply.DETAIL, number, 0, (-3, 4)),
+            ]
+            put(ctx, dut, state=wire.STATE.pack(status=Status.LEAD_OFF))
+            await exchange(ctx, dut.results, sent)
+            put(ctx, dut, state=0)
+            assert not any(await record(ctx, dut.body.valid, 3))
+
+    simulate(dut, bench)
+
+
 def test_the_state_replaces_a_decision_during_a_fault_and_answers_a_request(dut):
     state = wire.State(Status.LEAD_OFF, 1, 2, 0xBEEF, 3, 0x8001)
 

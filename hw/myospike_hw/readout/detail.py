@@ -1,0 +1,180 @@
+"""The voting unit of a build with details: a lead, and perhaps a gate and a speed."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from amaranth import Module, Mux, Signal, Value
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from myospike import arithmetic as ar
+from myospike.chip import wire
+from myospike_hw.interfaces import LOAD, MEMBRANE, RESULT, SETTINGS, flow, register, struct
+from myospike_hw.pipeline import count
+from myospike_hw.readout.scores import Operand, ScoreUnit, Stage
+from myospike_hw.tables import Design, share_load
+
+_CLASS = range(ar.MAX_OUTPUTS)
+
+
+class DetailUnit(wiring.Component):
+    """Takes the voting unit's place, and works out a decision on one accumulator.
+
+    An operation takes three cycles: two for each class, three more, and six for the gate or one
+    for the vote. A gesture's speed takes three, and a cycle for each unit of it; rest's takes two.
+
+    Members
+    -------
+    load
+        Fills the table of thresholds and ranges, before the first step.
+    settings
+        The model's, for its outputs and repeats. Must hold from the first step on.
+    start
+        Pulse before each step's ``outputs``, while ``free``.
+    outputs
+        The step's scores, ``units`` at a time, as the neuron units or the head finish them.
+    decide
+        Pulse after the last ``outputs`` of a period.
+    effort
+        The period's. Must be valid by ``decide``. Unused without a speed.
+    results
+        The label with the winner, the winner's score, the label's lead, and any speed.
+    free
+        Low from the cycle after ``decide`` until the last result is taken.
+    busy
+        High while it works on a decision; not while a result waits.
+    """
+
+    def __init__(self, design: Design, units: int) -> None:
+        self._design = design
+        self._scores = ScoreUnit(design, units)
+        self._stage = Signal(Stage, name="stage")
+        self._executing = self._stage == Stage.EXECUTE
+        self._winner, self._second = register(_CLASS, "winner"), register(_CLASS, "second")
+        self._label = Signal(_CLASS, name="label")
+        super().__init__({
+            "load": In(LOAD),
+            "settings": In(SETTINGS),
+            "start": In(1),
+            "outputs": In(flow(data.ArrayLayout(MEMBRANE, units))),
+            "decide": In(1),
+            "effort": In(stream.Signature(ar.EFFORT_BITS)),
+            "results": Out(stream.Signature(RESULT)),
+            "free": Out(1),
+            "busy": Out(1),
+        })  # fmt: skip
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        capacity = self._design.capacity
+        m.submodules.scores = scores = self._scores
+        share_load(m, self.load, scores)
+        wiring.connect(m, wiring.flipped(self.outputs), scores.outputs)
+        m.d.comb += [scores.start.eq(self.start), scores.effort.eq(self.effort.payload)]
+        with m.If(self.busy):
+            count(m, self._stage, self._executing)
+
+        word, speed = Signal(struct(wire.CLASS)), register(ar.SPEED_BITS, "speed")
+        m.d.comb += [word.winner.eq(self._winner), word.label.eq(self._label)]
+        with m.FSM():
+            with m.State("free"):
+                m.d.comb += self.free.eq(1)
+                with m.If(self.decide):
+                    m.next = "winner"
+            self._rank(m, "label")
+            self._choose(m, "effort" if capacity.speed else "best")
+            if capacity.speed:
+                self._measure(m, speed, "best")
+            with self._operation(m, "best", self._winner, "give class"):
+                m.d.comb += scores.take.eq(1)
+            self._give(m, "give class", word.as_value(), "give score")
+            self._give(m, "give score", scores.value, "lead")
+            self._lead(m, "lead", self._label, "give lead")
+            self._give(m, "give lead", scores.value, "give speed" if capacity.speed else "free")
+            if capacity.speed:
+                self._give(m, "give speed", speed, "free")
+        return m
+
+    @contextmanager
+    def _operation(
+        self, m: Module, state: str, index: Value | int, then: str, operand: Operand = Operand.SCORE
+    ) -> Iterator[None]:
+        """A state that reads an operand. What is inside happens once that has arrived."""
+        scores = self._scores
+        with m.State(state):
+            m.d.comb += [self.busy.eq(1), scores.index.eq(index), scores.operand.eq(operand)]
+            with m.If(self._executing):
+                m.next = then
+                yield
+
+    def _give(self, m: Module, state: str, value: Value, then: str) -> None:
+        with m.State(state):
+            m.d.comb += [
+                self.results.valid.eq(1),
+                self.results.payload.value.eq(value),
+                self.results.payload.last.eq(then == "free"),
+            ]
+            with m.If(self.results.ready):
+                m.next = then
+
+    def _rank(self, m: Module, then: str) -> None:
+        """Finds the class with the highest score, the first on a tie, and then the next best."""
+        scores, index, found = self._scores, Signal(_CLASS), Signal()
+        last = index == self.settings.last_output
+        for state, best, runs, following in (
+            ("winner", self._winner, 1, "second"),
+            ("second", self._second, index != self._winner, then),
+        ):
+            with self._operation(m, state, index, state):
+                count(m, index, last)
+                with m.If(runs & (~found | scores.below)):
+                    m.d.comb += scores.take.eq(1)
+                    m.d.sync += [best.eq(index), found.eq(1)]
+                with m.If(last):
+                    m.d.sync += found.eq(0)
+                    m.next = following
+
+    def _lead(self, m: Module, state: str, index: Value, then: str) -> None:
+        """Leaves a class's lead in the accumulator."""
+        with self._operation(m, state, index, f"{state} rival"):
+            m.d.comb += self._scores.take.eq(1)
+        rival = Mux(index == self._winner, self._second, self._winner)
+        with self._operation(m, f"{state} rival", rival, then):
+            m.d.comb += self._scores.subtract.eq(1)
+
+    def _choose(self, m: Module, then: str) -> None:
+        """Sets the label, by the gate or by the vote."""
+        below, winner, label = self._scores.below, self._winner, self._label
+        gate = self._design.capacity.gate
+        if gate:
+            self._lead(m, "label", label, "hold")
+            with self._operation(m, "hold", 0, "challenger", Operand.LOW), m.If(below):
+                m.d.sync += label.eq(0)
+            self._lead(m, "challenger", winner, "start")
+        previous = Signal(_CLASS)
+        wins = Signal(range(ar.MAX_REPEATS))  # of ``previous`` in a row, up to one too few
+        earlier = Mux(winner == previous, wins, 0)
+        enough = earlier == self.settings.last_repeat
+        with self._operation(m, "start" if gate else "label", 0, then, Operand.SPAN):
+            m.d.sync += [previous.eq(winner), wins.eq(earlier + ~enough)]
+            with m.If(gate & (below | (winner == 0))):
+                m.d.sync += wins.eq(0)
+            with m.Elif(enough):
+                m.d.sync += label.eq(winner)
+
+    def _measure(self, m: Module, speed: Signal, then: str) -> None:
+        """Counts how often the label's span goes into the effort above its low end."""
+        scores, label = self._scores, self._label
+        with self._operation(m, "effort", label, "low", Operand.EFFORT):
+            m.d.comb += [scores.take.eq(1), self.effort.ready.eq(1)]
+            m.d.sync += speed.eq(0)
+        with self._operation(m, "low", label, "span", Operand.LOW):
+            m.d.comb += scores.subtract.eq(1)
+            with m.If(label == 0):
+                m.next = then
+        with self._operation(m, "span", label, then, Operand.SPAN):
+            m.d.comb += scores.subtract.eq(1)
+            with m.If(~scores.below & ~speed.all()):
+                m.d.sync += [speed.eq(speed + 1), self._stage.eq(Stage.EXECUTE)]
+                m.next = "span"
