@@ -5,13 +5,16 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from msgspec.structs import replace
 
-from myospike.arrays import Bools, Ints
+from myospike import arithmetic as ar
+from myospike.arrays import Bools, Floats, Ints
 from myospike.errors import MyospikeError
 from myospike.evaluation.judge import Backend, golden_backend
 from myospike.model import Classes, FloatModel, Model
 from myospike.modelfile import load_model, save_model
 from myospike.network import tcn
+from myospike.readout import gate
 from myospike.recordings import prepare
 from myospike.recordings.columns import to_recording
 from myospike.recordings.find import read_recordings
@@ -31,12 +34,17 @@ __all__ = [
 ]
 
 
-class Output(NamedTuple):
-    """A model's decisions on one recording."""
-
+class _Fields(NamedTuple):
     samples: Ints  # for each decision, the index of the last sample used
     outputs: Any  # labels as text, or decisions x values in the user's units
     spikes: Bools | None  # of the last layer, steps x neurons, if they were asked for
+
+
+class Output(_Fields):
+    """A model's decisions on one recording. The details stand beside the tuple's three fields."""
+
+    confidence: Floats | None = None  # of each label, from 0 to 1
+    speed: Floats | None = None  # from 0 to 1
 
 
 def from_arrays(
@@ -73,9 +81,16 @@ def run(
     *,
     backend: Backend = golden_backend,
     spikes: bool = False,
+    detail: bool = False,
     notify: prepare.Notify = warnings.warn,
 ) -> Output:
-    """Runs a whole recording. If it must be resampled, ``samples`` still counts its own rows."""
+    """Runs a whole recording. If it must be resampled, ``samples`` still counts its own rows.
+
+    A model with a gate or a speed always gives its details. With ``detail``, any other classifier
+    gives its confidence.
+    """
+    if detail:
+        model = _with_details(model)
     (prepared,) = prepare.for_running([recording], model, notify)
     layers: Sequence[Bools] = ()
     if isinstance(model, FloatModel):
@@ -95,4 +110,18 @@ def run(
         if isinstance(model.readout, Classes)
         else model.readout.convert(decisions.scores)
     )
-    return Output(samples, outputs, layers[-1] if layers else None)
+    found = Output(samples, outputs, layers[-1] if layers else None)
+    if isinstance(model, Model) and decisions.leads is not None:
+        found.confidence = gate.confidence(model, decisions.leads)
+    if decisions.speeds is not None:
+        found.speed = decisions.speeds / ar.SPEED_MAX
+    return found
+
+
+def _with_details(model: Model | FloatModel) -> Model:
+    if isinstance(model, FloatModel) or not isinstance(model.readout, Classes):
+        raise MyospikeError("A model of values has no confidence or speed. Leave out --detail.")
+    try:
+        return model if model.details else replace(model, leads=True)
+    except MyospikeError as error:
+        raise MyospikeError(f"{error} Leave out --detail.") from error

@@ -71,6 +71,7 @@ class ReadoutRecipe(_Table, frozen=True):
     repeats: Count = 1
     learn: bool = False  # whether the chip can adapt it; always so with the delta method
     learning_rate: Positive = 0.5  # on the chip: the share of an error that one example corrects
+    speed: bool = False  # whether the chip also gives a speed, from the effort
 
 
 class SlayerTraining(_Table, frozen=True, tag_field="method", tag="slayer"):
@@ -169,6 +170,9 @@ class Recipe(_Table, frozen=True):
             "only the delta method takes a ring": method is HeadTraining or not network.ring,
             "only the stream and delta methods make a readout that learns": (
                 method in (StreamTraining, HeadTraining) or not self.readout.learn
+            ),
+            "readout.speed needs classes, and the stream or delta method": (
+                not self.readout.speed or (method in (StreamTraining, HeadTraining) and not values)
             ),
         }
         for rule, holds in rules.items():

@@ -8,6 +8,7 @@ from typing import Annotated
 
 from typer import Option
 
+from myospike.errors import MyospikeError
 from myospike.recordings.options import ReadOptions
 from myospike_cli import guard, output
 from myospike_cli.options import (
@@ -29,28 +30,40 @@ def command(
     backend: BackendChoice = Backend.GOLDEN,
     port: Port = None,
     spikes: Annotated[Path | None, Option(help="Saves the last layer's spikes as .npy.")] = None,
+    detail: Annotated[
+        bool, Option("--detail", help="Adds the confidence, and the speed if the model has one.")
+    ] = False,
     as_json: Json = False,
 ) -> None:
     """Print a model's decisions on a recording, as CSV."""
     import numpy as np
 
     from myospike import api, files
+    from myospike.chip import wire
+    from myospike.model import Classes, Model
     from myospike_cli.inputs import backend_for, one_recording
 
     if spikes:
         reads = guard.Reads(model, data=[recording], reading=reading)
         guard.check(spikes, guard.SPIKES, reads, "Choose another --spikes.")
     loaded = api.load_model(model)
+    classes = isinstance(loaded.readout, Classes)
+    plain = isinstance(loaded, Model) and classes and not loaded.details
+    if detail and plain and backend == Backend.BOARD:
+        raise MyospikeError(wire.NO_DETAILS)
     signal = one_recording(loaded, recording, reading)
     with backend_for(loaded, backend, port) as runner:
-        found = api.run(loaded, signal, backend=runner, spikes=bool(spikes), notify=output.notify)
+        found = api.run(
+            loaded, signal, backend=runner, spikes=bool(spikes), detail=detail, notify=output.notify
+        )
     if spikes and found.spikes is not None:
         buffer = io.BytesIO()
         np.save(buffer, found.spikes)
         files.write_file(spikes, buffer.getvalue())
     if not len(found.samples):
         output.notify(f"{recording} ends before the model's first decision.")
-    classes = found.outputs.ndim == 1
+    columns = {"confidence": found.confidence, "speed": found.speed} if detail else {}
+    details = {name: column.tolist() for name, column in columns.items() if column is not None}
     names = ["label"] if classes else list(loaded.readout.names)
     rows = found.outputs.reshape(len(found.samples), len(names)).tolist()
     if as_json:
@@ -59,9 +72,10 @@ def command(
             "samples": found.samples.tolist(),
             "outputs": found.outputs.tolist(),
         }
-        output.show(result, True, list)
+        output.show(result | details, True, list)
         return
     writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerow(["sample", *map(output.as_text, names)])
-    for sample, row in zip(found.samples.tolist(), rows, strict=True):
-        writer.writerow([sample, *(output.as_text(x) if classes else f"{x:.7g}" for x in row)])
+    writer.writerow(["sample", *map(output.as_text, names), *details])
+    for sample, row, *more in zip(found.samples.tolist(), rows, *details.values(), strict=True):
+        cells = (output.as_text(x) if classes else f"{x:.7g}" for x in row)
+        writer.writerow([sample, *cells, *(f"{x:.7g}" for x in more)])

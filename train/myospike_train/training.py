@@ -29,6 +29,7 @@ from myospike.recordings import prepare
 from myospike.recordings.recording import Part, Recording
 from myospike_train import armband, baselines, loop, shape, stillness
 from myospike_train.network.streaming import UNIT
+from myospike_train.readout import speed
 from myospike_train.settings import check, check_crops, check_learned, named
 
 ENGINES = ("fast", "lava")
@@ -105,6 +106,8 @@ def train(
             origin = replace(origin, stages=stages)
         else:
             recipe, model = (recipe, start) if start else shape.sized(recipe, parted, seed, notify)
+            if recipe.readout.speed:
+                speed.check(model, learns=recipe.readout.learn)
             model = _chip_model(
                 recipe,
                 model,
@@ -116,6 +119,8 @@ def train(
                 run,
                 everyday.trained,
             )
+            if recipe.readout.speed:
+                model = speed.fit(model, parted)
         check_learned(recipe, model, parted, retrain if must_learn else None, notify)
     if start:
         seen = start.origin

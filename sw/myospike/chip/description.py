@@ -37,6 +37,8 @@ def facts(model: Model | FloatModel) -> dict[str, Any]:
         + ([model.reservoir.masks.size] if model.reservoir else [])
         + ([model.outputs] if model.head else []),
         "learns": model.head is not None,
+        "gate": _gate(model),
+        "speed": _speed(model),
         "longest_delay": max((int(layer.delays.max()) for layer in model.layers), default=0),
         "hop_samples": model.hop * model.decimation,
         "window_steps": model.window,
@@ -49,6 +51,26 @@ def facts(model: Model | FloatModel) -> dict[str, Any]:
         "fits": refusal is None,
         "refusal": refusal,
     }
+
+
+def _gate(model: Model) -> dict[str, float] | None:
+    if not (model.gate and isinstance(model.readout, Classes)):
+        return None
+    return {
+        "start": float(model.gate.confidence(model.gate.start)),
+        "hold": float(model.gate.confidence(model.gate.hold)),
+        "repeats": model.readout.repeats,
+        "doubling": model.gate.doubling,
+    }
+
+
+def _speed(model: Model) -> dict[str, list[int]] | None:
+    """Each gesture's efforts at a speed of 0 and of 1."""
+    if not model.speed:
+        return None
+    ends = zip(model.speed.lows.tolist(), model.speed.spans.tolist(), strict=True)
+    ranges = ([low, low + span] for low, span in ends)
+    return dict(zip(model.readout.names[1:], ranges, strict=True))
 
 
 def _encoder(model: Model) -> str:
@@ -70,6 +92,14 @@ def in_words(found: dict[str, Any]) -> dict[str, str]:
         "Input": f"{len(found['channels'])} channels at {found['rate_hz']:g} Hz",
         "Output": f"{found['readout']} every {hop_ms:g} ms: {', '.join(found['outputs'])}",
     }
+    if gate := found.get("gate"):
+        words["Gate"] = (
+            f"a gesture starts after {gate['repeats']} in a row above a confidence of "
+            f"{gate['start']:.4g}, and holds down to {gate['hold']:.4g}"
+        )
+    if ranges := found.get("speed"):
+        spans = ", ".join(f"{name} {low} to {high}" for name, (low, high) in ranges.items())
+        words["Speed"] = f"0 to 1 over an effort of: {spans}"
     if "parameters" in found:
         words["Network"] = f"a TCN of {found['parameters']:,} float parameters, on the host only"
     else:

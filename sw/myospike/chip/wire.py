@@ -26,6 +26,10 @@ STATE = layout.Row(
     {"status": 8, "slot": 8, "damaged": 8, "identity": 16, "front_end": 8, "leads": 24}
 )
 STATE_WORDS = STATE.bits // (8 * RESULT_BYTES)
+NO_DETAILS = (
+    "A board sends a confidence only for a model with a gate or a speed. Use --backend golden or "
+    "rtl, or train with --reject."
+)
 
 
 class Request(IntEnum):
@@ -215,6 +219,9 @@ def trace(model: Model, samples: Ints, packets: Sequence[Packet]) -> Trace:
         for state in filter(None, (packet.state for packet in packets)):
             if state.status not in (Status.READY, Status.NO_SAMPLES):
                 raise MyospikeError(f"The chip stopped deciding: {state.status.meaning}.")
+    kinds = {packet.kind for packet in packets}
+    if model.details and Reply.DECISION in kinds and Reply.DETAIL not in kinds:
+        raise MyospikeError(NO_DETAILS)
     if lost := next((packet.lost for packet in decided if packet.lost), 0):
         raise MyospikeError(f"The chip lost {lost} samples. Check the cable and the baud rate.")
     if [packet.number for packet in decided] != [n % 256 for n in range(len(samples))]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from myospike import arithmetic as ar
-from myospike.arrays import Ints
+from myospike.arrays import Floats, Ints
 from myospike.model import Gate, Model
 from myospike.recipe import StreamTraining
 
@@ -22,6 +22,11 @@ def doubling(model: Model) -> float:
         return float(ar.SCORE_ONE)
     gain = (model.origin.recipe or {}).get("training", {}).get("output_gain")
     return float(np.log(2) * ar.LOGIT_ONE / (gain or StreamTraining().output_gain))
+
+
+def confidence(model: Model, found: Ints) -> Floats:
+    """The confidence that each of these leads stands for, with a gate or without."""
+    return (model.gate or Gate(0, 0, doubling(model))).confidence(found)
 
 
 class GatedVote:

@@ -90,7 +90,8 @@ def verdicts(found: dict[str, Any]) -> list[str]:
 def pictures(evaluation: Evaluation) -> dict[str, bytes]:
     """Every plot that suits the model."""
     model, answers, episode = evaluation.model, evaluation.answers(), evaluation.episodes[0]
-    found = {"timeline": plots.timeline(answers[0], _shown(episode), _rasters(model, episode))}
+    rasters, speeds = _rasters(model, episode), evaluation.decisions[0].speeds
+    found = {"timeline": plots.timeline(answers[0], _shown(episode), rasters, speeds)}
     if episode.recording.labels is not None:
         found["confusion"] = plots.confusion(metrics.confusion(answers), model.readout.names)
         if delays := [delay for answer in answers for delay in answer.onset_delays_ms()]:

@@ -14,6 +14,7 @@ import numpy as np
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
+from myospike.arithmetic import SPEED_MAX
 from myospike.arrays import Bools, Floats, Ints
 from myospike.evaluation.metrics import Answers, Scores
 
@@ -48,12 +49,17 @@ def _figure(height: float, width: float = 9) -> Figure:
 
 
 @rc_context(_STYLE)
-def timeline(answer: Answers, shown: slice, rasters: dict[str, tuple[Floats, Bools]]) -> bytes:
-    """The signal, each stage's spikes (with their times), and the decisions against the truth."""
+def timeline(
+    answer: Answers,
+    shown: slice,
+    rasters: dict[str, tuple[Floats, Bools]],
+    speeds: Ints | None = None,
+) -> bytes:
+    """The signal, each stage's timed spikes, any speeds, and the decisions against the truth."""
     recording = answer.episode.recording
     traces = min(len(recording.target_names), 5) if recording.labels is None else 1
     last = [0.9] * traces if recording.labels is None else [1 + len(recording.classes) / 14]
-    heights = [1.8, *[0.9] * len(rasters), *last]
+    heights = [1.8, *[0.9] * (len(rasters) + (speeds is not None)), *last]
     figure = _figure(sum(heights) + 0.5)
     axes = figure.subplots(len(heights), sharex=True, height_ratios=heights)
     times = np.arange(shown.start, shown.stop) / recording.rate
@@ -68,6 +74,9 @@ def timeline(answer: Answers, shown: slice, rasters: dict[str, tuple[Floats, Boo
         axis.set(ylabel=name, ylim=(-1, spikes.shape[1]))
     inside = (answer.samples >= shown.start) & (answer.samples < shown.stop)
     decided, outputs = answer.samples[inside] / recording.rate, answer.outputs[inside]
+    if speeds is not None:
+        axes[-2].step(decided, speeds[inside] / SPEED_MAX, where="post", color=_MODEL, linewidth=1)
+        axes[-2].set(ylabel="Speed", ylim=(-0.05, 1.05), yticks=[0, 1])
     for index, axis in enumerate(axes[-traces:]):
         if recording.labels is not None:
             axis.plot(times, recording.labels[shown], color=_TRUTH, linewidth=5, label="Truth")

@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from myospike import arithmetic as ar
 from myospike.chip import wire
 from myospike.chip.host import Host
-from myospike.chip.wire import Packet, Reply, Request, State, Status
+from myospike.chip.wire import Packet, Request, State, Status
 from myospike.model import Classes, Model
+from myospike.readout.gate import confidence
 from myospike_cli.terminal import screen
 
 _SILENT_S = 1.5  # twice the time between a working chip's announcements
@@ -39,14 +41,32 @@ class View:
             self.state = state
             if state.status != Status.READY:
                 self._decision = None
-        elif packet.kind == Reply.DECISION and wire.fits(self._model, packet):
+        elif (whole := self._completed(packet)) and wire.fits(self._model, whole):
             if self._decision:
-                self.counts["lost_decisions"] += (packet.number - self._decision.number - 1) % 256
+                self.counts["lost_decisions"] += (whole.number - self._decision.number - 1) % 256
             self.counts["decisions"] += 1
-            self._decision = packet
+            self._decision = whole
             self._recent.append((now_s, self._output()[1]))
         self.counts["lost_samples"] += (packet.lost - latest.lost) % 256 if latest else 0
         self._latest = packet
+
+    def _completed(self, packet: Packet) -> Packet | None:
+        """The decision that this packet ends, if any."""
+        details = self._model.details > 0
+        frames = [self._latest, packet] if details and self._latest else [packet]
+        return next(iter(wire.whole_decisions(frames, details=details)), None)
+
+    def _details(self) -> dict[str, str]:
+        """The lines of the confidence and the speed. With no decision, both are 0."""
+        shares = [0.0] * self._model.details
+        if self._decision and shares:
+            lead, *speed = self._decision.words[wire.CLASS_WORDS :]
+            shares = [float(confidence(self._model, np.array(lead)))]
+            shares += [units / ar.SPEED_MAX for units in speed]
+        return {
+            name: f"{'#' * round(share * _RECENT):.<{_RECENT}}  {share:.2f}"
+            for name, share in zip(("Confidence", "Speed"), shares, strict=False)
+        }
 
     def _output(self) -> tuple[str, bool]:
         """The decision in words, and whether it is any but rest."""
@@ -70,6 +90,7 @@ class View:
         counts = self.counts
         return {
             "Output": self._output()[0],
+            **self._details(),
             "Status": status,
             "Activity": f"{strip:>{_RECENT}}  {rate:.0f} decisions/s",
             "Faults": f"{counts['faults']}; lost: {counts['lost_samples']} samples, "

@@ -96,7 +96,7 @@ def from_last_layer(
     slopes: Floats = (last.weights << ar.WEIGHT_SHIFT) / (1 - kept) * per_bin
     centre = head.offsets @ slopes + (last.biases << ar.BIAS_SHIFT) / (1 - kept)
     table = np.vstack([slopes * _FEATURE_ONE, centre]).T
-    readout = model.readout
+    readout, gate = model.readout, model.gate
     if isinstance(readout, Values):
         targets = np.concatenate([episode.truth for episode in episodes])
         spread = np.maximum(targets.std(axis=0) / readout.scales, np.abs(table).max(axis=1) / 7)
@@ -106,9 +106,11 @@ def from_last_layer(
     else:
         table -= table.mean(axis=0)  # what all classes share decides nothing
         in_base_two = output_gain / UNIT / np.log(2) * ar.SCORE_ONE
-        table *= min(in_base_two, ar.HEAD_MAX / max(np.abs(table).max(), 1))
+        scale = min(in_base_two, ar.HEAD_MAX / max(np.abs(table).max(), 1))
+        table *= scale
+        gate = gate and gate.rescaled(float(gate.doubling * scale))
     weights = np.rint(table).clip(ar.HEAD_MIN, ar.HEAD_MAX).astype(np.int64)
-    return replace(shape, readout=readout, head=replace(head, weights=weights))
+    return replace(shape, readout=readout, head=replace(head, weights=weights), gate=gate)
 
 
 def examples(

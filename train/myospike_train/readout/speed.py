@@ -1,0 +1,55 @@
+"""Fitting the speed: each gesture's range of effort in the training part."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from msgspec.structs import replace
+
+from myospike.arrays import Ints
+from myospike.chip import limits
+from myospike.compiled import COMPILED
+from myospike.errors import MyospikeError
+from myospike.evaluation import protocol
+from myospike.golden import chunks, make_encoder
+from myospike.model import Model, Speed
+from myospike.readout.speed import Effort
+from myospike.recordings.recording import Part, Recording
+from myospike_train.readout.head import lessons
+from myospike_train.settings import SettingError
+from myospike_train.shape import with_empty_head
+
+_ENDS = (5, 95)  # percentiles, so that a twitch or a late start does not stretch a range
+
+
+def check(model: Model, *, learns: bool) -> None:
+    """Refuses, before it is trained, a model that could not give a speed."""
+    ones = np.ones(model.outputs - 1, np.int64)
+    try:
+        if learns and not model.head:
+            model = with_empty_head(model, model.layers[:-1])
+        limits.check(replace(model, speed=Speed(ones, ones)))
+    except MyospikeError as error:
+        raise SettingError(f"This model cannot have readout.speed. {error}") from error
+
+
+def efforts(model: Model, recording: Recording) -> Ints:
+    """The chip's effort at each decision. Only the encoder need be settled."""
+    encode = make_encoder(model.encoder, len(model.input.channels), COMPILED)
+    effort = Effort(model.hop)
+    samples = model.input.convert(recording.signal)
+    return np.concatenate([effort.feed(encode(chunk)) for chunk in chunks(samples)])
+
+
+def fit(model: Model, recordings: Sequence[Recording]) -> Model:
+    """Gives the model its speed. A gesture that was not made gets the range of all the others."""
+    found, truths = [], []
+    for episode in protocol.as_recorded(recordings, Part.TRAIN):
+        taught, ends = lessons(model, episode), model.decision_samples(len(episode.recording))
+        found.append(efforts(model, episode.recording)[np.searchsorted(ends, taught.samples)])
+        truths.append(taught.targets[:, 0])
+    effort, truth = np.concatenate(found), np.concatenate(truths)
+    if not truth.any():
+        raise SettingError("readout.speed needs a gesture that lasts for a decision in training.")
+    made = [truth == label if label in truth else truth > 0 for label in range(1, model.outputs)]
+    lows, highs = np.rint([np.percentile(effort[rows], _ENDS) for rows in made]).astype(np.int64).T
+    return replace(model, speed=Speed(lows, np.maximum(highs - lows, 1)))
