@@ -167,13 +167,10 @@ class Processor(wiring.Component):
             m.d.comb += sequencer.defer.eq(~self.samples.valid & (network.waiting == 1))
         if head is None:
             wiring.connect(m, network.outputs, vote.outputs)
-            m.d.comb += [
-                sequencer.free.eq(vote.free),
-                vote.start.eq(sequencer.start),
-                vote.decide.eq(network.done & sequencer.closes),
-            ]
+            m.d.comb += [sequencer.free.eq(vote.free), vote.start.eq(sequencer.start)]
             if not capacity.details:
                 m.d.comb += vote.opens.eq(sequencer.opens)
+            m.d.comb += vote.decide.eq(network.done & sequencer.closes)
             return None
         # The layers cannot stall, and share weights and a DSP with the head: they take turns.
         wiring.connect(m, head.multiplier, network.spare)
