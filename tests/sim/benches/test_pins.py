@@ -33,8 +33,9 @@ def test_at_the_pins(simulator, scenario, tmp_path):
     run_bench(simulator, "pins", tmp_path, scenario)
 
 
-def test_both_simulators_count_the_same_cycles():
-    model = random_models.example()
+@pytest.mark.parametrize("make", [random_models.example, random_models.detailed_example])
+def test_both_simulators_count_the_same_cycles(make):
+    model = make()
     samples = random_models.samples(np.random.default_rng(0), model, 60)
     verdict, fast = chip.check(model, samples, Design.of(model)), rtl.simulate(model, samples)
     assert verdict.mismatches == 0
