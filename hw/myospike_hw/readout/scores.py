@@ -4,7 +4,7 @@ from enum import IntEnum
 from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
-from amaranth.lib import data, enum, memory, wiring
+from amaranth.lib import data, memory, wiring
 from amaranth.lib.wiring import In, Out
 
 from myospike import arithmetic as ar
@@ -22,7 +22,7 @@ class Stage(IntEnum):
     EXECUTE = READ + 1  # it meets the accumulator
 
 
-class Operand(enum.Enum, shape=2):
+class Operand(IntEnum):
     """What is read of a class. The top bit chooses the table that the model fills."""
 
     SCORE = 0
@@ -114,17 +114,16 @@ class ScoreUnit(wiring.Component):
         target = Cat(lane, Const(0, len(place.unit)), tile)
 
         # A row of scores has every unit's. A row of the table has one number, in unit 0's place.
-        operand = self.operand.as_value()
-        in_table = operand[-1]
+        in_table = self.operand[-1]
         spread = (place.unit & in_table)[: len(place.unit)]
-        source = Cat(place.lane, spread, place.tile, operand)
+        source = Cat(place.lane, spread, place.tile, self.operand)
         design, load, scores = self._design, self.load, self.outputs.payload.as_value()
         rows = (design.contents or {}).get(Memory.DETAILS, [])
         loaded = not design.contents and Memory.DETAILS in design.capacity.memories
         word, is_span, owner = load.address[0], load.address[1], load.address[2:][: len(self.index)]
         init = [0] * (len(Operand) * ar.MAX_OUTPUTS if rows else 0)
         for number, row in enumerate(rows):
-            init[(Operand.LOW.value + number % 2) * ar.MAX_OUTPUTS + number // 2] = row
+            init[(Operand.LOW + number % 2) * ar.MAX_OUTPUTS + number // 2] = row
 
         words = []
         for number, low in enumerate(range(0, len(scores), WORD_BITS)):

@@ -41,7 +41,7 @@ def test_every_operand_is_taken_compared_and_subtracted(units, from_flash):
         put(ctx, dut, effort=0xABCD)
         value, limits = 0, set()
         for index, operand in itertools.product(range(ar.MAX_OUTPUTS), Operand):
-            put(ctx, dut, index=index, operand=operand.value)
+            put(ctx, dut, index=index, operand=operand)
             await ctx.tick().repeat(ScoreUnit.LATENCY)
             wanted = int(operands[operand][index])
             assert (ctx.get(dut.value), ctx.get(dut.below)) == (value, value < wanted)
@@ -54,7 +54,7 @@ def test_every_operand_is_taken_compared_and_subtracted(units, from_flash):
                 value = int(np.clip(value - wanted, ar.LEAD_MIN, ar.LEAD_MAX))
                 limits.add(value)
         for index, subtract in ((scores.argmax(), 0), (scores.argmin(), 1)):
-            put(ctx, dut, index=index, operand=Operand.SCORE.value)
+            put(ctx, dut, index=index, operand=Operand.SCORE)
             await ctx.tick().repeat(ScoreUnit.LATENCY)
             await pulse(ctx, dut, take=not subtract, subtract=subtract)
         assert ctx.get(dut.value) == ar.LEAD_MAX
