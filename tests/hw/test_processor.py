@@ -19,6 +19,11 @@ MODELS = {
     "details": lambda rng: rm.detailed(
         rng, rm.model(rng, Delta(15), 1, [3], readout="membrane", hop=1)
     ),
+    "reservoir_speed": lambda rng: rm.detailed(
+        rng,
+        rm.learning(rng, rm.model(rng, Spikes(), 2, [1], hop=2), 3, layers=False, ring=3),
+        gate=False,
+    ),
     "reservoir": lambda rng: rm.learning(
         rng, rm.model(rng, Spikes(), 2, [1], readout="values", hop=2), 2, layers=False, ring=3
     ),
