@@ -91,6 +91,7 @@ def test_the_view_shows_whole_decisions_and_no_speed_on_a_fault():
 
     def shown():
         rows = view.rows(0, 0)
+        assert list(rows)[:2] == ["Output", "Status"], "a log gets only these"
         return rows["Output"], rows["Confidence"][-4:], rows["Speed"][-4:]
 
     view.take(Packet(Reply.DECISION, 0, 0, (0x0202, 0)), 0)

@@ -64,7 +64,7 @@ class View:
             shares = [float(confidence(self._model, np.array(lead)))]
             shares += [units / ar.SPEED_MAX for units in speed]
         return {
-            name: f"{'#' * round(share * _RECENT):.<{_RECENT}}  {share:.2f}"
+            name: f"{screen.bar(share, _RECENT)}  {share:.2f}"
             for name, share in zip(("Confidence", "Speed"), shares, strict=False)
         }
 
@@ -90,8 +90,8 @@ class View:
         counts = self.counts
         return {
             "Output": self._output()[0],
-            **self._details(),
             "Status": status,
+            **self._details(),
             "Activity": f"{strip:>{_RECENT}}  {rate:.0f} decisions/s",
             "Faults": f"{counts['faults']}; lost: {counts['lost_samples']} samples, "
             f"{counts['lost_decisions']} decisions",
