@@ -9,7 +9,8 @@ from myospike.chip.adc import Adc, FrontEnd
 from myospike.chip.wire import Reply, Request, Source, Status
 from myospike.encoder.scaler import scale
 from myospike.errors import MyospikeError
-from myospike_sim.campaigns.bench import TICK_S, Bench, decided, expected, statuses
+from myospike.model import Gate, Speed
+from myospike_sim.campaigns.bench import TICK_S, Bench, decided, expected, numbered, statuses
 from myospike_sim.models.ads import Ads
 from myospike_sim.random_models import example
 
@@ -62,6 +63,21 @@ def test_the_board_decodes_with_no_host(setup):
     assert len(set(found.values())) > 4
     assert (statuses(packets)[0], packets[-1].lost) == (Status.NO_ADC, 0)
     assert bench.rig.pins.awake_cycles < 0.15 * bench.rig.pins.now
+
+
+def test_details_come_from_the_electrodes_and_stop_when_a_lead_comes_off():
+    name, channels, rate_hz = SETUPS["one"]
+    speed, signal = Speed(np.arange(3), np.array([150, 200, 250])), counts(channels)
+    model = replace(example(5, channels, rate_hz), gate=Gate(2, -2, 1), speed=speed)
+    bench = Bench(model, adc=Adc(name), adcs=[Ads(name, signal)])
+    found = {packet.number: packet.words for packet in numbered(bench.wait(1.2))}
+    wanted = expected(model, scale(signal, Adc(name).scales(model)))
+    assert found == {number: wanted[number] for number in range(min(found), max(found) + 1)}
+    assert len({words[-1] for words in found.values()}) > 4
+    bench.rig.adcs[0].off = 1
+    bench.wait(2 / rate_hz)
+    bench.at_rest()
+    assert {packet.kind for packet in bench.wait(TICK_S)} == {Reply.STATUS}
 
 
 def test_the_scaler_gives_the_models_own_samples_less_their_offset():
