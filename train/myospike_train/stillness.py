@@ -21,9 +21,12 @@ from myospike.recordings.recording import Part, Recording
 
 # What is aimed at. The gate that is chosen has the least sum of squares of its shares of these.
 MISSED, ACTIVE_SHARE, ACTIVATIONS_PER_HOUR, ONSET_MS = 0.1, 0.01, 60, 1000
-_HOLDS = (-2, -1, 0, 1, 2, 3)  # in doublings of the odds
-_WAITS_MS = (100, 150, 200, 250, 300)
-_USUAL_START, _USUAL_HOLD, _USUAL_WAIT_MS = 0.9, 0.3, 150  # with nothing to choose by
+_HOLDS = (-2, -1, 0)  # in doublings of the odds
+_WAITS_MS = (100, 150, 200)
+_USUAL_START, _USUAL_HOLD, _USUAL_WAIT_MS = 0.99, 0.3, 150
+# The cost of a start that is one doubling from the usual one. Arms differ so much that the few
+# which are held out would otherwise pull it far to either side.
+_LEANING = 0.3
 _EFFORTS = (0.8, 1, 1.25)
 _GAIN_SPREAD = 0.1
 _MOST_S = 1200  # of each side; more would only slow the choice
@@ -70,7 +73,7 @@ def check(recipe: Recipe, has_background: bool, reject: float | None) -> None:
     if reject is not None and not 0.5 <= reject < 1:
         raise MyospikeError(
             f"--reject takes a confidence from 0.5, a tie with the next class, to below 1, "
-            f"not {reject:g}. Try 0.9."
+            f"not {reject:g}. Try 0.99."
         )
     option = "--background" if has_background else None if reject is None else "--reject"
     if option and recipe.readout.kind == "values":
@@ -114,9 +117,13 @@ def gated(
             for count, start, hold in product(
                 sorted(set(map(decisions, _WAITS_MS))), activity.STARTS, _HOLDS
             )
-            if hold <= start
         ]
-        gate, wait = min(tried, key=lambda pair: _cost(trade.point(*pair)))
+        costs = [
+            _cost(trade.point(own, count))
+            + _LEANING * ((own.start - gate.start) / unit.doubling) ** 2
+            for own, count in tried
+        ]
+        gate, wait = tried[int(np.argmin(costs))]
     elif everyday:
         needed = background.LEAST_HELD_OUT_S / background.HELD_OUT
         notify(
