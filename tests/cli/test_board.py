@@ -12,7 +12,7 @@ from myospike.api import load_model, read_recordings, save_model
 from myospike.chip import image, layout, wire
 from myospike.chip.adc import FrontEnd
 from myospike.chip.wire import Packet, Reply, State, Status
-from myospike_cli.terminal.capture import Capture
+from myospike_cli.terminal.capture import Capture, Everyday
 from myospike_cli.terminal.watch import View
 from myospike_sim import random_models
 from myospike_sim.random_models import example
@@ -92,6 +92,26 @@ def test_live_records_what_the_electrodes_carry_and_train_reads_it(tmp_path):
     )
     first = round(float(recording.signal[0, 0]))
     assert np.allclose(recording.signal[:500], np.roll(signal, first, axis=0)[:500], atol=0.02)
+
+
+@pytest.mark.slow
+def test_live_records_background_with_no_labels(tmp_path):
+    start = "live", "--port", "sim", "--background"
+    result = cli(*start, "--record", "day.csv", "--seconds", 1, "--json")
+    assert result.json == {"takes": 1, "repeated": 0, "rate_hz": 500}
+    assert "WALK ABOUT" in result.err
+    (recording,) = read_recordings([tmp_path / "day.csv"])
+    assert (recording.signal.shape, recording.labels) == ((500, 8), None)
+    assert "goes with --record" in refusal(*start, "a.myo")
+
+
+def test_takes_of_background_follow_one_another_through_every_activity():
+    capture, prompts = Everyday(FrontEnd("ads1299", 1, 250), 25), set()
+    for number in range(6250):
+        capture.take(Packet(Reply.RAW, number % 256, 0, (number,)))
+        prompts |= {capture.rows()["Now"]} if number % 500 == 0 else set()
+    assert np.concatenate(capture.trials)[:, 0].tolist() == list(range(6250))
+    assert len(prompts) == 5
 
 
 def status(value, number=0, leads=0):

@@ -75,7 +75,7 @@ class Capture:
             self._rows.append(packet.words)
             self._latest = packet
         if spoiled:
-            self.repeated += len(self._rows) > self._reaction
+            self.repeated += len(self._rows) > _REACTION_S * self._front_end.rate_hz
             self._rows.clear()
         elif len(self._rows) == 2 * self._held + self._reaction and len(self.trials) < len(
             self.plan
