@@ -44,9 +44,9 @@ class Study:
         return "-".join(map(str, ("field", *words, *[f"{self.epochs}epochs"] * bool(self.epochs))))
 
 
-def everyday(study: Study, heard: str = "everyday/train", new: str = "everyday/test") -> Rows:
+def everyday(study: Study) -> Rows:
     """Repetitions 1 to 3 of ``before`` train, and other people's activity is the background."""
-    background, tested = study.read(heard), study.read(new)
+    background, tested = study.read("everyday/train"), study.read("everyday/test")
 
     def measure(person: str, seed: int, *, gate: bool, ring: int, after: bool) -> Scores:
         (before,) = study.read(f"shift/{person}/before.npz")

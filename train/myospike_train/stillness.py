@@ -1,6 +1,6 @@
 """Choosing a model's gate, so that it holds still in everyday life and still finds gestures."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 
@@ -18,6 +18,7 @@ from myospike.readout.gate import doubling
 from myospike.recipe import Recipe, StreamTraining
 from myospike.recordings.prepare import Notify
 from myospike.recordings.recording import Part, Recording
+from myospike_train.mixtures import mixtures
 
 # What is aimed at. The gate that is chosen has the least sum of squares of its shares of these.
 MISSED, ACTIVE_SHARE, ACTIVATIONS_PER_HOUR, ONSET_MS = 0.1, 0.01, 60, 1000
@@ -27,12 +28,17 @@ _USUAL_START, _USUAL_HOLD, _USUAL_WAIT_MS = 0.99, 0.3, 150
 # The cost of a start that is one doubling from the usual one. Arms differ so much that the few
 # which are held out would otherwise pull it far to either side.
 _LEANING = 0.3
+_OF_HALVING = 0.6  # a less sure model's usual start, as a share of that which misses half
 _EFFORTS = (0.8, 1, 1.25)
+_GESTURE_EFFORTS = (0.6, 0.7, 0.8, 0.9, 1, 1.25)  # a new trial that is weak is the one missed
 _GAIN_SPREAD = 0.1
-_MOST_S = 1200  # of each side; more would only slow the choice
+_FRAGMENT_S = 1
+_REHEARSED = 1  # seconds of background for each second of examples, in adapting
+_MIXED_S = 600
+_MOST_S = 1200  # of held-out background; more would only slow the choice
 FORGOTTEN = (
-    "This model was trained to hold still, and learning from gestures alone undoes some of that. "
-    "Add --background, or check it with `myospike eval --background`."
+    "This model was trained to hold still, and learning from gestures alone undoes that: it may "
+    "now move many times as often. Do this again with --background before it is worn."
 )
 
 
@@ -48,20 +54,37 @@ class Everyday:
         cls,
         recordings: Sequence[Recording],
         gestures: Sequence[Recording],
-        fitted: Sequence[Recording],
+        prepared: Sequence[Recording],
         notify: Notify,
     ) -> "Everyday":
-        """Fits it to the gestures, which come as they were given and as they were fitted."""
+        """Makes it match the gestures, which come as they were given and as they were prepared."""
         if not recordings:
             return cls([], [])
         rated = [replace(r, rate_hz=r.rate_hz or gestures[0].rate_hz) for r in recordings]
-        given = background.as_rest(rated, fitted, notify)
-        return cls(given, background.split(background.fitted(given, fitted, notify)))
+        given = background.as_rest(rated, prepared, notify)
+        return cls(given, background.split(background.prepared(given, prepared, notify)))
 
     @property
     def trained(self) -> list[Recording]:
         """What is learned as rest."""
         return background.of_part(self.parted, Part.TRAIN)
+
+    def among(self, recordings: Sequence[Recording], seed: int) -> list[Recording]:
+        """Each person's recordings and some fragments of the background, to splice as trials."""
+        found, rng, trained = list(recordings), np.random.default_rng(seed), self.trained
+        if not trained:
+            return found
+        lengths = np.array([len(recording) for recording in trained])
+        size = round(_FRAGMENT_S * trained[0].rate)
+        for subject, group in protocol.by_subject(recordings).items():
+            rows = sum(map(len, background.of_part(group, Part.TRAIN)))
+            for index in rng.choice(
+                len(trained), round(_REHEARSED * rows / size), p=lengths / lengths.sum()
+            ):
+                start = int(rng.integers(max(lengths[index] - size, 0) + 1))
+                fragment = trained[index].select(slice(start, start + size))
+                found.append(replace(fragment, subject=subject))
+        return found
 
     def remembered(self, origin: Origin) -> Origin:
         """The origin of a model that has met it."""
@@ -87,6 +110,21 @@ def check(recipe: Recipe, has_background: bool, reject: float | None) -> None:
         )
 
 
+def stand_in(
+    recipe: Recipe, recordings: Sequence[Recording], seed: int, notify: Notify
+) -> list[Recording]:
+    """What a gate learns from with no background. Without any, nearly everything looks sure."""
+    assert isinstance(recipe.training, StreamTraining)
+    found = mixtures(recordings, _MIXED_S, recipe.armband, recipe.training.turn, seed)
+    notify(
+        "With no --background, random mixtures of the gestures stand in for everyday activity."
+        if found
+        else "These channels tell too little from the gestures for mixtures to stand in for "
+        "everyday activity, and a threshold alone does little. Add --background."
+    )
+    return found
+
+
 def gated(
     model: Model,
     recordings: Sequence[Recording],
@@ -107,34 +145,43 @@ def gated(
     def decisions(wait_ms: float) -> int:
         return repeats if repeats > 1 else min(max(round(wait_ms / hop_ms), 1), ar.MAX_REPEATS)
 
-    gate = structs.replace(unit, start=unit.lead(_USUAL_START), hold=unit.lead(_USUAL_HOLD))
-    wait, trade = decisions(_USUAL_WAIT_MS), None
-    if held := background.of_part(everyday, Part.VALIDATION):
-        rng = np.random.default_rng(0)
-        trade = activity.Trade(model, _gestures(model, recordings, rng), _others(model, held, rng))
-        tried = [
-            (Gate(round(start * unit.doubling), round(hold * unit.doubling), unit.doubling), count)
-            for count, start, hold in product(
-                sorted(set(map(decisions, _WAITS_MS))), activity.STARTS, _HOLDS
-            )
-        ]
-        costs = [
-            _cost(trade.point(own, count))
-            + _LEANING * ((own.start - gate.start) / unit.doubling) ** 2
-            for own, count in tried
-        ]
-        gate, wait = tried[int(np.argmin(costs))]
-    elif everyday:
+    rng = np.random.default_rng(0)
+    held = background.of_part(everyday, Part.VALIDATION)
+    trade = activity.Trade(model, _gestures(model, recordings, rng), _others(model, held, rng))
+    starts = [round(start * unit.doubling) for start in activity.STARTS]
+    holds = [round(hold * unit.doubling) for hold in _HOLDS]
+    counts = sorted(set(map(decisions, _WAITS_MS)))
+    halving = max(
+        (
+            s
+            for s in starts
+            if (trade.point(Gate(s, 0, unit.doubling), counts[0])["recall"] or 0) > 0.5
+        ),
+        default=0,
+    )
+    usual = min(unit.lead(_USUAL_START), round(_OF_HALVING * halving))
+    if not held:  # only the gestures can speak, and only for a lower start
+        starts = [usual, *(start for start in starts if start < usual)]
+        holds, counts = [unit.lead(_USUAL_HOLD)], [decisions(_USUAL_WAIT_MS)]
+    if everyday and not held:
         needed = background.LEAST_HELD_OUT_S / background.HELD_OUT
         notify(
             f"The background lasts {background.seconds(everyday):.0f} s. All of it was trained on, "
-            f"and the gate has its usual thresholds: choosing them takes {needed:.0f} s or more."
+            f"so the gate was not tried on any: holding some out takes {needed:.0f} s or more."
         )
+
+    def cost(choice: tuple[int, int, int]) -> float:
+        start, hold, count = choice
+        leaning = _LEANING * ((start - usual) / unit.doubling) ** 2
+        return _cost(trade.point(Gate(start, hold, unit.doubling), count)) + leaning
+
+    start, hold, count = min(product(starts, holds, counts), key=cost)
+    gate = Gate(start, hold, unit.doubling)
     if reject is not None:
         gate = activity.started(gate, gate.lead(reject))
-    if trade and (missed := _shortfall(trade.point(gate, wait))):
-        notify(missed)
-    return structs.replace(model, gate=gate, readout=structs.replace(model.readout, repeats=wait))
+    for doubt in _doubts(trade.point(gate, count)):
+        notify(doubt)
+    return structs.replace(model, gate=gate, readout=structs.replace(model.readout, repeats=count))
 
 
 def _cost(point: Scores) -> float:
@@ -147,20 +194,19 @@ def _cost(point: Scores) -> float:
     return float(np.square(shares).sum())
 
 
-def _shortfall(point: Scores) -> str | None:
-    """Says so if either side is more than twice what is aimed at."""
-    recall, rate = point["recall"] or 0, point["activations_per_hour"]
-    if (
-        max(
-            (1 - recall) / MISSED, point["active_share"] / ACTIVE_SHARE, rate / ACTIVATIONS_PER_HOUR
+def _doubts(point: Scores) -> Iterator[str]:
+    """A sentence for each side that is more than twice what is aimed at."""
+    recall, share, rate = point["recall"] or 0, point["active_share"], point["activations_per_hour"]
+    if 1 - recall > 2 * MISSED:
+        yield (
+            f"With this gate, expect only about {recall:.0%} of the gestures to be found. "
+            "A lower --reject finds more; so may firmer gestures, or more --epochs."
         )
-        <= 2
-    ):
-        return None
-    return (
-        f"Expect this gate to find about {recall:.0%} of the gestures, and to start {rate:.0f} "
-        "an hour unasked. More background, firmer gestures or another --reject may do better."
-    )
+    if share > 2 * ACTIVE_SHARE or rate > 2 * ACTIVATIONS_PER_HOUR:
+        yield (
+            f"With this gate, expect it to move in about {share:.0%} of everyday activity, "
+            f"{rate:.0f} times an hour. A higher --reject moves less; so may more background."
+        )
 
 
 def _varied(
@@ -174,7 +220,7 @@ def _varied(
 
 def _others(model: Model, held: Sequence[Recording], rng: np.random.Generator) -> list[Recording]:
     """The held-out background, as weaker and stronger arms would give it: one arm says little."""
-    kept = min(1, _MOST_S / background.seconds(held))
+    kept = min(1, _MOST_S / max(background.seconds(held), 1))
     held = [r.select(slice(max(1, round(kept * len(r))))) for r in held]
     return [_varied(model, r, effort, rng) for r in held for effort in _EFFORTS]
 
@@ -195,7 +241,7 @@ def _gestures(
         ]
         episodes = [
             replace(episode, recording=_varied(model, episode.recording, effort, rng))
-            for seed, effort in enumerate(_EFFORTS * 2)
+            for seed, effort in enumerate(_GESTURE_EFFORTS)
             for episode in protocol.spliced(tried, Part.VALIDATION, seed)
         ]
         if any(episode.truth.any() for episode in episodes):

@@ -74,6 +74,9 @@ def train(
     _check_training_part(parted, from_scratch=start is None)
     armband.check(recipe, parted[0])
     everyday = stillness.Everyday.of(background, recordings, parted, notify)
+    idle = everyday.trained
+    if reject is not None and not background:
+        idle = stillness.stand_in(recipe, parted, seed, notify)
 
     origin = Origin(
         version=metadata.version("myospike"),
@@ -82,7 +85,7 @@ def train(
         split=split,
         subjects=tuple(name for name in protocol.by_subject(parted) if name),
     )
-    key = repr((recipe, origin, epochs, splits.digest([*parted, *everyday.parted])))
+    key = repr((recipe, origin, epochs, splits.digest([*parted, *idle])))
     checkpoint = _checkpoint([key, modelfile.to_bytes(start) if start else b""], notify)
 
     def run(trainer: loop.Trainer, schedule: loop.Schedule) -> Any:
@@ -97,7 +100,7 @@ def train(
         notify("The model only guesses. Training again with usual settings, to find the cause.")
         return train(
             usual, recordings, seed=seed, epochs=epochs, engine=engine, start=start, split=split,
-            background=background, progress=progress, notify=lambda message: None,
+            background=background, reject=reject, progress=progress, notify=lambda message: None,
         )  # fmt: skip
 
     with named(recipe):
@@ -108,17 +111,7 @@ def train(
             recipe, model = (recipe, start) if start else shape.sized(recipe, parted, seed, notify)
             if recipe.readout.speed:
                 speed.check(model, learns=recipe.readout.learn)
-            model = _chip_model(
-                recipe,
-                model,
-                parted,
-                seed,
-                epochs,
-                engine,
-                start is not None,
-                run,
-                everyday.trained,
-            )
+            model = _chip_model(recipe, model, parted, seed, epochs, engine, bool(start), run, idle)
             if recipe.readout.speed:
                 model = speed.fit(model, parted)
         check_learned(recipe, model, parted, retrain if must_learn else None, notify)

@@ -32,7 +32,7 @@ def scores(answers: Sequence[Answers]) -> Scores:
     hours = sum(len(a.episode.recording) / a.episode.recording.rate for a in answers) / 3600
     return {
         "active_share": sum(int(own.sum()) for own in moving) / max(sum(map(len, moving)), 1),
-        "activations_per_hour": started / hours,
+        "activations_per_hour": started / hours if hours else 0.0,
     }
 
 

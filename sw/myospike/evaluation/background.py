@@ -1,4 +1,4 @@
-"""Everyday activity, in which nothing should move: fitting it to a model, and splitting it."""
+"""Everyday activity, in which nothing should move: preparing it for a model, and splitting it."""
 
 import re
 from collections.abc import Sequence
@@ -69,7 +69,7 @@ def as_rest(
     return usable
 
 
-def fitted(
+def prepared(
     background: Sequence[Recording], gestures: Sequence[Recording], notify: prepare.Notify
 ) -> list[Recording]:
     """Gives what ``as_rest`` gave at the gestures' rate, and in their units."""
@@ -174,8 +174,8 @@ def to_score(
 ) -> tuple[list[Recording], dict[str, float]]:
     """What is new to the model, or else what its training held out; with how much is of each."""
     given = as_rest(background, gestures, notify)
-    ready = fitted(given, gestures, notify)
-    # It is known by its signal as it was given, and scored as it was fitted.
+    ready = prepared(given, gestures, notify)
+    # It is known by its signal as it was given, and scored as it was prepared.
     kinds = recognition.parts_seen(model.origin, given, [len(r) for r in ready])
     counts = np.bincount(np.concatenate(kinds), minlength=len(Part))
     least = _SHORTEST_S * ready[0].rate
