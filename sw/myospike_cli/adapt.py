@@ -13,6 +13,7 @@ from myospike_cli import guard, output
 from myospike_cli.options import (
     Backend,
     BackendChoice,
+    Background,
     Json,
     ModelName,
     Port,
@@ -28,6 +29,7 @@ def command(
     out: Annotated[Path, Option(help="The model file to write. It may be MODEL.")],
     reading: ReadOptions,
     data: Annotated[list[Path] | None, Option(help="New examples. May repeat.")] = None,
+    background: Background = None,
     backend: BackendChoice = Backend.GOLDEN,
     port: Port = None,
     passes: Annotated[int, Option(min=1, max=1000, help="How often to play the examples.")] = 8,
@@ -48,18 +50,21 @@ def command(
     from myospike.chip.wire import Request
     from myospike.modelfile import load_chip_model, save_model
     from myospike_cli import board
-    from myospike_cli.inputs import backend_for, check_port, recordings_for
+    from myospike_cli.inputs import backend_for, background_for, check_port, recordings_for
     from myospike_train.adapt import adapt, restore
     from myospike_train.realign import realign as realigned
 
     # The user's own file may be adapted in place; a shipped model may not.
     kept = None if Path(model).is_file() else model
-    guard.check(out, guard.MODEL, guard.Reads(kept, data=data or (), reading=reading))
+    reads = guard.Reads(kept, data=data or (), reading=reading, background=background)
+    guard.check(out, guard.MODEL, reads)
     check_port(backend, port)
     if save and port is None:
         raise MyospikeError("--save writes to a board. Add --backend board and --port.")
     if realign and not data:
         raise MyospikeError("--realign needs --data: one trial of a gesture, or more.")
+    if background and (realign or not data):
+        raise MyospikeError("--background goes with --data, and --realign has no use for it.")
     if not (data or factory):
         raise MyospikeError("Give new examples with --data, or --factory to undo an adaptation.")
     loaded = load_chip_model(model)
@@ -69,6 +74,7 @@ def command(
         )
     loaded = restore(loaded) if factory else loaded
     recordings = recordings_for(loaded, data, reading) if data else []
+    everyday = background_for(recordings, background, reading)
     with ExitStack() as stack:
         host = stack.enter_context(board.opened(port, loaded)) if port else None
         runner = host.run if host else stack.enter_context(backend_for(loaded, backend, None))
@@ -78,7 +84,13 @@ def command(
             loaded, turn = realigned(loaded, recordings, notify=output.notify)
         elif recordings:
             loaded = adapt(
-                loaded, recordings, passes=passes, seed=seed, backend=runner, notify=output.notify
+                loaded,
+                recordings,
+                passes=passes,
+                seed=seed,
+                background=everyday,
+                backend=runner,
+                notify=output.notify,
             )
         save_model(loaded, out)
         if host and save:

@@ -15,7 +15,7 @@ from myospike.origin import Adaptation
 from myospike.recipe import ReadoutRecipe, StreamTraining
 from myospike.recordings import prepare
 from myospike.recordings.recording import Part, Recording
-from myospike_train import baselines
+from myospike_train import baselines, stillness
 from myospike_train.readout import head
 
 PASSES = 8
@@ -28,30 +28,35 @@ def adapt(
     *,
     passes: int = PASSES,
     seed: int = 0,
+    background: Sequence[Recording] = (),
     backend: Backend = golden_backend,
     notify: prepare.Notify = warnings.warn,
 ) -> Model:
     """Plays the recordings with their truth, ``passes`` times, and reads the weights back.
 
     Of a data set with a split of its own, only the training part is played. Gestures come in a
-    new order of trials in each pass; values come as they were recorded.
+    new order of trials in each pass; values come as they were recorded. Fragments of
+    ``background`` are played among them as rest, so that the model goes on holding still.
     """
     if passes < 1 or seed < 0:
         raise MyospikeError("The number of passes must be 1 or more, and the seed 0 or more.")
     prepared = prepare.for_scoring(recordings, model, notify)
     parted = [splits.with_part(r, Part.TRAIN) if r.parts is None else r for r in prepared]
     values = isinstance(model.readout, Values)
+    everyday = stillness.Everyday.of(background, recordings, parted, notify)
     episodes = [
         episode
-        for index in range(passes)
+        for order in range(seed * passes, (seed + 1) * passes)
         for episode in protocol.spliced(
-            parted, Part.TRAIN, None if values else seed * passes + index
+            everyday.among(parted, order), Part.TRAIN, None if values else order
         )
     ]
     if not episodes:
         raise MyospikeError(
             "There is nothing to learn from: the recordings are test data, or too short."
         )
+    if model.gate and not background:
+        notify(stillness.FORGOTTEN)
     if model.head is None:
         gain = (model.origin.recipe or {}).get("training", {}).get("output_gain")
         rate = _VALUE_RATE if values else ReadoutRecipe().learning_rate
@@ -66,7 +71,7 @@ def adapt(
     assert weights is not None
     factory = model.head.weights if model.head.factory is None else model.head.factory
     origin = replace(
-        recognition.remembering(model.origin, recordings, prepared, parted),
+        everyday.remembered(recognition.remembering(model.origin, recordings, prepared, parted)),
         subjects=(),
         adapted=Adaptation(passes, len(taught.samples)),
         refitted_baseline=baselines.portable(parted),
