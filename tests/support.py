@@ -12,7 +12,7 @@ from unittest import mock
 import numpy as np
 
 from myospike.model import Classes, Input, Layer, Model, Spikes
-from myospike.recordings.recording import Scoring, numbered
+from myospike.recordings.recording import Recording, Scoring, numbered
 from myospike.recordings.synthetic import synthetic
 from myospike_cli.main import main
 
@@ -77,6 +77,14 @@ def spiking(*layers, score="spikes", hop=1):
         Classes(numbered("class", layers[-1].neurons), score, 1),
         hop,
     )
+
+
+def everyday(seconds, seed=0):
+    """Unlabelled activity for RECORDING: a new pattern of levels each half second."""
+    rng = np.random.default_rng(seed)
+    levels = 30 * rng.random((2 * seconds, 8)) ** 2 * rng.choice([0, 0.5, 1], (2 * seconds, 1))
+    signal = rng.normal(size=(200 * seconds, 8)) * (2 + np.repeat(levels, 100, axis=0))
+    return Recording("day", signal.astype(np.float32), RECORDING.channels, 200.0)
 
 
 def write_csv(path, recording, *, values=False, names=None):
