@@ -49,14 +49,16 @@ def layer(
     )
 
 
-def cochlea(rng: Generator, channels: int, sections: Sequence[int], gains: int) -> Cochlea:
+def cochlea(
+    rng: Generator, channels: int, sections: Sequence[int], gains: int, *, differences: bool = False
+) -> Cochlea:
     """An encoder with arbitrary filters, some with zero taps and some unstable."""
     one = 1 << ar.COEFFICIENT_FRACTION
     bands = []
     for count in sections:
         band = rng.integers(1 - 2 * one, 2 * one, (count, 5)) // rng.choice([1, 3, 5], (count, 1))
         bands.append(band * (rng.random(band.shape) < 0.85))
-    shape = max(1, len(bands)), channels, gains
+    shape = max(1, len(bands)) + differences, channels, gains
     return Cochlea(
         bands=tuple(bands),
         gains=rng.integers(1 << ar.GAIN_BITS, size=shape) >> rng.integers(12, size=shape),
@@ -66,6 +68,7 @@ def cochlea(rng: Generator, channels: int, sections: Sequence[int], gains: int) 
         reset=int(rng.integers(ar.ENCODER_THRESHOLD)),
         refractory=int(rng.choice([0, 0, 1, 3, 20])),
         decimation=int(rng.integers(1, 5)),
+        differences=differences,
     )
 
 
@@ -86,8 +89,7 @@ def model(
     layers = [layer(rng, *pair, delays, biases=biases) for pair in zip(sizes, widths, strict=False)]
     names = numbered("output", widths[-1])
     if readout != "spikes" and rng.random() < 0.75:
-        last = layers[-1]
-        layers[-1] = Layer(last.weights, last.biases, last.decays, last.delays, ar.MEMBRANE_MAX)
+        layers[-1] = replace(layers[-1], threshold=ar.MEMBRANE_MAX)
     return Model(
         input=Input.unscaled(200.0, numbered("channel", channels)),
         encoder=encoder,

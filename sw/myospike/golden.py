@@ -42,7 +42,9 @@ def make_encoder(
     if isinstance(encoder, Delta):
         return DeltaEncoder(encoder, channels, kernels.modulate).feed
     if isinstance(encoder, Cochlea):
-        filters = FilterBank(encoder.bands, channels, kernels.biquad)
+        filters = FilterBank(
+            encoder.bands, channels, kernels.biquad, differences=encoder.differences
+        )
         return CochlearEncoder(encoder, filters, kernels.integrate).feed
     return lambda samples: np.ascontiguousarray(samples != 0)
 

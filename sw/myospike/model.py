@@ -43,7 +43,7 @@ class Delta(_Record, frozen=True, tag="delta"):
         _within("The delta threshold", self.threshold, 0, ar.SAMPLE_MAX)
 
 
-class Cochlea(_Record, frozen=True, tag="cochlea"):
+class Cochlea(_Record, frozen=True, tag="cochlea", omit_defaults=True):
     """A filter bank, a rectifier, and a few LIF neurons for each band of each channel."""
 
     bands: tuple[Ints, ...]  # each is sections x (b0, b1, b2, a1, a2); none means no filter
@@ -52,16 +52,18 @@ class Cochlea(_Record, frozen=True, tag="cochlea"):
     reset: int
     refractory: int  # samples
     decimation: int  # samples in one step of the network
+    differences: bool = False  # one more band: the first, less that of the channel before
 
     def __post_init__(self) -> None:
         _within("The number of bands", len(self.bands), 0, ar.MAX_BANDS)
+        _require(bool(self.bands) or not self.differences, "Differences need a band to be of.")
         largest = (1 << ar.COEFFICIENT_BITS - 1) - 1
         for band in self.bands:
             _require(band.shape[1:] == (5,), "A filter section must have five coefficients.")
             _within("The number of sections in a band", len(band), 1, ar.MAX_SECTIONS)
             _within("A filter coefficient", band, -largest, largest)
         _require(
-            self.gains.ndim == 3 and len(self.gains) == max(1, len(self.bands)),
+            self.gains.ndim == 3 and len(self.gains) == max(1, len(self.bands)) + self.differences,
             "The encoder's gains must be bands by channels by neurons.",
         )
         _within("The number of gains in a band", self.gains.shape[2], 1, ar.MAX_GAINS)

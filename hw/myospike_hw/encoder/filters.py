@@ -8,7 +8,7 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from myospike import arithmetic as ar
-from myospike.chip.layout import Memory
+from myospike.chip.layout import NEIGHBOUR, Memory
 from myospike_hw.ice40.dsp import MultiplyAdd
 from myospike_hw.interfaces import LEVEL, LOAD, SAMPLE, SETTINGS, register, transfer
 from myospike_hw.pipeline import carry, count, saturate
@@ -58,7 +58,8 @@ class FilterBank(wiring.Component):
 
     Takes a cycle for each word of the sample, then one for each tap and channel, on two DSP
     blocks. A level is offered LATENCY + 1 cycles after its last tap. A section that feeds another
-    is followed by LATENCY + 1 idle cycles, and so is the last.
+    is followed by LATENCY + 1 idle cycles, and so is the last. In a build with differences, which
+    read the first band, every section is.
 
     Members
     -------
@@ -137,7 +138,7 @@ class FilterBank(wiring.Component):
                         m.next = "finish"
                     with m.Else():
                         m.d.sync += start.eq(current + 1)
-                        with m.If(~tap.ends_band):
+                        with m.If(1 if capacity.differences else ~tap.ends_band):
                             m.next = "wait"
             with m.State("wait"), m.If(~draining):
                 m.next = "run"
@@ -145,15 +146,21 @@ class FilterBank(wiring.Component):
                 m.d.sync += [time.eq(time + 1), seen.eq(seen + (seen != 2))]
                 m.next = "load"
 
-        m.d.comb += read.addr.eq(Cat((time - tap.age)[:2], channel, tap.node))
+        age, source = tap.age, channel
+        if capacity.differences:
+            before = Signal.like(channel)
+            m.d.comb += before.eq(Mux(channel == 0, self.settings.last_word, channel - 1))
+            age = Mux(tap.age == NEIGHBOUR, 0, tap.age)
+            source = Mux(tap.age == NEIGHBOUR, before, channel)
+        m.d.comb += read.addr.eq(Cat((time - age)[:2], source, tap.node))
         coefficient = register(tap.coefficient.shape(), "coefficient")
-        m.d.sync += coefficient.eq(Mux(tap.age > seen, 0, tap.coefficient))
+        m.d.sync += coefficient.eq(Mux(age > seen, 0, tap.coefficient))
         output = self._accumulate(m, advance, read.data, coefficient, flight)
 
         # Samples and results are written in order, so one pair of counters addresses both.
         leaving = flight[Stage.WRITE]
         done = leaving.valid & leaving.last
-        node = Signal(range(nodes))
+        node = Signal(range(nodes + capacity.differences))
         column = Signal.like(channel)
         m.d.comb += [
             write.addr.eq(Cat(time, column, node)),
@@ -161,7 +168,12 @@ class FilterBank(wiring.Component):
             write.en.eq(done | transfer(self.samples)),
             self.busy.eq(~fsm.ongoing("load") | self.samples.valid | self.levels.valid),
         ]
-        with m.If(write.en):
+        stepping = write.en
+        if capacity.differences:  # nothing reads them again, so they take no room
+            stepping = done | transfer(self.samples)
+            with m.If(node == nodes):
+                m.d.comb += write.en.eq(0)
+        with m.If(stepping):
             count(m, column, column == self.settings.last_word)
             with m.If(column == self.settings.last_word):
                 count(m, node, leaving.final)

@@ -41,7 +41,9 @@ def random_model(kind: str, rng: rm.Generator) -> Model:
         model.layers[0].delays[0] = delays[-1]
         return model
     if kind in ("sums", "dense_head"):
-        encoder = rm.cochlea(rng, channels, [[1, 1], [2]][rng.integers(2)], gains)
+        encoder = rm.cochlea(
+            rng, channels, [[1, 1], [2]][rng.integers(2)], gains, differences=kind == "dense_head"
+        )
         model = rm.model(rng, encoder, channels, widths, readout="membrane", hop=hop)
         return model if kind == "sums" else rm.learning(rng, model, outputs, layers=True)
     channels = min(channels, 5)

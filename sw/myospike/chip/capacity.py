@@ -45,6 +45,7 @@ class Capacity:
     details: bool = False  # whether a decision has any: a lead, and perhaps a speed
     gate: bool = False
     speed: bool = False
+    differences: bool = False  # of neighbouring channels, as a band
 
     @classmethod
     def of(cls, model: Model, adc: Adc | None = None) -> "Capacity":
@@ -77,13 +78,18 @@ class Capacity:
             details=model.details > 0,
             gate=model.gate is not None,
             speed=model.speed is not None,
+            differences=isinstance(encoder, Cochlea) and encoder.differences,
         )
 
     @property
     def signature(self) -> int:
         """The bits by which the boot loader knows an image made for this build."""
         code = self.front_end.code if self.front_end else 0
-        fields = asdict(self) | {"window": self.window // 512, "front_end": code}
+        fields = asdict(self) | {
+            "inputs": self.inputs // 2,
+            "window": self.window // 512,
+            "front_end": code,
+        }
         if fields.pop("details"):  # only sums have them, so the readout's spare code says both
             fields["readout"] = len(Readout)
         return layout.SIGNATURE.pack(**fields)

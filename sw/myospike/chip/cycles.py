@@ -96,6 +96,8 @@ def _encoder(model: Model) -> int:
         *inner, last = (len(image.section_taps(section)) for section in band)
         # The filters stand still while the neurons take a level.
         total += words * (sum(inner) + last + gains - 1) + _DRAIN // 2 * len(inner)
+    if encoder.differences:  # two taps a channel, and every band before is waited for
+        total += words * (1 + gains) + _DRAIN // 2 * len(encoder.bands)
     return total
 
 

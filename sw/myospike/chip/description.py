@@ -77,6 +77,7 @@ def _encoder(model: Model) -> str:
     encoder = model.encoder
     if isinstance(encoder, Cochlea):
         bands = f"{len(encoder.bands)} bands" if encoder.bands else "no filter"
+        bands += " and neighbours' differences" * encoder.differences
         return (
             f"cochlea, {bands}, {encoder.gains.shape[2]} gains, {model.decimation} samples a step"
         )

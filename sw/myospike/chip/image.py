@@ -43,7 +43,7 @@ def _anonymous(model: Model) -> Contents:
     for index in range(len(model.layers)):
         _add_layer(rows, model, index, capacity)
     if isinstance(model.encoder, Cochlea):
-        rows[Memory.TAPS] = list(taps(model.encoder.bands))
+        rows[Memory.TAPS] = list(taps(model.encoder))
         rows[Memory.GAINS] = [layout.GAIN_ROW.pack(gain=gain) for gain in model.encoder.gains.flat]
     if model.reservoir:
         masks = model.reservoir.masks << np.arange(model.reservoir.masks.shape[1])
@@ -123,21 +123,29 @@ def section_taps(section: Ints) -> list[tuple[int, bool, int]]:
     return [tap for tap in every if tap[0]] or every[:1]
 
 
-def taps(bands: tuple[Ints, ...]) -> Iterator[int]:
+def taps(encoder: Cochlea) -> Iterator[int]:
     """The filter bank's program. Node 0 is the input, and node n the output of section n."""
+    program: list[list[list[tuple[int, int, int]]]] = []  # bands of sections of products
     node = 0
-    for number, band in enumerate(bands):
+    for band in encoder.bands:
+        program.append([])
         for index, section in enumerate(band):
             source, node = node if index else 0, node + 1
-            products = section_taps(section)
-            for position, (coefficient, feedback, age) in enumerate(products):
+            own = section_taps(section)
+            program[-1].append([(c, node if feedback else source, age) for c, feedback, age in own])
+    if encoder.differences:
+        one, source = 1 << ar.COEFFICIENT_FRACTION, len(encoder.bands[0])
+        program.append([[(one, source, 0), (-one, source, layout.NEIGHBOUR)]])
+    for sections in program:
+        for products in sections:
+            for position, (coefficient, source, age) in enumerate(products):
                 yield layout.TAP_ROW.pack(
                     coefficient=coefficient,
-                    node=node if feedback else source,
+                    node=source,
                     age=age,
                     ends_section=position == len(products) - 1,
-                    ends_band=index == len(band) - 1,
-                    ends_bank=index == len(band) - 1 and number == len(bands) - 1,
+                    ends_band=products is sections[-1],
+                    ends_bank=products is program[-1][-1],
                 )
 
 

@@ -131,6 +131,7 @@ TAP_ROW = Row({
     "ends_band": 1,
     "ends_bank": 1,
 })  # fmt: skip
+NEIGHBOUR = 3  # the age of a tap that takes the newest value of the channel before
 GAIN_ROW = Row({"gain": ar.GAIN_BITS})
 SCALE_ROW = Row({"scale": ar.SCALE_BITS})
 MASK_ROW = Row({"mask": ar.MAX_RING})
@@ -143,7 +144,8 @@ SIGNATURE = Row({
     "encoder": 2,
     "words": 7,
     "sections": 5,
-    "inputs": 10,
+    "differences": 1,
+    "inputs": 9,  # halved
     "neurons": 12,
     "window": 6,
     "delays": 1,

@@ -30,11 +30,20 @@ def rectify(filtered: Ints) -> Ints:
 
 
 class FilterBank:
-    """Splits each channel into bands. With no bands, the signal passes as one."""
+    """Splits each channel into bands. With no bands, the signal passes as one.
+
+    The band of ``differences`` comes last. In it, the channel before the first is the last.
+    """
 
     def __init__(
-        self, bands: tuple[Ints, ...], channels: int, kernel: Callable[..., Ints] = biquad
+        self,
+        bands: tuple[Ints, ...],
+        channels: int,
+        kernel: Callable[..., Ints] = biquad,
+        *,
+        differences: bool = False,
     ) -> None:
+        self._differences = differences
         self._bands = bands or (np.zeros((0, 5), np.int64),)
         self._kernel = kernel
         self._states = [np.zeros((len(band), 4, channels), np.int64) for band in self._bands]
@@ -48,4 +57,7 @@ class FilterBank:
             for section, state in zip(band, states, strict=True):
                 signal = self._kernel(signal, section, state)
             outputs.append(signal)
+        if self._differences:
+            apart = outputs[0] - np.roll(outputs[0], 1, axis=1)
+            outputs.append(apart.clip(ar.FILTER_MIN, ar.FILTER_MAX))
         return np.stack(outputs, axis=1)

@@ -23,10 +23,21 @@ def test_it_equals_the_golden_model_at_a_cycle_a_tap(stalls):
         dut, dut.samples, words(samples), dut.levels, expected, model=model, stalls=stalls
     )
     if not stalls:
-        taps, drain = len(list(image.taps(model.encoder.bands))), FilterBank.LATENCY + 1
+        taps, drain = len(list(image.taps(model.encoder))), FilterBank.LATENCY + 1
         period = channels + taps * channels + 2 * drain
         assert set(np.diff(traffic.taken[::channels])) == {period}
         assert traffic.given[-1] == len(samples) * period - 1
+
+
+@pytest.mark.parametrize(("channels", "sections"), [(1, [1]), (2, [1]), (3, [2, 1])])
+def test_differences_of_neighbours_are_one_more_band(channels, sections):
+    rng = np.random.default_rng(channels)
+    model = rm.model(rng, rm.cochlea(rng, channels, sections, 1, differences=True), channels, [1])
+    samples = rng.integers(-32768, 32768, (10, channels)) >> np.arange(10)[::-1, None]
+    bands = GoldenBank(model.encoder.bands, channels, differences=True).feed(samples)
+    assert bands[0, -1, 0] == bands[0, 0, 0] - bands[0, 0, -1]
+    dut, expected = FilterBank(built_in(model)), words(rectify(bands).reshape(10, -1), LEVEL)
+    check_streams(dut, dut.samples, words(samples), dut.levels, expected, model=model, stalls=0.3)
 
 
 def test_it_needs_a_section():
