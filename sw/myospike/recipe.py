@@ -49,6 +49,7 @@ class CochleaRecipe(_Table, frozen=True, tag_field="kind", tag="cochlea"):
     reset: Share = 0
     refractory_ms: Amount = 0
     step_ms: Amount = 0  # of the network; 0 is one step for each sample
+    differences: bool = False  # one more band: the first, less that of the channel before
     armband: Annotated[int, Meta(ge=0, le=ar.MAX_CHANNELS)] = 0  # channels in a ring round the limb
 
 

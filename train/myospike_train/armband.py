@@ -43,7 +43,7 @@ def mean_levels(model: Model, recordings: Sequence[Recording]) -> tuple[Floats, 
     classes = max(1, len(recordings[0].classes) * (recordings[0].labels is not None))
     sums, counts = np.zeros((classes, *model.encoder.gains.shape[:2])), np.zeros(classes, np.int64)
     for recording in recordings:
-        found = levels(recording, model.input, model.encoder.bands)
+        found = levels(recording, model.input, model.encoder.bands, model.encoder.differences)
         labels = np.zeros(len(recording), np.int8) if recording.labels is None else recording.labels
         if recording.parts is not None:
             labels = np.where(recording.parts == Part.TRAIN, labels, -1)

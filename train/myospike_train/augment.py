@@ -102,14 +102,16 @@ class Cropper:
                 chosen = recording.parts == Part.TRAIN
                 truth = recording.targets if recording.labels is None else recording.labels
                 assert truth is not None
-                tables.append(levels(recording, scaling, encoder.bands)[chosen])
+                tables.append(
+                    levels(recording, scaling, encoder.bands, encoder.differences)[chosen]
+                )
                 truths.append(truth[chosen])
                 for run in runs(trial_numbers(recording)[chosen]):
                     self._trials[-1].append(range(total + run.start, total + run.stop))
                 total += len(tables[-1])
         self._background = range(total, total + sum(map(len, background)))
         for recording in background:
-            tables.append(levels(recording, scaling, encoder.bands))
+            tables.append(levels(recording, scaling, encoder.bands, encoder.differences))
             truths.append(np.zeros(len(recording), truths[0].dtype))
         self._table = np.concatenate(tables).reshape(self._background.stop, -1)
         self.truth = np.concatenate(truths)

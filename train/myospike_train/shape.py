@@ -71,7 +71,9 @@ def _smaller(recipe: Recipe) -> Iterator[tuple[str, Recipe]]:
     yield "", recipe
     if not (recipe.shrink and isinstance(recipe.encoder, CochleaRecipe)):
         return
-    single = replace(recipe.encoder, bands=1, edges="power")
+    if recipe.encoder.differences:
+        yield "no differences", replace(recipe, encoder=replace(recipe.encoder, differences=False))
+    single = replace(recipe.encoder, bands=1, edges="power", differences=False)
     fixed = replace(recipe.readout, learn=False)
     yield "one band", replace(recipe, encoder=single)
     yield "one band, and cannot learn on the chip", replace(recipe, encoder=single, readout=fixed)
@@ -136,10 +138,9 @@ def _model(recipe: Recipe, recordings: Sequence[Recording], seed: int) -> tuple[
 
         assert recipe.encoder
         signal = cochlea.training_signal(recordings)
-        scaling = cochlea.calibrate_input(
-            signal, first.channels, first.rate, alike=recipe.encoder.armband > 0
-        )
         settled = cochlea.settle(recipe.encoder, signal, first.rate)
+        alike = settled.armband > 0 or settled.differences
+        scaling = cochlea.calibrate_input(signal, first.channels, first.rate, alike=alike)
         recipe = replace(recipe, encoder=settled)
         encoder = cochlea.calibrate(settled, scaling, recordings, decimation)
     readout: Classes | Values

@@ -36,24 +36,30 @@ def calibrate_input(
 ) -> Input:
     """Centres each channel, and scales it by a power of two to a quarter to half of full scale.
 
-    Channels that may take each other's places are scaled ``alike``, as the strongest needs.
+    Channels that are subtracted, or may take each other's places, are scaled ``alike``.
     """
     zero = 0.1 if is_envelope(signal) else 50
     offsets = np.percentile(signal, zero, axis=1, method="nearest").astype(np.float64)
     peaks = np.percentile(np.abs(signal - offsets[:, None]), 99.99, axis=1)
     if not peaks.any():
         raise MyospikeError("Every channel of the training data is constant.")
-    peaks = np.maximum(peaks, peaks.max() if alike else _WEAKEST * np.median(peaks[peaks > 0]))
+    typical = np.median(peaks[peaks > 0])
+    peaks = np.maximum(peaks, _WEAKEST * typical)
+    if alike:  # a faulty channel is clipped, and does not take the others' range
+        peaks[:] = min(peaks.max(), typical / _WEAKEST)
     scales = 2.0 ** np.floor(np.log2(ar.SAMPLE_MAX / 2 / peaks))
     return Input(rate_hz, channels, tuple(offsets.tolist()), tuple(scales.tolist()))
 
 
 def settle(recipe: CochleaRecipe, signal: Floats, rate_hz: float) -> CochleaRecipe:
     """Makes the choices that a recipe leaves to the training data: the notch and the edges."""
+    # The channel before must be a neighbour, also after the armband has turned.
+    if len(signal) < 3 or recipe.armband not in (0, len(signal)):
+        recipe = replace(recipe, differences=False)
     if recipe.mains_hz != "auto" and recipe.edges != "power":
         return recipe
     if is_envelope(signal):
-        return replace(recipe, bands=0, highpass_hz=0, mains_hz=0)
+        return replace(recipe, bands=0, highpass_hz=0, mains_hz=0, differences=False)
     hz, power = welch(signal, rate_hz, nperseg=min(round(rate_hz), signal.shape[1]))
     power = power[power.any(axis=1)]
     power = (power / power.sum(axis=1, keepdims=True)).mean(axis=0)
@@ -77,9 +83,11 @@ def settle(recipe: CochleaRecipe, signal: Floats, rate_hz: float) -> CochleaReci
     return recipe
 
 
-def levels(recording: Recording, scaling: Input, bands: tuple[Ints, ...]) -> Ints:
+def levels(
+    recording: Recording, scaling: Input, bands: tuple[Ints, ...], differences: bool = False
+) -> Ints:
     """The rectified output of the chip's filters, samples x bands x channels."""
-    bank = FilterBank(bands, len(scaling.channels), COMPILED.biquad)
+    bank = FilterBank(bands, len(scaling.channels), COMPILED.biquad, differences=differences)
     samples = scaling.convert(recording.signal)
     return np.concatenate([rectify(bank.feed(c)).astype(np.uint16) for c in chunks(samples)])
 
@@ -89,7 +97,8 @@ def calibrate(
 ) -> Cochlea:
     """Sets the gains so that, at a band's mean level, a membrane tends to that many thresholds."""
     bands = tuple(filters.quantise(band) for band in filters.design(recipe, scaling.rate_hz))
-    trained = [levels(r, scaling, bands)[r.parts == Part.TRAIN] for r in recordings]
+    differences = recipe.differences and bool(bands)
+    trained = [levels(r, scaling, bands, differences)[r.parts == Part.TRAIN] for r in recordings]
     mean = np.sum([part.sum(axis=0, dtype=np.float64) for part in trained], axis=0) / sum(
         map(len, trained)
     )
@@ -103,8 +112,9 @@ def calibrate(
     retain = int(np.exp(-1 / (recipe.tau_ms * samples_per_ms)) * ar.ENCODER_THRESHOLD)
     leak = (ar.ENCODER_THRESHOLD - retain) << ar.GAIN_FRACTION
     gains = np.rint((leak * alive / np.maximum(mean, 1))[..., None] * recipe.gains)
-    for gain, band in zip(gains, bands, strict=False):
-        if residue := filters.residue(band):  # too weak to ever reach the threshold
+    residues = [filters.residue(band) for band in bands]
+    for gain, residue in zip(gains, residues + [2 * r for r in residues[:1]], strict=False):
+        if residue:  # too weak to ever reach the threshold
             np.minimum(gain, leak // residue, out=gain)
     return Cochlea(
         bands=bands,
@@ -113,4 +123,5 @@ def calibrate(
         reset=int(recipe.reset * ar.ENCODER_THRESHOLD),
         refractory=round(recipe.refractory_ms * samples_per_ms),
         decimation=decimation,
+        differences=differences,
     )
