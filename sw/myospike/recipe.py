@@ -110,7 +110,7 @@ class StreamTraining(_Table, frozen=True, tag_field="method", tag="stream"):
     effort_spread: Amount = 0.15
     speed_spread: Amount = 0.15
     slip: Share = 0  # with no armband: how far each channel may move toward a neighbour
-    turn: Annotated[float, Meta(ge=0, le=32)] = 1.5  # of an armband: electrodes, either way
+    turn: Annotated[float, Meta(ge=0, le=32)] = 1.25  # of an armband: electrodes, either way
     background_share: Annotated[float, Meta(gt=0, lt=1)] = 0.4  # of the time, if there is any
     fragment_ms: Amount = 0
     output_gain: Positive = 0.6

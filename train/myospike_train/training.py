@@ -245,7 +245,8 @@ def _chip_model(
             model = replace(
                 model, readout=shape.value_readout(recordings, settings.output_gain / UNIT)
             )
-    settings = replace(settings, epochs=epochs or settings.epochs)
+    # Background takes a large share of every epoch, and is harder to learn than rest.
+    settings = replace(settings, epochs=epochs or settings.epochs * (2 if background else 1))
     trainer = stream_trainer.StreamTrainer(
         model,
         recordings,
