@@ -162,7 +162,7 @@ def grip(data: Path) -> Rows:
 
 def threedc(data: Path) -> Rows:
     found = read_recordings([data / "3dc"])
-    yield "gestures", [each("3dc-gestures", "gestures", found)]
+    yield "gestures", [each(f"3dc-gestures-{s}", "gestures", found, seed=s) for s in SEEDS]
     yield "db2-reservoir", [each("3dc-reservoir", "db2-reservoir", found, svm=True)]
     yield (
         "db2-reservoir, no reservoir",
