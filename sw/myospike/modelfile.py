@@ -36,7 +36,11 @@ def load_chip_model(name: str | Path) -> Model:
 def load_model(name: str | Path) -> Model | FloatModel:
     """Reads a model file, or a shipped model by its name."""
     path = shipped.locate("model", name)
-    content = files.read_bytes(path, "model", _LIMIT)
+    return from_bytes(files.read_bytes(path, "model", _LIMIT), path)
+
+
+def from_bytes(content: bytes, path: str | Path) -> Model | FloatModel:
+    """The model in a file's content. ``path`` names it in messages."""
     if not content.startswith(files.MODEL_MAGIC):
         raise MyospikeError(
             f"{path} is not a myospike model file. Make one with `myospike train` or "

@@ -53,7 +53,8 @@ class Armband(_Record, frozen=True):
 
     ring: int  # channels in each
     patterns: list[list[float]]  # each class's mean levels, band by band; for values, one row
-    turn: int = 0  # electrodes by which the model has been realigned since
+    aligned: bytes = b""  # the file of a twin that was trained with next to no turns
+    turn: float = 0  # electrodes by which the model has been realigned since
 
 
 class Adaptation(_Record, frozen=True):
@@ -90,4 +91,7 @@ class Origin(_Record, frozen=True):
 
     def told(self) -> "Origin":
         """What a person would want to read of it: no tables of numbers."""
-        return replace(self, parts={}, sketches={}, baseline=None, refitted_baseline=None)
+        armband = self.armband and Armband(self.armband.ring, [], turn=self.armband.turn)
+        return replace(
+            self, armband=armband, parts={}, sketches={}, baseline=None, refitted_baseline=None
+        )

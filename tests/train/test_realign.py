@@ -52,13 +52,18 @@ def test_one_trial_with_no_rest_gives_the_turn(model, turn):
 
 
 def test_a_whole_turn_gives_the_same_decisions_and_can_be_undone(model):
-    recording = worn(0, seed=3)
+    recording = worn(0)
     centred = recording.signal - np.array(model.input.offsets)
     rolled = from_arrays(np.roll(centred, -3, axis=1) + model.input.offsets, 200)
-    turned, _ = realign(model, [rolled])  # with no labels
-    assert run(turned, rolled).outputs.tolist() == run(model, recording).outputs.tolist()
+    (straight, _), (turned, _) = (realign(model, [r]) for r in (recording, rolled))
+    assert run(turned, rolled).outputs.tolist() == run(straight, recording).outputs.tolist()
     back, _ = realign(turned, [recording])
-    assert back.layers[0].weights.tolist() == model.layers[0].weights.tolist()
+    assert back.layers[0].weights.tolist() == straight.layers[0].weights.tolist()
+
+
+def test_a_model_with_no_layer_is_turned_too():
+    turned, _ = realign(trained("encoder.armband=8", "network.hidden=[]"), [worn(2.5, 2)])
+    assert accuracy(turned, 2.5) > 0.9
 
 
 @pytest.mark.parametrize(

@@ -3,14 +3,18 @@
 from collections.abc import Sequence
 
 import numpy as np
+from msgspec.structs import replace
 
+from myospike import modelfile
 from myospike.arrays import Floats, Ints
 from myospike.errors import MyospikeError
 from myospike.model import Cochlea, Model
-from myospike.origin import Armband
-from myospike.recipe import Recipe
+from myospike.origin import Armband, Origin
+from myospike.recipe import Recipe, StreamTraining
 from myospike.recordings.recording import Part, Recording
 from myospike_train.encoder.cochlea import levels
+
+_ALIGNED_TURN = 0.25  # electrodes: about how far off a turn is found
 
 
 def check(recipe: Recipe, recording: Recording) -> None:
@@ -53,7 +57,15 @@ def mean_levels(model: Model, recordings: Sequence[Recording]) -> tuple[Floats, 
     return sums / np.maximum(counts, 1)[:, None, None] / model.input.scales, counts
 
 
-def patterns(model: Model, recordings: Sequence[Recording], ring: int) -> Armband:
-    """What a model keeps of its training part, for finding a turn."""
-    means, _ = mean_levels(model, recordings)
-    return Armband(ring, [[float(f"{level:.4g}") for level in row.flat] for row in means])
+def aligned(recipe: Recipe) -> Recipe | None:
+    """The recipe of a model's twin, which takes over once the turn is known. None if it is one."""
+    if not isinstance(recipe.training, StreamTraining) or recipe.training.turn <= _ALIGNED_TURN:
+        return None
+    return replace(recipe, training=replace(recipe.training, turn=_ALIGNED_TURN))
+
+
+def kept(twin: Model, recordings: Sequence[Recording], ring: int) -> Armband:
+    """What a model keeps for realigning: the levels of its training part, and its twin."""
+    means, _ = mean_levels(twin, recordings)
+    patterns = [[float(f"{level:.4g}") for level in row.flat] for row in means]
+    return Armband(ring, patterns, modelfile.to_bytes(replace(twin, origin=Origin())))

@@ -54,8 +54,8 @@ class Evaluation:
             ]
         pieces = recognition.recall(model, recordings, notify)
         if part == "all":
-            fitted = prepare.for_scoring(recordings, model, lambda message: None)
-            parted, chosen = [splits.with_part(r, Part.TEST) for r in fitted], Part.TEST
+            prepared = prepare.for_scoring(recordings, model, lambda message: None)
+            parted, chosen = [splits.with_part(r, Part.TEST) for r in prepared], Part.TEST
         else:
             parted, chosen = [piece.recording for piece in pieces], Part[part.upper()]
         seen = recognition.shares(model.origin, pieces, None if part == "all" else chosen)

@@ -8,11 +8,11 @@ from dataclasses import replace as replace_field
 import numpy as np
 from msgspec.structs import replace
 
-from myospike.arrays import Floats
+from myospike import modelfile
+from myospike.arrays import Floats, Ints
 from myospike.errors import MyospikeError
 from myospike.evaluation import splits
 from myospike.model import Classes, Cochlea, Model
-from myospike.origin import Armband
 from myospike.recordings import prepare
 from myospike.recordings.recording import Part, Recording
 from myospike_train import armband
@@ -43,6 +43,8 @@ def realign(
     """Matches the levels round the ring with those of training. Poor evidence changes nothing.
 
     One trial of one gesture may be enough. With no labels, it takes a round of all the gestures.
+    A network that bears any turn cannot tell gestures apart by their place alone, so it is the
+    model's twin, which can, that is turned and takes over.
     """
     band = model.origin.armband
     if band is None or not isinstance(model.encoder, Cochlea):
@@ -67,9 +69,12 @@ def realign(
     turn = _best(known[telling], found[telling], band.ring)
     if not turn.applied:
         return model, turn
-    whole = round(turn.electrodes)
-    origin = replace(model.origin, armband=replace(band, turn=whole))
-    turned = _turned(model, model.encoder, band, whole - band.turn)
+    if model.origin.adapted:
+        notify("What adapt had taught this model is gone with the turn. Adapt it again if needed.")
+    twin = modelfile.from_bytes(band.aligned, "that --realign turns")
+    assert isinstance(twin, Model)
+    turned = _turned(twin, band.ring, turn.electrodes)
+    origin = replace(model.origin, armband=replace(band, turn=turn.electrodes), adapted=None)
     return replace(turned, origin=origin), turn
 
 
@@ -97,21 +102,26 @@ def _best(known: Floats, found: Floats, ring: int) -> Turn:
     return Turn(float(turns[best]), 360 * float(turns[best]) / ring, confidence, explained, sure)
 
 
-def _turned(model: Model, encoder: Cochlea, band: Armband, electrodes: int) -> Model:
-    """Gives each channel the scale, gains and weights of the one whose place it has taken.
+def _turned(model: Model, ring: int, electrodes: float) -> Model:
+    """Gives each channel the weights of the two between which it now lies, in their shares."""
+    assert isinstance(model.encoder, Cochlea)
+    gains = model.encoder.gains
+    (sources,), (shares,) = armband.neighbours(gains.shape[1], ring, np.array([electrodes]))
+    inputs = np.arange(gains.size).reshape(gains.shape)
 
-    Whole electrodes move without loss, however often. Training has covered what is left over.
-    """
-    sources, _ = armband.neighbours(len(model.input.channels), band.ring, np.array([electrodes]))
-    order, first = sources[0, 0], model.layers[0] if model.layers else None
-    scaling = replace(model.input, scales=tuple(np.array(model.input.scales)[order].tolist()))
-    inputs = np.arange(encoder.gains.size).reshape(encoder.gains.shape)[:, order].ravel()
-    model = replace(model, input=scaling, encoder=replace(encoder, gains=encoder.gains[:, order]))
-    if first:
-        layers = replace(first, weights=first.weights[inputs]), *model.layers[1:]
-        return replace(model, layers=layers)
+    def blended(rows: Ints) -> Ints:
+        pairs = zip(sources, shares[:, 0], strict=True)
+        found = sum(share * rows[inputs[:, own].ravel()] for own, share in pairs)
+        return np.rint(found).astype(np.int64)
+
+    nearest = sources[shares[:, 0].argmax()]
+    scaling = replace(model.input, scales=tuple(np.array(model.input.scales)[nearest].tolist()))
+    model = replace(model, input=scaling, encoder=replace(model.encoder, gains=gains[:, nearest]))
+    if model.layers:
+        first, *others = model.layers
+        return replace(model, layers=(replace(first, weights=blended(first.weights)), *others))
     assert model.head
-    head, columns = model.head, np.append(inputs, len(inputs))
-    factory = None if head.factory is None else head.factory[:, columns]
-    weights, offsets = head.weights[:, columns], head.offsets[inputs]
-    return replace(model, head=replace(head, offsets=offsets, weights=weights, factory=factory))
+    weights = np.column_stack([blended(model.head.weights.T).T, model.head.weights[:, -1]])
+    return replace(
+        model, head=replace(model.head, offsets=blended(model.head.offsets), weights=weights)
+    )

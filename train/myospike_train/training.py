@@ -61,13 +61,13 @@ def train(
     check(recipe)
     stillness.check(recipe, bool(background), reject)
     if start:
-        fitted = prepare.for_scoring(recordings, start, notify)
+        prepared = prepare.for_scoring(recordings, start, notify)
     else:
         values = recipe.readout.kind == "values"
-        fitted = prepare.for_training(
+        prepared = prepare.for_training(
             recordings, values=values, max_rate_hz=recipe.max_rate_hz, notify=notify
         )
-    parted = splits.split(fitted, split, seed)
+    parted = splits.split(prepared, split, seed)
     if isinstance(recipe.training, SlayerTraining) and split == "trials":
         with suppress(MyospikeError):  # with too few trials, it trains without stopping early
             parted = splits.with_validation(parted)
@@ -96,12 +96,15 @@ def train(
         origin = replace(origin, epochs=len(history), validation=validation)
         return model
 
-    def retrain(usual: Recipe) -> Model | FloatModel:
-        notify("The model only guesses. Training again with usual settings, to find the cause.")
+    def again(other: Recipe) -> Model | FloatModel:
         return train(
-            usual, recordings, seed=seed, epochs=epochs, engine=engine, start=start, split=split,
+            other, recordings, seed=seed, epochs=epochs, engine=engine, start=start, split=split,
             background=background, reject=reject, progress=progress, notify=lambda message: None,
         )  # fmt: skip
+
+    def retrain(usual: Recipe) -> Model | FloatModel:
+        notify("The model only guesses. Training again with usual settings, to find the cause.")
+        return again(usual)
 
     with named(recipe):
         if isinstance(recipe.training, TcnTraining):
@@ -118,21 +121,26 @@ def train(
     if start:
         seen = start.origin
         origin = replace(origin, parts=seen.parts, sketches=seen.sketches, credit=seen.credit)
-    origin = recognition.remembering(origin, recordings, fitted, parted)
+    origin = recognition.remembering(origin, recordings, prepared, parted)
     origin = everyday.remembered(origin)
-    if recipe.armband and isinstance(model, Model):
-        origin = replace(origin, armband=armband.patterns(model, parted, recipe.armband))
     if credits := sorted({recording.credit for recording in (*parted, *everyday.parted)} - {""}):
         origin = replace(origin, credit=" ".join(credits))
     # A data set with its own split is always scored with its training part at hand.
-    if any(r.parts is None for r in fitted) or not any(r.has(Part.TEST) for r in parted):
+    if any(r.parts is None for r in prepared) or not any(r.has(Part.TEST) for r in parted):
         origin = replace(origin, baseline=baselines.portable(parted))
     model = replace(model, origin=replace(origin, recipe=msgspec.to_builtins(recipe)))
     if background or reject is not None:
         assert isinstance(model, Model)
-        return stillness.gated(
-            model, parted, everyday.parted, reject, notify, recipe.readout.repeats
-        )
+        repeats = recipe.readout.repeats
+        model = stillness.gated(model, parted, everyday.parted, reject, notify, repeats)
+    if recipe.armband:
+        twin = model
+        if narrow := armband.aligned(recipe):
+            notify("Training its twin, which takes over after `adapt --realign`.")
+            twin = again(narrow)
+        assert isinstance(twin, Model)
+        band = armband.kept(twin, parted, recipe.armband)
+        model = replace(model, origin=replace(model.origin, armband=band))
     if start and start.gate:
         notify(stillness.FORGOTTEN)
     return model
