@@ -34,7 +34,11 @@ _CLOSING_QUOTE = re.compile(r'([^"]|"")*"\s*($|[,;|\t])')
 def read(name: str, file: IO[bytes]) -> Table:
     """Finds the table among titles and comments, and refuses what stays ambiguous."""
     encoding = charsets.encoding_of(file)
-    raw = charsets.reader(file, encoding)
+    with charsets.reader(file, encoding) as raw:
+        return _read(name, raw, encoding)
+
+
+def _read(name: str, raw: IO[str], encoding: str) -> Table:
     opening = list(islice(raw, _HEAD_LINES))
     if any("\0" in line.rstrip("\0") for line in opening):
         raise MyospikeError(f"{name} is not a text table: it holds binary data.")
