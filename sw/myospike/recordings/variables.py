@@ -50,7 +50,9 @@ def to_table(name: str, arrays: Mapping[str, Any], options: ReadOptions) -> Tabl
     bare &= not any(leaf(key).lower() in _NAMING for key in arrays.attributes)
     length = max(tables[main].shape)
     if signals and 1 < tables[main].shape[-1] <= (MAX_COLUMNS if bare else MAX_CHANNELS):
-        length = len(tables[main]) if _is_wide(tables[main]) else length  # a row a sample
+        # A row is a sample. A lone row is one channel, unless a model takes just so many.
+        one_sample = tables[main].shape == (1, len(options.known_channels))
+        length = len(tables[main]) if _is_wide(tables[main]) or one_sample else length
     source, names = facts.names_of(arrays, path, tables[main].size // length)
     rate_hz, notes = facts.rate_of(arrays, path)
     asked = facts.asked_for(options)
