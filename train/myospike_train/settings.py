@@ -24,6 +24,7 @@ Ranges = dict[str, tuple[float, float]]
 POSSIBLE: Ranges = {
     "training.learning_rate": (0, 100),
     "training.tune_learning_rate": (0, 100),
+    "training.weight_decay": (0, 10_000),
     "training.gain_spread": (0, 10),
     "training.effort_spread": (0, 10),
     "training.speed_spread": (0, 2),
