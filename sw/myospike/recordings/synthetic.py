@@ -34,6 +34,7 @@ def synthetic(
         rate_hz=float(rate_hz),
         labels=labels,
         classes=tuple(map(str, range(gestures + 1))),
+        rest="0",
         targets=targets.astype(np.float32),
         target_names=numbered("target", 2),
         repetitions=np.repeat([repetition + 1 for _, repetition in trials], 2 * held),
