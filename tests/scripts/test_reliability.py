@@ -9,7 +9,7 @@ pytestmark = pytest.mark.slow
 @pytest.mark.parametrize(
     ("section", "result"),
     [
-        (reliability.random_networks, "7 networks of 7 kinds"),
+        (reliability.random_networks, "9 networks of 9 kinds"),
         (reliability.injected_faults, "flash_bits: 25 faults"),
         (reliability.hour, "6,000 samples, none lost; 300 decisions"),
         (reliability.netlists, "db5-stream: 4 decisions"),

@@ -14,7 +14,9 @@ def test_training_sees_the_chips_own_integers():
     (recording,) = splits.split([synthetic()], "all")
     samples = model.input.convert(recording.signal[:600])
     cropper = Cropper([recording], model.input, model.encoder, load_recipe("db5-stream").training)
-    spikes, _ = cropper.encode(Crops(np.arange(600)[None], np.ones((1, 32), np.float32)), slice(1))
+    sources, factors = np.tile(np.arange(32), (1, 2, 1)), np.zeros((1, 2, 32), np.float32)
+    factors[:, 0] = 1
+    spikes, _ = cropper.encode(Crops(np.arange(600)[None], sources, factors), slice(1))
     assert np.array_equal(spikes[0], make_encoder(model.encoder, 16)(samples))
     _, membranes = Pass([FloatLayer.from_integers(layer) for layer in model.layers]).forward(spikes)
     decided = membranes[-1][0, model.hop - 1 :: model.hop].max(axis=1)
