@@ -2,13 +2,14 @@
 
 import warnings
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 import msgspec
 import numpy as np
+from filelock import FileLock
 from msgspec.structs import replace
 
 from myospike import files, modelfile
@@ -90,7 +91,9 @@ def train(
 
     def run(trainer: loop.Trainer, schedule: loop.Schedule) -> Any:
         nonlocal origin
-        model, history = loop.run(trainer, schedule, checkpoint, progress, notify)
+        # The same training in another process would take this one's checkpoint for its own.
+        with FileLock(f"{checkpoint}.lock") if checkpoint else nullcontext():
+            model, history = loop.run(trainer, schedule, checkpoint, progress, notify)
         score = max(history) if schedule.keep_best else history[-1]
         validation = None if np.isnan(history[-1]) else score
         origin = replace(origin, epochs=len(history), validation=validation)
@@ -148,7 +151,8 @@ def train(
 
 def _checkpoint(sources: Sequence[str | bytes], notify: prepare.Notify) -> Path | None:
     try:
-        return files.cache_path("checkpoint", sources)
+        files.check_output(path := files.cache_path("checkpoint", sources))
+        return path
     except MyospikeError as error:
         notify(f"If this training is interrupted, it will start again. {error}")
         return None
