@@ -12,9 +12,20 @@ from unittest import mock
 import numpy as np
 
 from myospike.model import Classes, Input, Layer, Model, Spikes
+from myospike.recipe import CochleaRecipe
 from myospike.recordings.recording import Recording, Scoring, numbered
 from myospike.recordings.synthetic import synthetic
 from myospike_cli.main import main
+
+# Filter banks, each with its rate.
+BANKS = [
+    (CochleaRecipe(bands=4, order=4), 2000),
+    (CochleaRecipe(bands=4, order=3, edges=(0.1, 0.25, 0.5)), 1000),
+    (CochleaRecipe(bands=3, order=1), 250),
+    (CochleaRecipe(bands=2, order=2, edges=(0.5,)), 200),
+    (CochleaRecipe(bands=2, order=2, edges=(0.1,), highpass_hz=20, mains_hz=50), 2048),
+    (CochleaRecipe(bands=1, order=2, highpass_hz=10), 2048),
+]
 
 QUICK = ["training.batches=40", "network.hidden=[48]"]
 RECORDING = replace(synthetic(channels=8), scoring=Scoring())

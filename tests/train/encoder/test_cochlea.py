@@ -13,15 +13,7 @@ from myospike.golden import make_encoder
 from myospike.recipe import CochleaRecipe, load_recipe
 from myospike.recordings.synthetic import synthetic
 from myospike_train.encoder import cochlea, filters
-
-BANKS = [
-    (CochleaRecipe(bands=4, order=4), 2000),
-    (CochleaRecipe(bands=4, order=3, edges=(0.1, 0.25, 0.5)), 1000),
-    (CochleaRecipe(bands=3, order=1), 250),
-    (CochleaRecipe(bands=2, order=2, edges=(0.5,)), 200),
-    (CochleaRecipe(bands=2, order=2, edges=(0.1,), highpass_hz=20, mains_hz=50), 2048),
-    (CochleaRecipe(bands=1, order=2, highpass_hz=10), 2048),
-]
+from support import BANKS
 
 
 def calibrated(recipe, recording):
