@@ -38,6 +38,11 @@ def neighbours(channels: int, ring: int, turns: Floats) -> tuple[Ints, Floats]:
     return own - own % ring + (own + whole) % ring, np.concatenate([1 - beyond, beyond], axis=1)
 
 
+def turned(channels: int, ring: int, turn: int) -> Ints:
+    """The channel whose place each takes, after a turn by whole electrodes. Ring 0 is them all."""
+    return neighbours(channels, ring or channels, np.array([float(turn)]))[0][0, 0]
+
+
 def mean_levels(model: Model, recordings: Sequence[Recording]) -> tuple[Floats, Ints]:
     """Each class's mean level in each band and channel, in the user's units, and its samples.
 

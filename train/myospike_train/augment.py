@@ -17,6 +17,7 @@ from myospike_train.encoder.kinds import encode, levels
 _BACKGROUND_S = 1.5  # in one fragment
 _VARIED_S = 3  # of background that is varied alike
 _OTHER_GAINS, _OTHER_EFFORTS = 0.5, (0.3, 0.55)  # of its logarithm: a spread; a mean and a spread
+_OTHER_TURNS = 1.5  # electrodes: a spread
 
 
 @dataclass(frozen=True)
@@ -87,12 +88,17 @@ class Cropper:
         self._order = np.concatenate(order)
 
     def _vary_background(self, rng: np.random.Generator) -> None:
-        """Makes many arms of the few that there are, most of them a little stronger."""
-        size = round(_VARIED_S * self._rate_hz)
+        """Makes many arms of the few that there are: turned, and most of them a little stronger.
+
+        Turns are by whole electrodes, since blending two would blunt the patterns to be rejected.
+        """
+        size, channels = round(_VARIED_S * self._rate_hz), len(self._scales)
         for start in range(0, len(self._everyday), size):
-            piece = self._everyday[start : start + size]
-            gains = rng.normal(0, _OTHER_GAINS, piece.shape[2]) + rng.normal(*_OTHER_EFFORTS)
-            varied = np.minimum(piece * np.exp(gains, dtype=np.float32) + 0.5, ar.LEVEL_MAX)
+            moved = armband.turned(channels, self._ring, round(rng.normal(0, _OTHER_TURNS)))
+            piece = self._everyday[start : start + size][..., moved]
+            gains = rng.normal(0, _OTHER_GAINS, channels) + rng.normal(*_OTHER_EFFORTS)
+            factors = (np.exp(gains) * self._scales / self._scales[moved]).astype(np.float32)
+            varied = np.minimum(piece * factors + 0.5, ar.LEVEL_MAX)
             self._table[self._background.start + start :][:size] = varied.reshape(len(piece), -1)
 
     def _with_background(self, pieces: list[Ints], rng: np.random.Generator) -> list[Ints]:
