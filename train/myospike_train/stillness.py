@@ -22,12 +22,14 @@ from myospike_train.mixtures import mixtures
 
 # What is aimed at. The gate that is chosen has the least sum of squares of its shares of these.
 MISSED, ACTIVE_SHARE, ACTIVATIONS_PER_HOUR, ONSET_MS = 0.1, 0.01, 60, 1000
-_HOLDS = (-2, -1, 0)  # in doublings of the odds
+_HOLDS = (-4, -3, -2, -1, 0)  # in doublings of the odds
 _WAITS_MS = (100, 150, 200, 250)
-_USUAL_START, _USUAL_HOLD, _USUAL_WAIT_MS = 0.99, 0.3, 150
-# The cost of a start that is one doubling from the usual one. Arms differ so much that the few
-# which are held out would otherwise pull it far to either side.
-_LEANING = 0.3
+_USUAL_START, _USUAL_WAIT_MS = 0.96, 200  # and it holds until another class is as sure
+_UNTRIED_START, _UNTRIED_HOLD, _UNTRIED_WAIT_MS = 0.99, 0.3, 150  # with no background to try it on
+# The cost of leaving the usual gate: by a doubling of the start, by one of the hold, and by 50 ms.
+# Arms differ so much that the few which are held out would otherwise pull it far to either side,
+# and trained trials never falter, so they would not show what a low hold is for.
+_LEANINGS = np.array([0.3, 0.05, 0.3])
 _OF_HALVING = 0.6  # a less sure model's usual start, as a share of that which misses half
 _EFFORTS = (0.8, 1, 1.25)
 _GESTURE_EFFORTS = (0.6, 0.7, 0.8, 0.9, 1, 1.25)  # a new trial that is weak is the one missed
@@ -159,10 +161,10 @@ def gated(
         ),
         default=0,
     )
-    usual = min(unit.lead(_USUAL_START), round(_OF_HALVING * halving))
+    usual = min(unit.lead(_USUAL_START if held else _UNTRIED_START), round(_OF_HALVING * halving))
     if not held:  # only the gestures can speak, and only for a lower start
         starts = [usual, *(start for start in starts if start < usual)]
-        holds, counts = [unit.lead(_USUAL_HOLD)], [decisions(_USUAL_WAIT_MS)]
+        holds, counts = [unit.lead(_UNTRIED_HOLD)], [decisions(_UNTRIED_WAIT_MS)]
     if everyday and not held:
         needed = background.LEAST_HELD_OUT_S / background.HELD_OUT
         notify(
@@ -172,7 +174,9 @@ def gated(
 
     def cost(choice: tuple[int, int, int]) -> float:
         start, hold, count = choice
-        leaning = _LEANING * ((start - usual) / unit.doubling) ** 2
+        longer = (count - decisions(_USUAL_WAIT_MS)) * hop_ms / 50
+        away = (start - usual) / unit.doubling, (hold + usual) / unit.doubling, longer
+        leaning = float(_LEANINGS @ np.square(away))
         return _cost(trade.point(Gate(start, hold, unit.doubling), count)) + leaning
 
     start, hold, count = min(product(starts, holds, counts), key=cost)
