@@ -18,6 +18,7 @@ from myospike.readout.gate import doubling
 from myospike.recipe import Recipe, StreamTraining
 from myospike.recordings.prepare import Notify
 from myospike.recordings.recording import Part, Recording
+from myospike_train import armband
 from myospike_train.mixtures import mixtures
 
 # What is aimed at. The gate that is chosen has the least sum of squares of its shares of these.
@@ -31,7 +32,7 @@ _UNTRIED_START, _UNTRIED_HOLD, _UNTRIED_WAIT_MS = 0.99, 0.3, 150  # with no back
 # and trained trials never falter, so they would not show what a low hold is for.
 _LEANINGS = np.array([0.3, 0.05, 0.3])
 _OF_HALVING = 0.6  # a less sure model's usual start, as a share of that which misses half
-_EFFORTS = (0.8, 1, 1.25)
+_TURNS, _EFFORT = (-1, 0, 1), 1.1  # of held-out background
 _GESTURE_EFFORTS = (0.6, 0.7, 0.8, 0.9, 1, 1.25)  # a new trial that is weak is the one missed
 _GAIN_SPREAD = 0.1
 _FRAGMENT_S = 1
@@ -134,6 +135,7 @@ def gated(
     reject: float | None,
     notify: Notify,
     repeats: int = 1,
+    ring: int = 0,
 ) -> Model:
     """Gives the model a gate, chosen on the background that its training held out.
 
@@ -149,7 +151,8 @@ def gated(
 
     rng = np.random.default_rng(0)
     held = background.of_part(everyday, Part.VALIDATION)
-    trade = activity.Trade(model, _gestures(model, recordings, rng), _others(model, held, rng))
+    gestures = _gestures(model, recordings, rng)
+    trade = activity.Trade(model, gestures, _others(model, held, ring, rng))
     starts = [round(start * unit.doubling) for start in activity.STARTS]
     holds = [round(hold * unit.doubling) for hold in _HOLDS]
     counts = sorted(set(map(decisions, _WAITS_MS)))
@@ -222,11 +225,16 @@ def _varied(
     return replace(recording, signal=signal.astype(np.float32))
 
 
-def _others(model: Model, held: Sequence[Recording], rng: np.random.Generator) -> list[Recording]:
-    """The held-out background, as weaker and stronger arms would give it: one arm says little."""
+def _others(
+    model: Model, held: Sequence[Recording], ring: int, rng: np.random.Generator
+) -> list[Recording]:
+    """The held-out background, turned and a little stronger: one arm in one place says little."""
     kept = min(1, _MOST_S / max(background.seconds(held), 1))
     held = [r.select(slice(max(1, round(kept * len(r))))) for r in held]
-    return [_varied(model, r, effort, rng) for r in held for effort in _EFFORTS]
+    offsets = np.array(model.input.offsets, np.float32)
+    moves = [armband.turned(len(offsets), ring, turn) for turn in _TURNS]
+    turned = [replace(r, signal=(r.signal - offsets)[:, m] + offsets) for r in held for m in moves]
+    return [_varied(model, recording, _EFFORT, rng) for recording in turned]
 
 
 def _gestures(

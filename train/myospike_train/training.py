@@ -135,8 +135,8 @@ def train(
     model = replace(model, origin=replace(origin, recipe=msgspec.to_builtins(recipe)))
     if background or reject is not None:
         assert isinstance(model, Model)
-        repeats = recipe.readout.repeats
-        model = stillness.gated(model, parted, everyday.parted, reject, notify, repeats)
+        repeats, ring = recipe.readout.repeats, recipe.armband
+        model = stillness.gated(model, parted, everyday.parted, reject, notify, repeats, ring)
     if recipe.armband:
         twin = model
         if narrow := armband.aligned(recipe):
