@@ -15,6 +15,9 @@ from myospike_train import armband
 from myospike_train.encoder.kinds import encode, levels
 
 _BACKGROUND_S = 1.5  # in one fragment
+# A share of the fragments is a moment of background, drawn out from short runs of its samples.
+# Everyday activity is mostly brief, and a model would learn that whatever lasts is a gesture.
+_DRAWN_OUT, _MOMENT_S, _RUN_S = 0.5, 0.25, 0.02
 _VARIED_S = 3  # of background that is varied alike
 _OTHER_GAINS, _OTHER_EFFORTS = 0.5, (0.3, 0.55)  # of its logarithm: a spread; a mean and a spread
 _OTHER_TURNS = 1.5  # electrodes: a spread
@@ -109,7 +112,12 @@ class Cropper:
         length = min(round(_BACKGROUND_S * self._rate_hz), len(self._background))
         count = max(1, round(repeats * held * share / (1 - share) / length))
         starts = rng.integers(self._background.start, self._background.stop - length + 1, count)
-        return [*pieces * repeats, *(starts[:, None] + np.arange(length))]
+        run = min(max(round(_RUN_S * self._rate_hz), 1), length)
+        moment = min(max(round(_MOMENT_S * self._rate_hz), run), length)
+        numbers, within = np.divmod(np.arange(length), run)
+        drawn_out = rng.integers(moment - run + 1, size=(count, numbers[-1] + 1))[:, numbers]
+        rows = np.where(rng.random((count, 1)) < _DRAWN_OUT, drawn_out + within, np.arange(length))
+        return [*pieces * repeats, *(starts[:, None] + rows)]
 
     def draw(self, rng: np.random.Generator) -> Crops:
         """Chooses a batch of crops, and how each is varied."""
