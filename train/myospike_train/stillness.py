@@ -37,7 +37,7 @@ _GESTURE_EFFORTS = (0.6, 0.7, 0.8, 0.9, 1, 1.25)  # a new trial that is weak is 
 _GAIN_SPREAD = 0.1
 _FRAGMENT_S = 1
 _REHEARSED = 1  # seconds of background for each second of examples, in adapting
-_MIXED_S = 600
+_MIXED_S, _MIXED_SHARE = 600, 0.75  # of mixtures: with no background, and for each second of one
 _MOST_S = 1200  # of held-out background; more would only slow the choice
 FORGOTTEN = (
     "This model was trained to hold still, and learning from gestures alone undoes that: it may "
@@ -113,12 +113,16 @@ def check(recipe: Recipe, has_background: bool, reject: float | None) -> None:
         )
 
 
-def stand_in(
-    recipe: Recipe, recordings: Sequence[Recording], seed: int, notify: Notify
+def idle(
+    recipe: Recipe, recordings: Sequence[Recording], everyday: Everyday, seed: int, notify: Notify
 ) -> list[Recording]:
-    """What a gate learns from with no background. Without any, nearly everything looks sure."""
+    """What a model with a gate learns as rest: any background, and mixtures for what it lacks."""
     assert isinstance(recipe.training, StreamTraining)
-    found = mixtures(recordings, _MIXED_S, recipe.armband, recipe.training.turn, seed)
+    trained = everyday.trained
+    seconds = _MIXED_SHARE * background.seconds(trained) if trained else _MIXED_S
+    found = mixtures(recordings, seconds, recipe.armband, recipe.training.turn, seed)
+    if trained:
+        return [*trained, *found]
     notify(
         "With no --background, random mixtures of the gestures stand in for everyday activity."
         if found

@@ -76,9 +76,8 @@ def train(
     _check_training_part(parted, from_scratch=start is None)
     armband.check(recipe, parted[0])
     everyday = stillness.Everyday.of(background, recordings, parted, notify)
-    idle = everyday.trained
-    if reject is not None and not background:
-        idle = stillness.stand_in(recipe, parted, seed, notify)
+    gated = bool(background) or reject is not None
+    idle = stillness.idle(recipe, parted, everyday, seed, notify) if gated else []
 
     origin = Origin(
         version=metadata.version("myospike"),
@@ -133,7 +132,7 @@ def train(
     if any(r.parts is None for r in prepared) or not any(r.has(Part.TEST) for r in parted):
         origin = replace(origin, baseline=baselines.portable(parted))
     model = replace(model, origin=replace(origin, recipe=msgspec.to_builtins(recipe)))
-    if background or reject is not None:
+    if gated:
         assert isinstance(model, Model)
         repeats, ring = recipe.readout.repeats, recipe.armband
         model = stillness.gated(model, parted, everyday.parted, reject, notify, repeats, ring)
@@ -258,11 +257,8 @@ def _chip_model(
             model = replace(
                 model, readout=shape.value_readout(recordings, settings.output_gain / UNIT)
             )
-    if background:
-        # It takes a large share of every epoch, and is harder to learn than rest. And the more a
-        # gesture is varied, the more of everyday life looks like it.
-        spread = min(settings.gain_spread, _STILL_GAIN_SPREAD)
-        settings = replace(settings, epochs=2 * settings.epochs, gain_spread=spread)
+    if background:  # the more a gesture is varied, the more of everyday life looks like it
+        settings = replace(settings, gain_spread=min(settings.gain_spread, _STILL_GAIN_SPREAD))
     settings = replace(settings, epochs=epochs or settings.epochs)
     trainer = stream_trainer.StreamTrainer(
         model,
