@@ -10,6 +10,7 @@ from myospike.evaluation import activity, splits
 from myospike.recordings.recording import Part
 from myospike.recordings.synthetic import synthetic
 from myospike_sim.api import rtl_backend
+from myospike_train import stillness
 from myospike_train.api import adapt, evaluate, load_recipe, train
 from myospike_train.mixtures import mixtures
 from support import QUICK, RECORDING, cli, everyday, refusal, write_csv
@@ -96,6 +97,14 @@ def test_reject_alone_learns_from_mixtures():
     assert found["gate"]["start"] == pytest.approx(0.6, 1e-4)
     assert found["active_share"] < 0.05
     assert found["recall"] > 0.9
+
+
+def test_mixtures_join_a_background_in_proportion():
+    parted = splits.split([RECORDING], "trials")
+    day = stillness.Everyday.of([DAY], [RECORDING], parted, quiet)
+    notices = []
+    real, mixed = stillness.idle(load_recipe("gestures"), parted, day, 0, notices.append)
+    assert (len(real), len(mixed), notices) == (120 * 200, 90 * 200, [])
 
 
 def test_mixtures_are_of_the_training_part_and_unlike_any_gesture():
