@@ -48,8 +48,8 @@ def mixtures(
         trial = pool[rng.integers(len(pool))]
         rows = trial.take(rng.integers(len(trial)) + np.arange(size), axis=0, mode="wrap") - zero
         steps = rng.integers(1, max(ring or channels, 2))
-        rolled = np.roll(rows.reshape(size, -1, ring or channels), steps, axis=2)
-        return np.asarray(rolled.reshape(size, channels) * rng.uniform(_WEAKEST, 1))
+        turned = rows.take(armband.turned(channels, ring, -int(steps)), axis=1)
+        return np.asarray(turned * rng.uniform(_WEAKEST, 1))
 
     wanted, pieces = max(round(seconds / _PIECE_S), 1), list[Floats]()
     for _ in range(_TRIES * wanted):
