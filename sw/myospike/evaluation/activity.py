@@ -38,7 +38,10 @@ def scores(answers: Sequence[Answers]) -> Scores:
 
 def recall(answers: Sequence[Answers]) -> float | None:
     """The share of the gestures' windows that are right. Rest earns nothing here."""
-    matrix = metrics.confusion(answers)
+    return _recall(metrics.confusion(answers))
+
+
+def _recall(matrix: Ints) -> float | None:
     return float(np.diag(matrix)[1:].sum() / matrix[1:].sum()) if matrix[1:].any() else None
 
 
@@ -72,9 +75,11 @@ class Trade:
             [Answers(episode, ends, replay.labels(gate, repeats)) for episode, ends, replay in side]
             for side in (self._gestures, self._background)
         )
+        matrix = metrics.confusion(gestures)
         return {
             "confidence": float(gate.confidence(gate.start)),
-            "recall": recall(gestures),
+            "accuracy": float(np.trace(matrix) / matrix.sum()) if matrix.any() else None,
+            "recall": _recall(matrix),
             "onset_delay_ms": metrics.onset_delay_ms(gestures),
             **scores(background),
         }
