@@ -98,6 +98,13 @@ LEAD_MAX = (1 << LEAD_BITS - 1) - 1
 LEAD_MIN = -LEAD_MAX - 1
 LOGIT_ONE = 1 << WEIGHT_SHIFT + WEIGHT_BITS - 1  # of a leaky sum, at an output gain of 1
 
+# A gate's doubt of one gesture. It falls by 1 in each decision in which it does not rise.
+DOUBT_RISE = 2
+DOUBT_BITS = 7
+DOUBT_MAX = (1 << DOUBT_BITS) - 1
+WARINESS_BITS = 13  # of the lead that each unit of doubt costs
+WARINESS_MAX = (1 << WARINESS_BITS) - 1
+
 # Effort is a leaky sum of the encoder's spikes, and speed its place in a gesture's range.
 EFFORT_BITS = 16
 EFFORT_MAX = (1 << EFFORT_BITS) - 1

@@ -12,7 +12,8 @@ from myospike.evaluation.metrics import Answers, Scores
 from myospike.evaluation.protocol import Episode
 from myospike.golden import Golden
 from myospike.model import Classes, Gate, Model
-from myospike.readout.gate import Replay, doubling
+from myospike.readout.gate import doubling
+from myospike.readout.replay import Replay
 from myospike.recordings.recording import Recording
 
 SETTLE_MS = 500  # from a change of gesture to the first decision that is judged

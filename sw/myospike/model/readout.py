@@ -69,7 +69,7 @@ class Values(Record, frozen=True, omit_defaults=True, tag="values"):
         return np.asarray(scores.clip(ar.HEAD_MIN, ar.HEAD_MAX), np.int64)
 
 
-class Gate(Record, frozen=True):
+class Gate(Record, frozen=True, omit_defaults=True):
     """Takes the vote's place, so that a gesture starts only on confident decisions.
 
     A class's lead is its score less the best other score.
@@ -78,15 +78,22 @@ class Gate(Record, frozen=True):
     start: int  # a gesture starts once its lead has been above this for the readout's repeats
     hold: int  # and drops to rest when its lead is below this
     doubling: float  # the lead that doubles the odds
+    wariness: int = 0  # how much higher the start is for each unit of doubt of a gesture
 
     def __post_init__(self) -> None:
         for lead in (self.start, self.hold):
             within("A gate's lead", lead, ar.LEAD_MIN, ar.LEAD_MAX - 1)
+        within("A gate's wariness", self.wariness, 0, ar.WARINESS_MAX)
         require(0 < self.doubling < np.inf, "A gate's doubling must be above 0.")
 
     def confidence(self, lead: Ints | int) -> Floats:
         """Gives the chance, from 0 to 1, that a class with this lead is right and not its rival."""
         return np.asarray(np.exp2(-np.logaddexp2(0, -np.asarray(lead) / self.doubling)))[()]
+
+    def confidences(self) -> dict[str, float]:
+        """Gives the thresholds as confidences. ``wary_start`` is the start at the most doubt."""
+        leads = {"start": self.start, "hold": self.hold, "wary_start": self.start + self.wariest}
+        return {name: float(self.confidence(lead)) for name, lead in leads.items()}
 
     def lead(self, confidence: float) -> int:
         """Gives the nearest lead to a confidence that can be a threshold."""
@@ -97,7 +104,18 @@ class Gate(Record, frozen=True):
     def rescaled(self, doubling: float) -> "Gate":
         """Gives the gate with the same confidences, for scores in another unit."""
         factor = doubling / self.doubling
-        return Gate(_threshold(self.start * factor), _threshold(self.hold * factor), doubling)
+        start, hold = _threshold(self.start * factor), _threshold(self.hold * factor)
+        return Gate(start, hold, doubling).wary(self.wariest / self.doubling)
+
+    @property
+    def wariest(self) -> int:
+        """The most that doubt adds to the start."""
+        return self.wariness * ar.DOUBT_MAX
+
+    def wary(self, doublings: float) -> "Gate":
+        """Gives the gate whose start rises by about this much at the most doubt."""
+        wariness = round(min(doublings * self.doubling / ar.DOUBT_MAX, ar.WARINESS_MAX))
+        return Gate(self.start, self.hold, self.doubling, wariness)
 
 
 def _threshold(lead: float) -> int:

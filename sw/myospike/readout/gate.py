@@ -34,43 +34,34 @@ class GatedVote:
 
     A gesture drops to rest when its lead is below ``hold``. Then a gesture that has won with a lead
     above ``start`` in each of the last ``repeats`` decisions becomes the label.
+
+    A gesture that comes near to starting, again and again, is more likely some other activity. So
+    one gesture at a time is the suspect, whose start rises with the doubt. That rises while the
+    suspect is the best gesture and lies between ``hold`` and its start, and falls otherwise.
     """
 
     def __init__(self, gate: Gate, repeats: int) -> None:
         self._gate, self._repeats = gate, repeats
-        self._label = 0
+        self._label = self._suspect = self._doubt = 0
         self._recent: list[int] = []
 
     def feed(self, scores: Ints) -> Ints:
         """Gives the label after each row of scores."""
         labels = np.zeros(len(scores), np.int64)
+        gate = self._gate
         rows = zip(scores.argmax(axis=1).tolist(), leads(scores).tolist(), strict=True)
         for index, (winner, lead) in enumerate(rows):
-            if lead[self._label] < self._gate.hold:
+            if lead[self._label] < gate.hold:
                 self._label = 0
-            sure = winner if lead[winner] > self._gate.start else 0
+            best = 1 + int(scores[index, 1:].argmax())
+            if not self._doubt:
+                self._suspect = best
+            start = gate.start + gate.wariness * self._doubt * (best == self._suspect)
+            sure = winner if lead[winner] > start else 0
+            near = not sure and best == self._suspect and lead[best] >= gate.hold
+            self._doubt = min(max(self._doubt + (ar.DOUBT_RISE if near else -1), 0), ar.DOUBT_MAX)
             self._recent = [*self._recent, sure][-self._repeats :]
             if sure and self._recent == [sure] * self._repeats:
                 self._label = sure
             labels[index] = self._label
         return labels
-
-
-class Replay:
-    """The vectorised twin of ``GatedVote``, for trying many gates on one run's scores."""
-
-    def __init__(self, scores: Ints) -> None:
-        self._times = np.arange(len(scores))
-        self._winners, self._leads = scores.argmax(axis=1), leads(scores)
-        self._best = self._leads[self._times, self._winners]
-
-    def labels(self, gate: Gate, repeats: int) -> Ints:
-        """Gives the label after each decision, from rest."""
-        times = self._times
-        sure = np.where(self._best > gate.start, self._winners, 0)
-        changed = np.maximum.accumulate(np.where(np.diff(sure, prepend=0) != 0, times, 0))
-        starts = (sure != 0) & (times - changed >= repeats - 1)
-        started = np.maximum.accumulate(np.where(starts, times, -1))
-        held = np.where(started >= 0, sure[started], 0)
-        dropped = np.maximum.accumulate(np.where(self._leads[times, held] < gate.hold, times, -1))
-        return np.where(dropped > started, 0, held)

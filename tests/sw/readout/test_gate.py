@@ -1,3 +1,4 @@
+import msgspec
 import numpy as np
 import pytest
 from msgspec.structs import replace
@@ -7,7 +8,8 @@ from myospike import modelfile
 from myospike.errors import MyospikeError
 from myospike.golden import Golden
 from myospike.model import Gate
-from myospike.readout.gate import GatedVote, Replay, doubling, leads
+from myospike.readout.gate import GatedVote, doubling, leads
+from myospike.readout.replay import Replay
 
 
 def test_a_lead_is_over_the_best_other_class_and_saturates():
@@ -33,11 +35,52 @@ def test_a_gesture_starts_when_sure_and_holds_to_a_lower_lead():
     assert tuple(GatedVote(Gate(10, -3, 1), 2).feed(np.array(scores))) == labels
 
 
+def last_label(*stretches):
+    """After so many decisions with each row of scores, at 10 a unit of doubt."""
+    scores = np.concatenate([np.tile(row, (count, 1)) for count, row in stretches])
+    gate = Gate(100, -30, 1, wariness=10)
+    labels = GatedVote(gate, 1).feed(scores)
+    assert Replay(scores).labels(gate, 1).tolist() == labels.tolist()
+    return labels[-1]
+
+
+@pytest.mark.parametrize(
+    ("before", "start"),
+    [
+        ([(5, [31, 0, 0])], 100),  # below the hold is not near
+        ([(5, [30, 0, 0])], 200),
+        ([(5, [0, 100, 0])], 200),
+        ([(5, [0, 100, 0]), (3, [31, 0, 0])], 170),
+        ([(5, [0, 100, 0]), (10, [31, 0, 0])], 100),
+        ([(500, [0, 100, 0])], 1370),
+        ([(5, [0, 0, 100])], 100),  # another gesture is the suspect
+        ([(5, [0, 100, 0]), (4, [0, 0, 100])], 160),  # and cannot take over while doubt is left
+        ([(1, [0, 0, 100]), (5, [0, 100, 0])], 160),
+        ([(50, [0, 101, 0]), (1, [31, 0, 0])], 100),  # a sure gesture raises no doubt
+    ],
+)
+def test_a_gesture_that_keeps_coming_near_needs_a_higher_lead(before, start):
+    assert last_label(*before, (1, [0, start, 0])) == 0
+    assert last_label(*before, (1, [0, start + 1, 0])) == 1
+
+
+def test_doubt_never_drops_a_gesture_that_is_held():
+    assert last_label((1, [0, 101, 0]), (500, [30, 0, 0])) == 1
+
+
+def test_wariness_is_saved_only_if_there_is_any_and_follows_the_unit():
+    assert b"wariness" not in msgspec.json.encode(Gate(1, 0, 1))
+    gate = Gate(0, 0, 1270).wary(4)
+    assert (gate.wariness, gate.wariest, gate.rescaled(127).wariness) == (40, 4 * 1270, 4)
+    assert gate.wary(1e9).wariness == ar.WARINESS_MAX
+
+
 @pytest.mark.parametrize("seed", range(40))
 def test_a_replay_equals_the_gate_fed_in_pieces(seed):
     rng = np.random.default_rng(seed)
     scores = rng.integers(-3, 4, (60, 3)).repeat(4, axis=0) + rng.integers(-1, 2, (240, 3))
-    gate, repeats = Gate(int(rng.integers(-1, 3)), int(rng.integers(-4, 3)), 1), 1 + seed % 3
+    gate = Gate(int(rng.integers(-1, 3)), int(rng.integers(-4, 3)), 1, wariness=seed % 2)
+    repeats = 1 + seed % 3
     vote = GatedVote(gate, repeats)
     labels = np.concatenate([vote.feed(part) for part in np.split(scores, [0, 7, 100])])
     assert labels.any()
@@ -57,7 +100,9 @@ def test_confidence_and_lead_undo_each_other():
 def test_a_gated_model_is_saved_and_decides_as_its_scores_replay(tmp_path):
     plain = modelfile.load_model("db5-tiny")
     unit = doubling(plain)
-    modelfile.save_model(replace(plain, gate=Gate(round(unit), 0, unit)), tmp_path / "gated.myo")
+    modelfile.save_model(
+        replace(plain, gate=Gate(round(unit), 0, unit, 500)), tmp_path / "gated.myo"
+    )
     model = modelfile.load_model(tmp_path / "gated.myo")
     rng = np.random.default_rng(0)
     loudness = rng.uniform(0, 1, (8, 16)).repeat(150, axis=0) ** 4
