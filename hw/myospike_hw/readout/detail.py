@@ -12,6 +12,7 @@ from myospike import arithmetic as ar
 from myospike.chip import wire
 from myospike_hw.interfaces import LOAD, MEMBRANE, RESULT, SETTINGS, flow, register, struct
 from myospike_hw.pipeline import count
+from myospike_hw.readout.doubt import Doubt
 from myospike_hw.readout.scores import Operand, ScoreUnit, Stage
 from myospike_hw.tables import Design, share_load
 
@@ -22,14 +23,15 @@ class DetailUnit(wiring.Component):
     """Takes the voting unit's place, and works out a decision on one accumulator.
 
     An operation takes three cycles: two for each class, three more, and six for the gate or one
-    for the vote. A gesture's speed takes three, and a cycle for each unit of it; rest's takes two.
+    for the vote. A wary gate takes two more, and a cycle for each unit of doubt. A gesture's speed
+    takes three, and a cycle for each unit of it; rest's takes two.
 
     Members
     -------
     load
         Fills the table of thresholds and ranges, before the first step.
     settings
-        The model's, for its outputs and repeats. Must hold from the first step on.
+        The model's, for its outputs, repeats and wariness. Must hold from the first step on.
     start
         Pulse before each step's ``outputs``, while ``free``.
     outputs
@@ -49,6 +51,7 @@ class DetailUnit(wiring.Component):
     def __init__(self, design: Design, units: int) -> None:
         self._design = design
         self._scores = ScoreUnit(design, units)
+        self._doubt = Doubt() if design.capacity.wary else None
         self._stage = Signal(Stage, name="stage")
         self._executing = self._stage == Stage.EXECUTE
         self._winner, self._second = register(_CLASS, "winner"), register(_CLASS, "second")
@@ -71,13 +74,15 @@ class DetailUnit(wiring.Component):
         m.submodules.scores = scores = self._scores
         share_load(m, self.load, scores)
         wiring.connect(m, wiring.flipped(self.outputs), scores.outputs)
-        m.d.comb += [scores.start.eq(self.start), scores.effort.eq(self.effort.payload)]
+        m.d.comb += scores.start.eq(self.start)
+        if capacity.speed:
+            m.d.comb += scores.given.eq(self.effort.payload << ar.SPEED_BITS)
         with m.If(self.busy):
             count(m, self._stage, self._executing)
 
         word, speed = Signal(struct(wire.CLASS)), register(ar.SPEED_BITS, "speed")
         m.d.comb += [word.winner.eq(self._winner), word.label.eq(self._label)]
-        with m.FSM():
+        with m.FSM() as fsm:
             with m.State("free"):
                 m.d.comb += self.free.eq(1)
                 with m.If(self.decide):
@@ -94,6 +99,11 @@ class DetailUnit(wiring.Component):
             self._give(m, "give lead", scores.value, "give speed" if capacity.speed else "free")
             if capacity.speed:
                 self._give(m, "give speed", speed, "free")
+        if doubt := self._doubt:
+            m.submodules.doubt = doubt
+            m.d.comb += doubt.gesture.eq(Mux(self._winner == 0, self._second, self._winner))
+            with m.If(fsm.ongoing("doubt")):
+                m.d.comb += scores.given.eq(self.settings.wariness)
         return m
 
     @contextmanager
@@ -146,27 +156,43 @@ class DetailUnit(wiring.Component):
     def _choose(self, m: Module, then: str) -> None:
         """Sets the label, by the gate or by the vote."""
         below, winner, label = self._scores.below, self._winner, self._label
-        gate = self._design.capacity.gate
+        gate, unsure = self._design.capacity.gate, below | (winner == 0)
         if gate:
             self._lead(m, "label", label, "hold")
             with self._operation(m, "hold", 0, "challenger", Operand.LOW), m.If(below):
                 m.d.sync += label.eq(0)
-            self._lead(m, "challenger", winner, "start")
+            if self._doubt:
+                self._lead(m, "challenger", self._doubt.gesture, "near")
+                self._discount(m, self._doubt, "start")
+            else:
+                self._lead(m, "challenger", winner, "start")
         previous = Signal(_CLASS)
         wins = Signal(range(ar.MAX_REPEATS))  # of ``previous`` in a row, up to one too few
         earlier = Mux(winner == previous, wins, 0)
         enough = earlier == self.settings.last_repeat
         with self._operation(m, "start" if gate else "label", 0, then, Operand.SPAN):
             m.d.sync += [previous.eq(winner), wins.eq(earlier + ~enough)]
-            with m.If(gate & (below | (winner == 0))):
+            with m.If(gate & unsure):
                 m.d.sync += wins.eq(0)
             with m.Elif(enough):
                 m.d.sync += label.eq(winner)
+            if self._doubt:
+                m.d.comb += [self._doubt.end.eq(1), self._doubt.unsure.eq(unsure)]
+
+    def _discount(self, m: Module, doubt: Doubt, then: str) -> None:
+        """Takes the wariness from the best gesture's lead, once for each unit of doubt."""
+        scores = self._scores
+        with self._operation(m, "near", 0, "doubt", Operand.LOW):
+            m.d.comb += [doubt.begin.eq(1), doubt.holds.eq(~scores.below)]
+        with self._operation(m, "doubt", 0, then, Operand.GIVEN), m.If(doubt.owed):
+            m.d.comb += [scores.subtract.eq(1), doubt.paid.eq(1)]
+            m.d.sync += self._stage.eq(Stage.EXECUTE)
+            m.next = "doubt"
 
     def _measure(self, m: Module, speed: Signal, then: str) -> None:
         """Counts how often the label's span goes into the effort above its low end."""
         scores, label = self._scores, self._label
-        with self._operation(m, "effort", label, "low", Operand.EFFORT):
+        with self._operation(m, "effort", label, "low", Operand.GIVEN):
             m.d.comb += [scores.take.eq(1), self.effort.ready.eq(1)]
             m.d.sync += speed.eq(0)
         with self._operation(m, "low", label, "span", Operand.LOW):

@@ -18,7 +18,7 @@ class Stage(IntEnum):
     """The cycles of one operation."""
 
     ISSUE = 0  # its operand is addressed
-    READ = ISSUE + 1  # that is picked from its row, or is the effort
+    READ = ISSUE + 1  # that is picked from its row, or is given
     EXECUTE = READ + 1  # it meets the accumulator
 
 
@@ -26,7 +26,7 @@ class Operand(IntEnum):
     """What is read of a class. The top bit chooses the table that the model fills."""
 
     SCORE = 0
-    EFFORT = 1  # the same for every class, in the unit of a low end
+    GIVEN = 1  # from outside, whatever the class
     LOW = 2  # for rest, the least lead that holds a gesture
     SPAN = 3  # for rest, the least lead that starts one
 
@@ -44,8 +44,8 @@ class ScoreUnit(wiring.Component):
         Pulse before each step's ``outputs``.
     outputs
         The step's scores, ``units`` at a time, as the neuron units or the head finish them.
-    effort
-        Must hold while it is the operand.
+    given
+        Must hold while it is the operand. Unused with neither a speed nor a wary gate.
     operand
         Which Operand to read.
     index
@@ -68,7 +68,7 @@ class ScoreUnit(wiring.Component):
             "load": In(LOAD),
             "start": In(1),
             "outputs": In(flow(data.ArrayLayout(MEMBRANE, units))),
-            "effort": In(ar.EFFORT_BITS),
+            "given": In(MEMBRANE),
             "operand": In(Operand),
             "index": In(range(ar.MAX_OUTPUTS)),
             "take": In(1),
@@ -84,9 +84,9 @@ class ScoreUnit(wiring.Component):
         operand = Signal(MEMBRANE)
         m.d.comb += operand.eq(self._read(m))
         m.d.sync += complement.eq(~operand)
-        if self._design.capacity.speed:
-            with m.If(delayed(m, self.operand == Operand.EFFORT, "effort")):
-                m.d.comb += operand.eq(self.effort << ar.SPEED_BITS)
+        if self._design.capacity.speed or self._design.capacity.wary:
+            with m.If(delayed(m, self.operand == Operand.GIVEN, "is_given")):
+                m.d.comb += operand.eq(self.given)
         difference = add_with_carry(
             Cat(value, value[-1]), Cat(complement, complement[-1]), Const(1)
         )

@@ -65,6 +65,7 @@ class Capacity:
     margins: bool = False
     tallies: bool = False  # whether values are counts of spikes
     wide: bool = False  # whether there are more than MAX_OUTPUTS of them
+    wary: bool = False  # whether the gate keeps a doubt
 
     @classmethod
     def of(cls, model: Model, adc: Adc | None = None, hand: Hand | None = None) -> "Capacity":
@@ -108,6 +109,7 @@ class Capacity:
             margins=any(layer.margins is not None for layer in model.layers),
             tallies=isinstance(model.readout, Values) and model.counts_spikes,
             wide=model.outputs > ar.MAX_OUTPUTS,
+            wary=bool(model.gate and model.gate.wariness),
         )
 
     @property

@@ -103,6 +103,7 @@ def settings(model: Model) -> int:
         "more_outputs": (model.outputs - 1) // ar.MAX_OUTPUTS,
         "last_repeat": model.readout.repeats - 1 if isinstance(model.readout, Classes) else 0,
         "pipelined": is_pipelined(model),
+        "wariness": model.gate.wariness if model.gate else 0,
     }
     if isinstance(encoder, Delta):
         fields["delta"] = encoder.threshold

@@ -17,24 +17,16 @@ from myospike_sim.payloads import words
 SPEED = Speed(np.array([10, 0, 30]), np.array([20, 300, 1]))
 
 
-@pytest.mark.parametrize(
-    ("gate", "speed", "repeats"),
-    [(Gate(1, -1, 1), SPEED, 2), (Gate(0, 2, 1), None, 3), (None, SPEED, 1), (None, None, 2)],
-    ids=["both", "gate", "speed", "leads"],
-)
-def test_decisions_equal_the_golden_models_within_the_worst_case(gate, speed, repeats):
-    rng = np.random.default_rng(0)
-    model = rm.model(rng, Spikes(), 1, [4], readout="membrane")
+def decides_as_golden(gate, speed, repeats, table, efforts):
+    """Gives the labels, and by how many cycles the slowest decision beat the worst case."""
+    model = rm.model(np.random.default_rng(0), Spikes(), 1, [4], readout="membrane")
     readout = replace(model.readout, repeats=repeats)
     model = replace(model, readout=readout, gate=gate, speed=speed, leads=True)
-    table = rng.integers(-2, 3, (25, 4)).repeat(4, axis=0) + rng.integers(0, 2, (100, 4))
-    winners, efforts = table.argmax(axis=1), rng.integers(5, 35, len(table))
+    winners = table.argmax(axis=1)
     labels = GatedVote(gate, repeats).feed(table) if gate else Vote(repeats).feed(winners)
-    assert len(set(labels)) == 4
     classes = [wire.CLASS.pack(winner=w, label=x) for w, x in zip(winners, labels, strict=True)]
     columns = [classes, table.max(axis=1), leads(table)[np.arange(len(table)), labels]]
     expected = np.column_stack(columns + ([speeds(speed, efforts, labels)] if speed else []))
-    assert not speed or {0, ar.SPEED_MAX} < set(expected[labels > 0, -1])
     dut, spent, taken = DetailUnit(built_in(model), 1), [], []
 
     async def meter(ctx):
@@ -56,5 +48,36 @@ def test_decisions_equal_the_golden_models_within_the_worst_case(gate, speed, re
             assert traffic.payloads == words([row], RESULT)
 
     simulate(dut, bench, meter, model=model)
-    assert max(spent) == cycles.detail_cycles(model)
     assert set(taken) == {speed is not None}
+    return labels, cycles.detail_cycles(model) - max(spent)
+
+
+@pytest.mark.parametrize(
+    ("gate", "speed", "repeats"),
+    [(Gate(1, -1, 1), SPEED, 2), (Gate(0, 2, 1), None, 3), (None, SPEED, 1), (None, None, 2)],
+    ids=["both", "gate", "speed", "leads"],
+)
+def test_decisions_equal_the_golden_models_within_the_worst_case(gate, speed, repeats):
+    rng = np.random.default_rng(0)
+    table = rng.integers(-3, 4, (25, 4)).repeat(4, axis=0) + rng.integers(0, 2, (100, 4))
+    efforts = rng.integers(5, 35, len(table))
+    labels, spare = decides_as_golden(gate, speed, repeats, table, efforts)
+    assert (len(set(labels)), spare) == (4, 0)
+    assert not speed or {0, ar.SPEED_MAX} < set(speeds(speed, efforts, labels)[labels > 0])
+
+
+@pytest.mark.parametrize(("start", "speed"), [(3, SPEED), (-2, None)])
+def test_doubt_changes_decisions_as_in_the_golden_model(start, speed):
+    rng = np.random.default_rng(1)
+    table = rng.integers(-6, 7, (20, 4)).repeat(9, axis=0) + rng.integers(-4, 5, (180, 4))
+    efforts = rng.integers(5, 35, len(table))
+    labels, _ = decides_as_golden(Gate(start, -3, 1, 1), speed, 1, table, efforts)
+    assert (labels != GatedVote(Gate(start, -3, 1), 1).feed(table)).any()
+
+
+def test_the_most_doubt_takes_the_worst_case_and_sets_the_highest_start():
+    gate = Gate(5, -3, 1, ar.WARINESS_MAX)
+    highest = gate.start + gate.wariest
+    table = np.array([[0, -9, lead, -9] for lead in [-3] * 70 + [highest, highest + 1]])
+    labels, spare = decides_as_golden(gate, SPEED, 1, table, np.full(len(table), 400))
+    assert (labels.tolist(), spare) == ([0] * 71 + [2], 0)

@@ -27,7 +27,7 @@ def test_every_operand_is_taken_compared_and_subtracted(units, from_flash):
     scores = rng.integers(ar.MEMBRANE_MIN, ar.MEMBRANE_MAX, ar.MAX_OUTPUTS)
     operands = {
         Operand.SCORE: scores,
-        Operand.EFFORT: [0xABCD << ar.SPEED_BITS] * ar.MAX_OUTPUTS,
+        Operand.GIVEN: [0x5ABCDE] * ar.MAX_OUTPUTS,
         Operand.LOW: [ar.LEAD_MIN, *lows << ar.SPEED_BITS],
         Operand.SPAN: [70_001, *spans],
     }
@@ -38,7 +38,7 @@ def test_every_operand_is_taken_compared_and_subtracted(units, from_flash):
         await exchange(ctx, dut.outputs, [1, 2, 3])
         await pulse(ctx, dut, start=1)
         await exchange(ctx, dut.outputs, pairs(scores) if units == 2 else scores.tolist())
-        put(ctx, dut, effort=0xABCD)
+        put(ctx, dut, given=0x5ABCDE)
         value, limits = 0, set()
         for index, operand in itertools.product(range(ar.MAX_OUTPUTS), Operand):
             put(ctx, dut, index=index, operand=operand)
