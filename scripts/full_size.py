@@ -50,7 +50,7 @@ def wearer(*, complete: bool = False) -> Model:
     recipe = load_recipe("gestures", ["training.batches=2", "encoder.mains_hz=50"])
     model = train(recipe, [recording], epochs=1, split="all", notify=_refuse)
     assert isinstance(model, Model)
-    details = {"gate": Gate(9000, 0, 4096), "speed": Speed(np.ones(6, int), np.full(6, 99))}
+    details = {"gate": Gate(9000, 0, 4096, 99), "speed": Speed(np.ones(6, int), np.full(6, 99))}
     return structs.replace(model, **details) if complete else model
 
 

@@ -171,7 +171,8 @@ def detailed(rng: Generator, base: Model, *, gate: bool = True, speed: bool = Tr
     if gate:
         seen = leads(Golden(base, COMPILED).scores(played))
         start, hold = rng.choice(seen.max(axis=1)) // 2, rng.choice(seen.ravel()) // 2
-        found = replace(found, gate=Gate(int(start), int(hold), ar.SCORE_ONE))
+        wariness = min(1 + int(start) // 100, ar.WARINESS_MAX)
+        found = replace(found, gate=Gate(int(start), int(hold), ar.SCORE_ONE, wariness))
     if speed:
         steps = make_encoder(base.encoder, len(base.input.channels), COMPILED)(played)
         ends = np.sort(rng.choice(Effort(base.hop).feed(steps), (2, base.outputs - 1)), axis=0)

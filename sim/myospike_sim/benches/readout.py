@@ -32,7 +32,8 @@ def _head(readout: Readout) -> HeadUnit:
 
 def _details(*, gate: bool) -> DetailUnit:
     sums = Capacity(Encoder.SPIKES, 16, 0, 512, 512, 0, False, False, Readout.SUMS)
-    return DetailUnit(Design(dataclasses.replace(sums, details=True, gate=gate, speed=True)), UNITS)
+    capacity = dataclasses.replace(sums, details=True, gate=gate, speed=True, wary=wary)
+    return DetailUnit(Design(capacity), UNITS)
 
 
 BLOCKS = {
@@ -40,6 +41,7 @@ BLOCKS = {
     "sums": lambda: VotingUnit(Readout.SUMS),
     "values": lambda: VotingUnit(Readout.VALUES),
     "gate_and_speed": lambda: _details(gate=True),
+    "wary_gate": lambda: _details(gate=True, wary=True),
     "speed": lambda: _details(gate=False),
     "head_classes": lambda: _head(Readout.SUMS),
     "head_values": lambda: _head(Readout.VALUES),
@@ -92,13 +94,13 @@ async def values(dut: Any) -> None:
     await _vote(dut, Readout.VALUES)
 
 
-async def _detail(dut: Any, *, gate: bool) -> None:
+async def _detail(dut: Any, *, gate: bool, wary: bool = False) -> None:
     for case, rng in cases(dut, 4):
         outputs = (2, 13, 64, 3)[case]
         base = random_models.model(rng, Spikes(), 5, [outputs], readout="membrane")
         assert isinstance(base.readout, Classes)
         ranges = Speed(*rng.integers(1, ar.EFFORT_MAX >> case, (2, outputs - 1)))
-        thresholds = Gate(int(rng.integers(7)), int(rng.integers(-7, 7)), 1)
+        thresholds = Gate(int(rng.integers(7)), int(rng.integers(-7, 7)), 1, wary * (1 + case))
         model = replace(base, gate=thresholds if gate else None, speed=ranges)
         table = rng.choice([ar.MEMBRANE_MIN, -1, 0, 5], (12, outputs))
         table[range(12), rng.integers(outputs, size=12)] = rng.choice([ar.MEMBRANE_MAX, 9, 5], 12)
@@ -123,6 +125,11 @@ async def _detail(dut: Any, *, gate: bool) -> None:
 @bench
 async def gate_and_speed(dut: Any) -> None:
     await _detail(dut, gate=True)
+
+
+@bench
+async def wary_gate(dut: Any) -> None:
+    await _detail(dut, gate=True, wary=True)
 
 
 @bench

@@ -18,9 +18,10 @@ def test_each_choice_of_parts_is_its_own_build_but_thresholds_are_data():
         replace(plain, leads=True),
         replace(both, gate=None),
         replace(both, speed=None),
+        replace(both, gate=replace(both.gate, wariness=0)),
     ]
-    assert len({Capacity.of(model).signature for model in [*models, both]}) == 5
-    stricter = replace(both, gate=replace(both.gate, start=both.gate.start + 1))
+    assert len({Capacity.of(model).signature for model in [*models, both]}) == 6
+    stricter = replace(both, gate=replace(both.gate, start=both.gate.start + 1, wariness=7))
     assert Capacity.of(stricter) == Capacity.of(both)
     assert image.identity(stricter) != image.identity(both)
     assert limits.block_rams(both) == limits.block_rams(plain)
