@@ -58,8 +58,7 @@ def _gate(model: Model) -> dict[str, float] | None:
     if not (model.gate and isinstance(model.readout, Classes)):
         return None
     return {
-        "start": float(model.gate.confidence(model.gate.start)),
-        "hold": float(model.gate.confidence(model.gate.hold)),
+        **model.gate.confidences(),
         "repeats": model.readout.repeats,
         "doubling": model.gate.doubling,
     }
@@ -105,6 +104,8 @@ def in_words(found: dict[str, Any]) -> dict[str, str]:
             f"a gesture starts after {gate['repeats']} in a row above a confidence of "
             f"{gate['start']:.4g}, and holds down to {gate['hold']:.4g}"
         )
+        if gate["wary_start"] > gate["start"]:
+            words["Doubt"] = f"raises a gesture's start to at most {gate['wary_start']:.4g}"
     if ranges := found.get("speed"):
         spans = ", ".join(f"{name} {low} to {high}" for name, (low, high) in ranges.items())
         words["Speed"] = f"0 to 1 over an effort of: {spans}"

@@ -51,8 +51,7 @@ def settings(model: Model) -> Scores | None:
     if not (gate := model.gate):
         return None
     assert isinstance(model.readout, Classes)
-    start, hold = (float(gate.confidence(lead)) for lead in (gate.start, gate.hold))
-    return {"start": start, "hold": hold, "repeats": model.readout.repeats}
+    return {**gate.confidences(), "repeats": model.readout.repeats}
 
 
 class Trade:

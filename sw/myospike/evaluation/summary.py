@@ -124,10 +124,11 @@ def stillness(scores: Scores) -> list[str]:
 
 def gate_in_words(gate: Scores) -> str:
     """When a gesture starts and ends."""
+    wary = f" One that keeps coming near may need up to {gate['wary_start']:.4g}."
     return (
         f"A gesture starts above a confidence of {gate['start']:.4g}, {gate['repeats']} times in a "
         f"row, and holds down to {gate['hold']:.4g}."
-    )
+    ) + wary * bool(gate["wary_start"] > gate["start"])
 
 
 def caveats(scores: Scores) -> list[str]:
