@@ -93,6 +93,7 @@ class ReadoutRecipe(_Table, frozen=True):
     repeats: Count = 1
     learn: bool = False  # whether the chip can adapt it; always so with the delta method
     learning_rate: Positive = 0.5  # on the chip: the share of an error that one example corrects
+    wariness: Annotated[float, Meta(ge=0, le=16)] = 4  # doublings that doubt adds to a gate's start
     speed: bool = False  # whether the chip also gives a speed, from the effort
 
 

@@ -80,8 +80,8 @@ def test_short_background_all_trains_and_the_gestures_settle_the_start():
     assert "takes 120 s or more" in notices[-1]
     assert scores(model)["recall"] > 0.9
     gate = activity.settings(model)
-    assert (round(gate["hold"], 3), gate["repeats"]) == (0.3, 3)
-    assert 0.5 < gate["start"] < 0.991
+    assert gate["hold"] <= 0.5 < gate["start"] < 0.971
+    assert gate["repeats"] == 2
 
 
 def test_a_gate_that_misses_gestures_says_so():

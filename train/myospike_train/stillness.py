@@ -25,8 +25,7 @@ from myospike_train.mixtures import mixtures
 MISSED, ACTIVE_SHARE, ACTIVATIONS_PER_HOUR, ONSET_MS = 0.1, 0.01, 60, 1000
 _HOLDS = (-4, -3, -2, -1, 0)  # in doublings of the odds
 _WAITS_MS = (100, 150, 200, 250)
-_USUAL_START, _USUAL_WAIT_MS = 0.96, 200  # and it holds until another class is as sure
-_UNTRIED_START, _UNTRIED_HOLD, _UNTRIED_WAIT_MS = 0.99, 0.3, 150  # with no background to try it on
+_USUAL_START, _USUAL_WAIT_MS = 0.97, 100  # and it holds until another class is about as sure
 # The cost of leaving the usual gate: by a doubling of the start, by one of the hold, and by 50 ms.
 # Arms differ so much that the few which are held out would otherwise pull it far to either side,
 # and trained trials never falter, so they would not show what a low hold is for.
@@ -99,7 +98,7 @@ def check(recipe: Recipe, has_background: bool, reject: float | None) -> None:
     if reject is not None and not 0.5 <= reject < 1:
         raise MyospikeError(
             f"--reject takes a confidence from 0.5, a tie with the next class, to below 1, "
-            f"not {reject:g}. Try 0.99."
+            f"not {reject:g}. Try {_USUAL_START}."
         )
     option = "--background" if has_background else None if reject is None else "--reject"
     if option and recipe.readout.kind == "values":
@@ -136,42 +135,38 @@ def gated(
     model: Model,
     recordings: Sequence[Recording],
     everyday: Sequence[Recording],
+    recipe: Recipe,
     reject: float | None,
     notify: Notify,
-    repeats: int = 1,
-    ring: int = 0,
 ) -> Model:
     """Gives the model a gate, chosen on the background that its training held out.
 
     ``reject`` replaces the start alone, so that it moves the model along its report's curve.
-    More ``repeats`` than 1 are the user's, and are kept.
+    More ``repeats`` than 1 in the recipe are the user's, and are kept.
     """
     assert isinstance(model.readout, Classes)
-    unit = Gate(0, 0, doubling(model))
+    unit = Gate(0, 0, doubling(model)).wary(recipe.readout.wariness)
+    repeats = recipe.readout.repeats
     hop_ms = 1000 * model.hop * model.decimation / model.input.rate_hz
 
     def decisions(wait_ms: float) -> int:
-        return repeats if repeats > 1 else min(max(round(wait_ms / hop_ms), 1), ar.MAX_REPEATS)
+        return repeats if repeats > 1 else min(max(round(wait_ms / hop_ms), 2), ar.MAX_REPEATS)
+
+    def gate_at(start: int, hold: int) -> Gate:
+        return structs.replace(unit, start=start, hold=hold)
 
     rng = np.random.default_rng(0)
     held = background.of_part(everyday, Part.VALIDATION)
     gestures = _gestures(model, recordings, rng)
-    trade = activity.Trade(model, gestures, _others(model, held, ring, rng))
+    trade = activity.Trade(model, gestures, _others(model, held, recipe.armband, rng))
     starts = [round(start * unit.doubling) for start in activity.STARTS]
     holds = [round(hold * unit.doubling) for hold in _HOLDS]
     counts = sorted(set(map(decisions, _WAITS_MS)))
-    halving = max(
-        (
-            s
-            for s in starts
-            if (trade.point(Gate(s, 0, unit.doubling), counts[0])["recall"] or 0) > 0.5
-        ),
-        default=0,
-    )
-    usual = min(unit.lead(_USUAL_START if held else _UNTRIED_START), round(_OF_HALVING * halving))
+    recalls = {start: trade.point(gate_at(start, 0), counts[0])["recall"] or 0 for start in starts}
+    halving = max((start for start in starts if recalls[start] > 0.5), default=0)
+    usual = min(unit.lead(_USUAL_START), round(_OF_HALVING * halving))
     if not held:  # only the gestures can speak, and only for a lower start
         starts = [usual, *(start for start in starts if start < usual)]
-        holds, counts = [unit.lead(_UNTRIED_HOLD)], [decisions(_UNTRIED_WAIT_MS)]
     if everyday and not held:
         needed = background.LEAST_HELD_OUT_S / background.HELD_OUT
         notify(
@@ -184,10 +179,10 @@ def gated(
         longer = (count - decisions(_USUAL_WAIT_MS)) * hop_ms / 50
         away = (start - usual) / unit.doubling, (hold + usual) / unit.doubling, longer
         leaning = float(_LEANINGS @ np.square(away))
-        return _cost(trade.point(Gate(start, hold, unit.doubling), count)) + leaning
+        return _cost(trade.point(gate_at(start, hold), count)) + leaning
 
     start, hold, count = min(product(starts, holds, counts), key=cost)
-    gate = Gate(start, hold, unit.doubling)
+    gate = gate_at(start, hold)
     if reject is not None:
         gate = activity.started(gate, gate.lead(reject))
     for doubt in _doubts(trade.point(gate, count)):

@@ -134,8 +134,7 @@ def train(
     model = replace(model, origin=replace(origin, recipe=msgspec.to_builtins(recipe)))
     if gated:
         assert isinstance(model, Model)
-        repeats, ring = recipe.readout.repeats, recipe.armband
-        model = stillness.gated(model, parted, everyday.parted, reject, notify, repeats, ring)
+        model = stillness.gated(model, parted, everyday.parted, recipe, reject, notify)
     if recipe.armband:
         twin = model
         if narrow := armband.aligned(recipe):
