@@ -191,8 +191,9 @@ def gated(
 
 
 def _cost(point: Scores) -> float:
+    # The accuracy is the lower if rest is not sure enough to end a gesture that is held.
     shares = (
-        (1 - (point["recall"] or 0)) / MISSED,
+        (1 - min(point["recall"] or 0, point["accuracy"] or 0)) / MISSED,
         point["active_share"] / ACTIVE_SHARE,
         point["activations_per_hour"] / ACTIVATIONS_PER_HOUR,
         (2 * ONSET_MS if point["onset_delay_ms"] is None else point["onset_delay_ms"]) / ONSET_MS,
