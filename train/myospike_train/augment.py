@@ -17,7 +17,7 @@ from myospike_train.encoder.kinds import encode, levels
 _BACKGROUND_S = 1.5  # in one fragment
 # A share of the fragments is a moment of background, drawn out from short runs of its samples.
 # Everyday activity is mostly brief, and a model would learn that whatever lasts is a gesture.
-_DRAWN_OUT, _MOMENT_S, _RUN_S = 0.5, 0.25, 0.02
+_DRAWN_OUT, _MOMENT_S, _RUN_S = 0.15, 0.25, 0.02
 _VARIED_S = 3  # of background that is varied alike
 _OTHER_GAINS, _OTHER_EFFORTS = 0.5, (0.3, 0.55)  # of its logarithm: a spread; a mean and a spread
 _OTHER_TURNS = 1.5  # electrodes: a spread
