@@ -34,7 +34,9 @@ from myospike_train.readout import speed
 from myospike_train.settings import check, check_crops, check_learned, named
 
 ENGINES = ("fast", "lava")
-_STILL_GAIN_SPREAD = 0.15
+# With background. The more a gesture's pattern is varied, the more of everyday life looks like it.
+# Its strength is varied widely, or a weak gesture would be taken for background.
+_STILL_GAIN_SPREAD, _STILL_EFFORT_SPREAD = 0.15, 0.45
 
 
 def train(
@@ -256,8 +258,12 @@ def _chip_model(
             model = replace(
                 model, readout=shape.value_readout(recordings, settings.output_gain / UNIT)
             )
-    if background:  # the more a gesture is varied, the more of everyday life looks like it
-        settings = replace(settings, gain_spread=min(settings.gain_spread, _STILL_GAIN_SPREAD))
+    if background:
+        settings = replace(
+            settings,
+            gain_spread=min(settings.gain_spread, _STILL_GAIN_SPREAD),
+            effort_spread=max(settings.effort_spread, _STILL_EFFORT_SPREAD),
+        )
     settings = replace(settings, epochs=epochs or settings.epochs)
     trainer = stream_trainer.StreamTrainer(
         model,
