@@ -91,6 +91,9 @@ HEAD_MIN = -HEAD_MAX - 1
 RATE_BITS = 11
 RATE_FRACTION = 8
 UPDATE_SHIFT = 16
+CARRY_BITS = 8  # of the evidence that a class takes into the next decision
+CARRY_MAX = (1 << CARRY_BITS) - 1
+CARRY_SHIFT = 8  # from its unit to a score's
 
 # A lead is a class's score less the best other score, saturated as a membrane is.
 LEAD_BITS = MEMBRANE_BITS

@@ -9,7 +9,7 @@ from myospike.arrays import Floats, Ints
 from myospike.model.checks import Record, require, within
 
 
-class Head(Record, frozen=True):
+class Head(Record, frozen=True, omit_defaults=True):
     """A linear readout on binned spike counts, which the chip can train by the delta rule."""
 
     increment: int  # what a spike adds to its bin
@@ -18,6 +18,7 @@ class Head(Record, frozen=True):
     weights: Ints  # outputs x (features + 1); the last column is the bias
     rate: int
     factory: Ints | None = None  # the weights before any adaptation
+    carry: int = 0  # the most that a class's standing in one decision adds to its next score
 
     def __post_init__(self) -> None:
         require(
@@ -29,6 +30,7 @@ class Head(Record, frozen=True):
         within("A bin's retention", self.retain, 0, (1 << ar.BIN_FRACTION) - 1)
         within("A feature's offset", self.offsets, 0, ar.BIN_MAX)
         within("The learning rate", self.rate, 0, (1 << ar.RATE_BITS) - 1)
+        within("A readout's carry", self.carry, 0, ar.CARRY_MAX)
         for weights in (self.weights, self.weights if self.factory is None else self.factory):
             require(weights.shape == self.weights.shape, "The factory weights have another shape.")
             within("A readout weight", weights, ar.HEAD_MIN, ar.HEAD_MAX)

@@ -105,6 +105,8 @@ class Model(Record, frozen=True):
         within("The number of steps between decisions", self.hop, 1, ar.MAX_PERIOD)
         if self.window:
             within("The number of steps in a window", self.window, self.hop, ar.MAX_PERIOD)
+        if self.head and self.head.carry:
+            require(isinstance(self.readout, Classes), "Only a readout of classes has a carry.")
         if self.details:
             self._check_details()
 
