@@ -164,6 +164,14 @@ def learning(rng: Generator, base: Model, outputs: int, *, layers: bool, ring: i
     return Model(base.input, base.encoder, kept, readout, base.hop, reservoir=reservoir, head=head)
 
 
+def carrying(rng: Generator, base: Model) -> Model:
+    """A classifier whose head carries evidence, and has scores near enough for that to show."""
+    assert base.head
+    weights = rng.integers(-(1 << 12), 1 << 12, base.head.weights.shape)
+    carry = int(rng.integers(ar.CARRY_MAX // 2, ar.CARRY_MAX + 1))
+    return replace(base, head=replace(base.head, weights=weights, carry=carry))
+
+
 def detailed(rng: Generator, base: Model, *, gate: bool = True, speed: bool = True) -> Model:
     """A classifier with details. Its thresholds and ranges lie among what random samples give."""
     played = samples(rng, base, 40 * base.period * base.decimation)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from gateware import collect, exchange, load, simulate, until
+from gateware import collect, exchange, load, pulse, simulate, until
 from myospike.chip import cycles, image, wire
 from myospike.golden import Golden
 from myospike.model import Delta, Spikes
@@ -28,6 +28,27 @@ MODELS = {
         rng, rm.model(rng, Spikes(), 2, [1], readout="values", hop=2), 2, layers=False, ring=3
     ),
 }
+
+
+def test_a_restart_leaves_nothing_to_carry():
+    rng = np.random.default_rng(3)
+    base = rm.model(rng, Spikes(), 6, [1], hop=1)
+    model = rm.carrying(rng, rm.learning(rng, base, 3, layers=False))
+    samples = rm.samples(rng, model, 3)
+    dut, results = Processor(Design.of(model)), []
+
+    async def bench(ctx):
+        await load(ctx, dut.load, image.loads(model))
+        for _ in range(2):
+            await until(ctx, dut.idle)
+            for _, _, payload in wire.script(model, samples, None):
+                await exchange(ctx, dut.samples, words([payload]))
+                await until(ctx, dut.idle)
+            await pulse(ctx, dut, restart=1)
+
+    simulate(dut, bench, collect(dut.results, results))
+    scores = [RESULT.from_bits(word).value for word in results[1::2]]
+    assert scores == 2 * Golden(model).run(samples).decisions.scores.ravel().tolist()
 
 
 @pytest.mark.parametrize("kind", MODELS)

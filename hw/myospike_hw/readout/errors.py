@@ -3,14 +3,14 @@
 from enum import IntEnum
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal, Value, signed
+from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from myospike import arithmetic as ar
 from myospike.chip.wire import Request
 from myospike_hw.interfaces import COMMAND, MEMBRANE, SETTINGS, flow, register
-from myospike_hw.pipeline import count, delayed, saturate
+from myospike_hw.pipeline import add_with_carry, count, delayed, saturate
 from myospike_hw.tables import ports
 
 ERROR = signed(ar.SCORE_FRACTION + 1)
@@ -27,11 +27,12 @@ class ErrorUnit(wiring.Component):
 
     For values that is the target less the score, within ±1, in three cycles an output. For classes
     it is one-hot less a base-2 softmax, by shifts and a serial division, in at most 56.
+    A unit that ``carries`` finds the best score of every decision, in three cycles an output.
 
     Members
     -------
     settings
-        The model's, for its number of outputs. Must hold from the first command on.
+        The model's, for its outputs and carry. Must hold from the first command on.
     commands
         LEARN switches learning, and TEACH gives the next decision's lesson. Only between decisions.
     scores
@@ -41,13 +42,19 @@ class ErrorUnit(wiring.Component):
     forget
         Pulse to drop the lesson. May come with ``start``.
     start
-        Pulse, with or after a decision's last score, to have its errors.
+        Pulse, with or after a decision's last score, to have its errors. If it ``carries``, pulse
+        for every decision: only one that is ``taught`` then has errors.
     errors
         Each output's error, in order.
+    carried
+        What the decision before adds to the score that is due next, from three cycles after
+        the score before it. 0 while ``taught``.
+    idle
+        If it ``carries``: low from the cycle after ``start`` until scores may come again.
     """
 
-    def __init__(self, *, classes: bool) -> None:
-        self._classes = classes
+    def __init__(self, *, classes: bool, carries: bool = False) -> None:
+        self._classes, self._carries = classes, carries
         super().__init__({
             "settings": In(SETTINGS),
             "commands": In(flow(COMMAND)),
@@ -56,6 +63,8 @@ class ErrorUnit(wiring.Component):
             "forget": In(1),
             "start": In(1),
             "errors": Out(stream.Signature(ERROR)),
+            "carried": Out(ar.CARRY_BITS),
+            "idle": Out(1, init=1),
         })  # fmt: skip
 
     def elaborate(self, platform: Any) -> Module:
@@ -132,9 +141,10 @@ class ErrorUnit(wiring.Component):
         rest = register(range(2 * ar.MAX_OUTPUTS * ar.SCORE_ONE), "rest")
         total = register(len(rest) + 1, "total")
         summed = (rest + total)[: len(total)]
-        with m.FSM():
+        learns = register(1, "learns")
+        with m.FSM() as fsm:
             with m.State("idle"), m.If(self.start):
-                m.d.sync += [total.eq(-1), lap.eq(_Lap.BEST)]
+                m.d.sync += [total.eq(-1), lap.eq(_Lap.BEST), learns.eq(self.taught)]
                 m.next = "read"
             with m.State("read"):
                 m.next = "gap"
@@ -149,9 +159,11 @@ class ErrorUnit(wiring.Component):
                     m.d.comb += advance.eq(1)
                     with m.If((output == 0) | ~not_gap[-1]):
                         m.d.sync += not_best.eq(~read.data)
+                    m.next = "read"
                     with m.If(last):
                         m.d.sync += lap.eq(_Lap.SUM)
-                    m.next = "read"
+                        with m.If(self._carries & ~learns):
+                            m.next = "idle"
             with m.State("shift"):
                 with m.If(shifts != 0):
                     m.d.sync += [rest.eq(rest >> 1), shifts.eq(shifts - 1)]
@@ -178,6 +190,19 @@ class ErrorUnit(wiring.Component):
                 m.next = "give"
             with m.State("give"):
                 self._give(m, last, advance)
+        if self._carries:
+            m.d.comb += self.idle.eq(fsm.ongoing("idle"))
+            self._carry(m, not_gap)
+
+    def _carry(self, m: Module, not_gap: Value) -> None:
+        """While scores come, the memory gives the next output's gap of the decision before."""
+        decided = Signal()
+        with m.If(self.start):
+            m.d.sync += decided.eq(1)
+        not_behind = not_gap[ar.CARRY_SHIFT :]
+        left = add_with_carry(self.settings.carry, not_behind[: ar.CARRY_BITS], Const(1))
+        with m.If(decided & ~self.taught & not_behind[ar.CARRY_BITS :].all() & left[-1]):
+            m.d.comb += self.carried.eq(left)
 
     def _give(self, m: Module, last: Value, advance: Signal) -> None:
         m.d.comb += [self.errors.valid.eq(1), advance.eq(self.errors.ready)]

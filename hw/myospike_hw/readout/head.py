@@ -71,7 +71,7 @@ class HeadUnit(wiring.Component):
     start
         Pulses as a decision's first sweep begins.
     scores
-        Each output's score, in order, from before the lesson's update.
+        Each output's score, in order, with any carry, from before the lesson's update.
     decide
         Pulses in the cycle after the last score.
     results
@@ -108,7 +108,8 @@ class HeadUnit(wiring.Component):
         m = Module()
         capacity, settings = self._capacity, self.settings
         m.submodules.bins = bins = Bins(capacity.features)
-        m.submodules.errors = errors = ErrorUnit(classes=capacity.readout != Readout.VALUES)
+        classes = capacity.readout != Readout.VALUES
+        m.submodules.errors = errors = ErrorUnit(classes=classes, carries=capacity.carries)
         product = self.multiplier
         if not capacity.lends_multiplier:
             m.submodules.multiplier = product = MultiplyAdd(_WEIGHT, _FEATURE)
@@ -205,7 +206,7 @@ class HeadUnit(wiring.Component):
                         m.next = "decide"
             with m.State("decide"):
                 m.d.sync += [self.decide.eq(1), sweeping.eq(0)]
-                m.d.comb += [errors.start.eq(errors.taught), errors.forget.eq(1)]
+                m.d.comb += [errors.start.eq(errors.taught | capacity.carries), errors.forget.eq(1)]
                 m.next = "settle"
                 with m.If(errors.taught):
                     m.next = "scale"
@@ -224,7 +225,7 @@ class HeadUnit(wiring.Component):
                     m.next = "scale"
                     with m.If(ends_rows):
                         m.next = "idle"
-            with m.State("settle"):  # until the vote has seen ``decide``
+            with m.State("settle"), m.If(errors.idle):  # and until the vote has seen ``decide``
                 m.next = "idle"
             with m.State("skip"):  # the offsets
                 m.d.comb += issue.eq(sweeping)
@@ -252,6 +253,11 @@ class HeadUnit(wiring.Component):
         with m.If(binning | self.store.valid):
             m.d.sync += stored.eq(load_or_step(binning, address, stored))
         half = rating << ar.RATE_FRACTION - 1 | updating << ar.UPDATE_SHIFT - 1
+        addend = half | Mux(updating, word, 0) << ar.UPDATE_SHIFT
+        if capacity.carries:  # with the bias, which comes late enough in the shortest row
+            scoring = fsm.ongoing("score")
+            bias = delayed(m, scoring & issue & ends_row, "bias", Stage.WORD - Stage.ISSUE)
+            addend |= Mux(bias, errors.carried, 0) << ar.CARRY_SHIFT + ar.FEATURE_FRACTION
         reading = Cat(map(fsm.ongoing, ("skip", "fetch", "wait", "give"))).any()
         m.d.comb += [
             product.a.eq(
@@ -264,7 +270,7 @@ class HeadUnit(wiring.Component):
             product.b.eq(
                 Mux(binning, settings.bin_retain, Mux(rating, errors.errors.payload, read.data))
             ),
-            product.c.eq(half | Mux(updating, word, 0) << ar.UPDATE_SHIFT),
+            product.c.eq(addend),
             self.busy.eq(bins.busy | bins.full & self.free | ~(idle | reading)),
             self.idle.eq(idle & ~bins.busy & ~bins.full),
         ]

@@ -66,6 +66,7 @@ class Capacity:
     tallies: bool = False  # whether values are counts of spikes
     wide: bool = False  # whether there are more than MAX_OUTPUTS of them
     wary: bool = False  # whether the gate keeps a doubt
+    carries: bool = False  # whether the head takes evidence from one decision into the next
 
     @classmethod
     def of(cls, model: Model, adc: Adc | None = None, hand: Hand | None = None) -> "Capacity":
@@ -110,6 +111,7 @@ class Capacity:
             tallies=isinstance(model.readout, Values) and model.counts_spikes,
             wide=model.outputs > ar.MAX_OUTPUTS,
             wary=bool(model.gate and model.gate.wariness),
+            carries=bool(model.head and model.head.carry),
         )
 
     @property

@@ -134,6 +134,7 @@ def settings(model: Model) -> int:
             "increment": model.head.increment,
             "bin_retain": model.head.retain,
             "rate": model.head.rate,
+            "carry": model.head.carry,
         }
     return layout.SETTINGS.pack(**fields)
 

@@ -122,6 +122,7 @@ SETTINGS = Row({
     "comb_back": -bits_below(2 * ar.MAX_COMB * ar.MAX_CHANNELS),  # minus its length in words
     "more_outputs": bits_below(ar.MAX_WIDTH // ar.MAX_OUTPUTS),  # last_output's high bits
     "wariness": ar.WARINESS_BITS,
+    "carry": ar.CARRY_BITS,
 })  # fmt: skip
 _POSITION = {"ends_layer": 1, "is_output": 1, "recurs": 1}
 TILE_ROW = Row({"base": bits_below(WEIGHT_ROWS // TILE), **_POSITION})

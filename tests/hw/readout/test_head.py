@@ -15,12 +15,21 @@ from myospike_sim import random_models as rm
 from myospike_sim.payloads import groups, pack
 
 
-@pytest.mark.parametrize("readout", ["spikes", "values"])
-def test_it_scores_a_word_a_cycle_and_learns_as_the_golden_model(readout):
-    rng, inputs, outputs = np.random.default_rng(2), 5, 2
+@pytest.mark.parametrize(
+    ("readout", "inputs", "outputs", "carries"),
+    [
+        ("spikes", 5, 2, False),
+        ("values", 5, 2, False),
+        ("spikes", 5, 4, True),
+        ("spikes", 1, 9, True),
+    ],
+)
+def test_it_scores_a_word_a_cycle_and_learns_as_the_golden_model(readout, inputs, outputs, carries):
+    rng = np.random.default_rng(2)
     model = rm.learning(
         rng, rm.model(rng, Spikes(), inputs, [1], readout=readout, hop=2), outputs, layers=False
     )
+    model = rm.carrying(rng, model) if carries else model
     dut, golden = (
         HeadUnit(Capacity.of(model)),
         LearningHead(model.head, classes=readout == "spikes"),
@@ -49,7 +58,7 @@ def test_it_scores_a_word_a_cycle_and_learns_as_the_golden_model(readout):
         put(ctx, dut, free=1)
         await command(ctx, Request.LEARN, [1])
         first, second, third = rm.lessons(rng, model, 20).targets[:3]
-        for target in (first, None, second, third):
+        for target in (*[None] * 6 * carries, first, None, second, third):
             await command(ctx, Request.TEACH, [] if target is None else target)
             steps = rng.random((model.hop, inputs)) < 0.5
             traffic = await exchange(ctx, dut.groups, groups(steps), dut.scores, outputs)
