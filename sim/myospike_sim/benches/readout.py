@@ -26,11 +26,12 @@ from myospike_sim.benches.streams import bench, cases, prepare, pulse, receive, 
 from myospike_sim.payloads import groups, pack, pairs, words
 
 
-def _head(readout: Readout) -> HeadUnit:
-    return HeadUnit(Capacity(Encoder.SPIKES, 16, 0, 512, 0, 0, False, False, readout, False, 256))
+def _head(readout: Readout, *, carries: bool = False) -> HeadUnit:
+    plain = Capacity(Encoder.SPIKES, 16, 0, 512, 0, 0, False, False, readout, False, 256)
+    return HeadUnit(dataclasses.replace(plain, carries=carries))
 
 
-def _details(*, gate: bool) -> DetailUnit:
+def _details(*, gate: bool, wary: bool = False) -> DetailUnit:
     sums = Capacity(Encoder.SPIKES, 16, 0, 512, 512, 0, False, False, Readout.SUMS)
     capacity = dataclasses.replace(sums, details=True, gate=gate, speed=True, wary=wary)
     return DetailUnit(Design(capacity), UNITS)
@@ -44,6 +45,7 @@ BLOCKS = {
     "wary_gate": lambda: _details(gate=True, wary=True),
     "speed": lambda: _details(gate=False),
     "head_classes": lambda: _head(Readout.SUMS),
+    "head_carry": lambda: _head(Readout.SUMS, carries=True),
     "head_values": lambda: _head(Readout.VALUES),
 }
 
@@ -155,13 +157,14 @@ async def _command(dut: Any, kind: wire.Request, payload: Any, rng: Any) -> None
     await send(dut, "commands", [pack(COMMAND, value=value, kind=kind) for value in payload], rng)
 
 
-async def _learn(dut: Any, *, classes: bool) -> None:
+async def _learn(dut: Any, *, classes: bool, carries: bool = False) -> None:
     for case, rng in cases(dut, 5):
         inputs, outputs = ((1, 1), (9, 3), (20, 7), (8, 2), (3, 12))[case]
         base = random_models.model(
             rng, Spikes(), inputs, [1], readout="spikes" if classes else "values", hop=2
         )
         model = random_models.learning(rng, base, outputs, layers=False)
+        model = random_models.carrying(rng, model) if carries else model
         assert model.head
         golden = LearningHead(model.head, classes=classes)
         cells = np.array(image.contents(model)[Memory.WEIGHTS], "<u8")
@@ -169,7 +172,7 @@ async def _learn(dut: Any, *, classes: bool) -> None:
         memory = cocotb.start_soon(_memory(dut, cells))
         lessons = random_models.lessons(rng, model, 40)
         for target in lessons.targets:
-            learning, taught = rng.random(2) < 0.8
+            learning, taught = rng.random(2) < (0.6 if carries else 0.8)
             await _command(dut, wire.Request.LEARN, [learning], rng)
             if taught:
                 await _command(dut, wire.Request.TEACH, target, rng)
@@ -196,6 +199,11 @@ async def _learn(dut: Any, *, classes: bool) -> None:
 @bench
 async def head_classes(dut: Any) -> None:
     await _learn(dut, classes=True)
+
+
+@bench
+async def head_carry(dut: Any) -> None:
+    await _learn(dut, classes=True, carries=True)
 
 
 @bench
