@@ -139,6 +139,9 @@ class StreamTraining(_Table, frozen=True, tag_field="method", tag="stream"):
     background_share: Annotated[float, Meta(gt=0, lt=1)] = 0.4  # of the time, if there is any
     fragment_ms: Amount = 0
     output_gain: Positive = 0.6
+    # Of the readout's time constant, while training. With less than 1 the network cannot learn to
+    # undo the readout's smoothing, and so decides more steadily.
+    tau_share: Annotated[float, Meta(ge=0.1, le=1)] = 1
     tune_epochs: Count = 5
     tune_learning_rate: Positive = 1e-3
 
@@ -233,7 +236,8 @@ class Recipe(_Table, frozen=True):
             self,
             readout=replace(
                 self.readout,
-                tau_ms=0.4 * latency_ms,
+                # The time constants in training and after it lie on either side of the usual one.
+                tau_ms=0.4 * latency_ms / self.training.tau_share**0.5,
                 hop_ms=min(self.readout.hop_ms, latency_ms / 2),
             ),
             training=replace(

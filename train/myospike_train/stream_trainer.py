@@ -1,5 +1,6 @@
 """Training a streaming network on random crops."""
 
+import dataclasses
 from collections.abc import Sequence
 
 import numpy as np
@@ -54,6 +55,9 @@ class StreamTrainer:
             recordings, start.input, start.encoder, settings, ring=ring, background=background
         )
         self._layers = [FloatLayer.from_integers(layer) for layer in start.layers]
+        log_decays = self._layers[-1].log_decays
+        self._log_share = np.float32(max(np.log(settings.tau_share), log_decays.max()))
+        log_decays -= self._log_share
         self._parameters = [
             array for x in self._layers for array in (x.weights, x.biases, x.log_decays)
         ]
@@ -67,8 +71,10 @@ class StreamTrainer:
         return [*self._parameters, *self._adam.moments, self._adam.steps]
 
     def model(self) -> Model:
-        """The integers as they stand."""
-        return replace(self._start, layers=tuple(layer.integers() for layer in self._layers))
+        """The integers as they stand, with the readout's whole time constant."""
+        *hidden, last = self._layers
+        last = dataclasses.replace(last, log_decays=last.log_decays + self._log_share)
+        return replace(self._start, layers=tuple(layer.integers() for layer in (*hidden, last)))
 
     def epoch(self, rng: np.random.Generator, parallel: Map, history: Sequence[float]) -> float:
         """Trains on one epoch's batches, and gives their mean loss."""
@@ -103,9 +109,10 @@ class StreamTrainer:
         inputs, truth = self._cropper.encode(crops, shard)
         step_ms = 1000 * self._start.decimation / self._start.input.rate_hz
         onset, release = round(settings.onset_ms / step_ms), round(settings.release_ms / step_ms)
+        gain = settings.output_gain / float(np.exp(self._log_share))  # a quicker sum stays lower
 
         def loss(membranes: Floats) -> tuple[float, Floats]:
-            outputs = membranes * settings.output_gain
+            outputs = membranes * gain
             if isinstance(readout, Classes):
                 weights = losses.step_weights(
                     truth, onset, release, settings.rest_weight, settings.haste
@@ -114,6 +121,6 @@ class StreamTrainer:
             else:
                 targets = (truth - readout.offsets) / readout.scales * (settings.output_gain / UNIT)
                 value, gradient = losses.huber(outputs, targets, onset, _KNEE)
-            return value, gradient * settings.output_gain
+            return value, gradient * gain
 
         return network.gradients(inputs, loss, settings.spike_cost)
