@@ -117,6 +117,7 @@ def train(
             origin = replace(origin, stages=stages)
         else:
             recipe, model = (recipe, start) if start else shape.sized(recipe, parted, seed, notify)
+            recipe = _steadied(recipe, tuning=bool(start), gated=gated)
             if recipe.readout.speed:
                 speed.check(model, learns=recipe.readout.learn)
             model = _chip_model(recipe, model, parted, seed, epochs, engine, bool(start), run, idle)
@@ -148,6 +149,22 @@ def train(
     if start and start.gate:
         notify(stillness.FORGOTTEN)
     return model
+
+
+def _steadied(recipe: Recipe, *, tuning: bool, gated: bool) -> Recipe:
+    """Leaves one way to steady the decisions: a carry, or a time constant that is lengthened.
+
+    A gate needs leads that a carry would flatten. A model that is tuned keeps its own way.
+    """
+    readout, settings = recipe.readout, recipe.training
+    streams = isinstance(settings, StreamTraining)
+    if tuning or gated or not (streams and readout.learn and readout.kind == "classes"):
+        readout = replace(readout, carry=0)
+    if isinstance(settings, StreamTraining) and (tuning or readout.carry):
+        readout = replace(readout, tau_ms=readout.tau_ms * settings.tau_share)
+        gain = settings.output_gain / settings.tau_share
+        settings = replace(settings, output_gain=gain, tau_share=1)
+    return replace(recipe, readout=readout, training=settings)
 
 
 def _checkpoint(sources: Sequence[str | bytes], notify: prepare.Notify) -> Path | None:
@@ -276,7 +293,10 @@ def _chip_model(
     model = run(trainer, loop.Schedule(settings.epochs, seed))
     if recipe.readout.learn:
         trained = protocol.spliced(recordings, Part.TRAIN)
+        readout = recipe.readout
+        # It would be fitted to the recordings as they are, and so undo turns and background.
+        share = 0 if background or recipe.armband else readout.discriminant
         return head.from_last_layer(
-            model, trained, recipe.readout.learning_rate, settings.output_gain
+            model, trained, readout.learning_rate, settings.output_gain, readout.carry, share
         )
     return model

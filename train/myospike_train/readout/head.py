@@ -17,6 +17,7 @@ from myospike.model import Head, Model, Values
 from myospike.readout.head import LearningHead
 from myospike.recordings.recording import UNLABELLED
 from myospike_train.network.streaming import UNIT
+from myospike_train.readout.discriminant import blended
 from myospike_train.shape import with_empty_head
 
 _FEATURE_ONE = -ar.CONSTANT_OFFSET  # bin counts in a feature of 1
@@ -78,9 +79,17 @@ def calibrated(model: Model, tables: Sequence[Ints], retain: float, learning_rat
 
 
 def from_last_layer(
-    model: Model, episodes: Sequence[Episode], learning_rate: float, output_gain: float
+    model: Model,
+    episodes: Sequence[Episode],
+    learning_rate: float,
+    output_gain: float,
+    carry: float = 0,
+    discriminant: float = 0,
 ) -> Model:
-    """Replaces leaky sums by a head that gives nearly the same scores."""
+    """Replaces leaky sums by a head that gives nearly the same scores.
+
+    A classifier's may then get a ``carry``, and a share of a ``discriminant``.
+    """
     last = model.layers[-1]
     if model.window or last.threshold < ar.MEMBRANE_MAX or model.counts_spikes:
         raise MyospikeError(
@@ -105,9 +114,14 @@ def from_last_layer(
         table *= factor[:, None]
     else:
         table -= table.mean(axis=0)  # what all classes share decides nothing
+        if discriminant:
+            features, labels = examples(replace(shape, head=head), episodes, tables)
+            table = blended(table, features, labels[:, 0], discriminant)
         in_base_two = output_gain / UNIT / np.log(2) * ar.SCORE_ONE
         scale = min(in_base_two, ar.HEAD_MAX / max(np.abs(table).max(), 1))
         table *= scale
+        doubling = ar.SCORE_ONE * scale / in_base_two
+        head = replace(head, carry=min(round(carry * doubling) >> ar.CARRY_SHIFT, ar.CARRY_MAX))
         gate = gate and gate.rescaled(float(gate.doubling * scale))
     weights = np.rint(table).clip(ar.HEAD_MIN, ar.HEAD_MAX).astype(np.int64)
     return replace(shape, readout=readout, head=replace(head, weights=weights), gate=gate)
