@@ -60,7 +60,7 @@ def test_what_cannot_work_is_refused_before_training(setting, tmp_path):
     [
         ("gestures", "encoder.gains=[1e9]"),
         ("gestures", "encoder.tau_ms=1e9"),
-        ("gestures", "training.learning_rate=1e-9"),
+        ("gestures", "training.learning_rate=1e-9 readout.discriminant=0"),
         ("gestures", "training.rest_weight=1e9"),
         ("gestures", "training.spike_cost=1e9"),
         ("gestures", "training.weight_decay=1e9"),
