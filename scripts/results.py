@@ -112,21 +112,17 @@ def longterm(data: Path) -> Rows:
     """Day 1 trains; on each later day, trials 1 and 2 adapt, and 3 and 4 test."""
     day = partial(day_of, data)
 
-    def later(seed: int, number: int, passes: int) -> Scores:
+    def later(seed: int, number: int, adapted: bool) -> Scores:
         def make() -> Model:
             model = trained(f"day1-{seed}", "gestures", day(1, "1-4"), seed=seed, split="all")
-            return (
-                adapt(model, day(number, "12"), passes=passes, backend=rtl_backend)
-                if passes
-                else model
-            )
+            return adapt(model, day(number, "12"), backend=rtl_backend) if adapted else model
 
-        return scored(f"day{number}-{seed}-{passes}", make, day(number, "34"), quick=seed > 0)
+        return scored(f"day{number}-{seed}-{adapted}", make, day(number, "34"), quick=seed > 0)
 
-    for passes in (0, 8):
+    for adapted in (False, True):
         yield (
-            f"{passes} passes",
-            [[later(seed, number, passes) for number in range(2, 7)] for seed in SEEDS],
+            "adapted" if adapted else "frozen",
+            [[later(seed, number, adapted) for number in range(2, 7)] for seed in SEEDS],
         )
 
 

@@ -33,7 +33,10 @@ def command(
     background: Background = None,
     backend: BackendChoice = Backend.GOLDEN,
     port: Port = None,
-    passes: Annotated[int, Option(min=1, max=1000, help="How often to play the examples.")] = 8,
+    passes: Annotated[
+        int | None,
+        Option(min=1, max=1000, help="How often to play the examples: 8, or up to 32 if few."),
+    ] = None,
     realign: Annotated[
         bool, Option("--realign", help="Only find how far the armband has turned, and follow it.")
     ] = False,

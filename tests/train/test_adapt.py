@@ -39,3 +39,12 @@ def test_a_regression_model_adapts_to_new_targets():
     assert (
         evaluate(model, [later])["r2"] < 0 < 0.5 < evaluate(adapt(model, [lessons]), [later])["r2"]
     )
+
+
+def test_few_gestures_are_played_more_often(gestures):
+    def passes(recording):
+        return adapt(gestures, [recording], notify=lambda message: None).origin.adapted.passes
+
+    rows = np.arange(len(RECORDING))
+    assert passes(RECORDING.select(rows[RECORDING.repetitions == 1])) == 32
+    assert passes(RECORDING.select(np.tile(rows, 4))) == 8

@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from myospike.chip import limits
 from myospike.errors import MyospikeError
 from myospike.evaluation import protocol, recognition, splits
+from myospike.evaluation.background import of_part, seconds
 from myospike.evaluation.judge import Backend, golden_backend
 from myospike.model import Model, Values
 from myospike.origin import Adaptation
@@ -18,7 +19,8 @@ from myospike.recordings.recording import Part, Recording
 from myospike_train import baselines, stillness
 from myospike_train.readout import head
 
-PASSES = 8
+_PASSES, _MOST_PASSES = 8, 32
+_PLAYED_S = 800  # of gestures, if that takes more than the usual passes
 _VALUE_RATE = 0.02
 
 
@@ -26,7 +28,7 @@ def adapt(
     model: Model,
     recordings: Sequence[Recording],
     *,
-    passes: int = PASSES,
+    passes: int | None = None,
     seed: int = 0,
     background: Sequence[Recording] = (),
     backend: Backend = golden_backend,
@@ -34,15 +36,18 @@ def adapt(
 ) -> Model:
     """Plays the recordings with their truth, ``passes`` times, and reads the weights back.
 
-    Of a data set with a split of its own, only the training part is played. Gestures come in a
-    new order of trials in each pass; values come as they were recorded. Fragments of
-    ``background`` are played among them as rest, so that the model goes on holding still.
+    Unless ``passes`` is given it is 8, or up to 32 for few gestures. Of a data set with a split of
+    its own, only the training part is played. Gestures come in a new order of trials in each pass;
+    values come as they were recorded. Fragments of ``background`` are played among them as rest, so
+    that the model goes on holding still.
     """
-    if passes < 1 or seed < 0:
+    if (passes is not None and passes < 1) or seed < 0:
         raise MyospikeError("The number of passes must be 1 or more, and the seed 0 or more.")
     prepared = prepare.for_scoring(recordings, model, notify)
     parted = [splits.with_part(r, Part.TRAIN) if r.parts is None else r for r in prepared]
     values = isinstance(model.readout, Values)
+    if passes is None:
+        passes = _PASSES if values else _passes(parted)
     everyday = stillness.Everyday.of(background, recordings, parted, notify)
     episodes = [
         episode
@@ -79,6 +84,11 @@ def adapt(
     return replace(
         model, head=replace(model.head, weights=np.array(weights), factory=factory), origin=origin
     )
+
+
+def _passes(recordings: Sequence[Recording]) -> int:
+    once = seconds(of_part(recordings, Part.TRAIN))
+    return int(np.clip(round(_PLAYED_S / max(once, 1)), _PASSES, _MOST_PASSES))
 
 
 def restore(model: Model) -> Model:
