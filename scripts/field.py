@@ -8,16 +8,20 @@ import argparse
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from measuring import OUT, Scores, quiet, scored, trained
+from msgspec import structs
 from scipy.stats import spearmanr
 
-from myospike.api import ReadOptions, read_recordings, run
+from myospike.api import ReadOptions, from_arrays, read_recordings, run
 from myospike.evaluation import splits
+from myospike.evaluation.activity import SETTLE_MS
 from myospike.evaluation.judge import golden_backend
+from myospike.evaluation.protocol import runs, trial_numbers
 from myospike.model import Model
 from myospike.recordings import prepare
 from myospike.recordings.recording import Recording
@@ -191,17 +195,25 @@ def cycles(study: Study) -> Rows:
     yield "the wearer", study.each("effort", measure)
 
 
+def _stilled(
+    study: Study, background: Sequence[Recording], person: str, seed: int, ring: int = 0
+) -> tuple[str, Model, Recording]:
+    """A name, a model of repetitions 1 to 3 of ``before``, and the other repetitions."""
+    (before,) = study.read(f"shift/{person}/before.npz")
+    assert before.repetitions is not None
+    late = before.repetitions > before.repetitions.max() - 2
+    name = study.name("everyday", person, seed, f"ring{ring}")
+    early, gestures = (before.select(np.flatnonzero(rows)) for rows in (~late, late))
+    model = study.model(name, [early], seed, f"encoder.armband={ring}", background=background)
+    return name, model, gestures
+
+
 def _still(study: Study, *, ring: int = 0, after: str = "") -> list[list[Scores]]:
-    """Repetitions 1 to 3 of ``before`` train, and other people's activity is the background."""
+    """Some people's activity is the background, and others' is the test."""
     background, tested = study.read("everyday/train"), study.read("everyday/test")
 
     def measure(person: str, seed: int) -> Scores:
-        (before,) = study.read(f"shift/{person}/before.npz")
-        assert before.repetitions is not None
-        late = before.repetitions > before.repetitions.max() - 2
-        name = study.name("everyday", person, seed, f"ring{ring}")
-        early, gestures = (before.select(np.flatnonzero(rows)) for rows in (~late, late))
-        model = study.model(name, [early], seed, f"encoder.armband={ring}", background=background)
+        name, model, gestures = _stilled(study, background, person, seed, ring)
         if after:
             trial, gestures = _first_extension(study, person, 1)
             model = _realigned(model, trial) if after == "realigned" else model
@@ -212,6 +224,31 @@ def _still(study: Study, *, ring: int = 0, after: str = "") -> list[list[Scores]
 
 def everyday(study: Study) -> Rows:
     yield "--background", _still(study)
+
+
+def amid(study: Study) -> Rows:
+    """Each held-out gesture follows 10 s of the tested activity, as when one means it in a day."""
+    background, tested = study.read("everyday/train"), study.read("everyday/test")
+
+    def measure(person: str, seed: int, *, wary: bool) -> Scores:
+        _, model, gestures = _stilled(study, background, person, seed)
+        assert model.gate
+        assert gestures.labels is not None
+        model = model if wary else structs.replace(model, gate=model.gate.wary(0))
+        rng, right = np.random.default_rng(0), []
+        size, settle = (round(seconds * gestures.rate) for seconds in (10, SETTLE_MS / 1000))
+        trials = runs(trial_numbers(gestures) * len(gestures.classes) + gestures.labels)
+        for trial, day in product((t for t in trials if gestures.labels[t.start]), tested):
+            start = rng.integers(len(day) - size)
+            signal = np.concatenate([day.signal[start:][:size], gestures.signal[trial]])
+            backend = rtl_backend if study.rtl else golden_backend
+            found = run(model, from_arrays(signal, gestures.rate), backend=backend, notify=quiet)
+            judged = np.array(found.outputs)[found.samples >= size + settle]
+            right += list(judged == gestures.classes[gestures.labels[trial.start]])
+        return {"recall": float(np.mean(right)), "baselines": {}}
+
+    for title, wary in (("as trained", True), ("without the doubt", False)):
+        yield title, study.each("shift", partial(measure, wary=wary))
 
 
 def both(study: Study) -> Rows:
@@ -232,7 +269,7 @@ def line(name: str, seeds: list[list[Scores]]) -> str:
 
 
 SECTIONS: dict[str, Callable[[Study], Rows]] = {
-    section.__name__: section for section in (shift, everyday, both, changes, speed, cycles)
+    section.__name__: section for section in (shift, everyday, amid, both, changes, speed, cycles)
 }
 
 
