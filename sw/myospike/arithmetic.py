@@ -83,6 +83,7 @@ BIN_BITS = 15
 BIN_MAX = (1 << BIN_BITS) - 1
 BIN_FRACTION = 8  # of the share of a bin that is carried into the next
 FEATURE_SHIFT = 4
+MAGNIFIED_SHIFT = 1  # takes its place, for a feature that is magnified
 FEATURE_FRACTION = 8
 CONSTANT_OFFSET = -(1 << FEATURE_SHIFT + FEATURE_FRACTION)  # makes an empty bin a feature of 1
 HEAD_BITS = 16

@@ -19,6 +19,7 @@ class Head(Record, frozen=True, omit_defaults=True):
     rate: int
     factory: Ints | None = None  # the weights before any adaptation
     carry: int = 0  # the most that a class's standing in one decision adds to its next score
+    magnified: Ints | None = None  # 1 for each feature that is 8 times as large, to learn more
 
     def __post_init__(self) -> None:
         require(
@@ -34,6 +35,17 @@ class Head(Record, frozen=True, omit_defaults=True):
         for weights in (self.weights, self.weights if self.factory is None else self.factory):
             require(weights.shape == self.weights.shape, "The factory weights have another shape.")
             within("A readout weight", weights, ar.HEAD_MIN, ar.HEAD_MAX)
+        if self.magnified is not None:
+            require(self.magnified.shape == self.offsets.shape, "Each feature needs one mark.")
+            within("The mark of a magnified feature", self.magnified, 0, 1)
+            # The chip keeps the mark in an offset's lowest bit.
+            require(not (self.offsets % 2).any(), "A readout that magnifies needs even offsets.")
+
+    @property
+    def shifts(self) -> Ints:
+        """From each bin to its feature, the constant's too."""
+        marks = 0 * self.offsets if self.magnified is None else self.magnified
+        return np.where(np.append(marks, 0), ar.MAGNIFIED_SHIFT, ar.FEATURE_SHIFT)
 
 
 class Classes(Record, frozen=True, tag="classes"):

@@ -27,6 +27,7 @@ class LearningHead:
     def __init__(self, head: Head, *, classes: bool) -> None:
         self._head, self._classes = head, classes
         self._offsets = np.append(head.offsets, ar.CONSTANT_OFFSET)
+        self._shifts = head.shifts
         self._bins = np.zeros(len(self._offsets), np.int64)
         self._carried: Ints | int = 0
         self.weights = head.weights.astype(np.int64)
@@ -34,7 +35,7 @@ class LearningHead:
     def features(self, counts: Ints) -> Ints:
         """Closes a bin with these counts, and gives the features, the last a constant 1."""
         self._bins[:-1] = np.minimum(self._bins[:-1] + counts * self._head.increment, ar.BIN_MAX)
-        features = (self._bins - self._offsets) >> ar.FEATURE_SHIFT
+        features = (self._bins - self._offsets) >> self._shifts
         self._bins = self._bins * self._head.retain >> ar.BIN_FRACTION
         return np.asarray(features)
 

@@ -1,6 +1,8 @@
 import numpy as np
+import pytest
 
 from myospike import arithmetic as ar
+from myospike.errors import MyospikeError
 from myospike.model import Head
 from myospike.readout.head import LearningHead, softmax
 
@@ -52,3 +54,20 @@ def test_a_decision_that_is_learned_from_takes_no_carry():
 def test_without_a_carry_each_decision_stands_alone():
     answer = echo(0)
     assert [answer(9, 0, 0), answer(0, 1, 0)] == [[9, 0, 0], [0, 1, 0]]
+
+
+def test_a_magnified_feature_is_eight_times_as_large_and_so_learns_more():
+    head = Head(320, 0, np.full(2, 160), np.zeros((1, 3), int), 256, magnified=np.array([0, 1]))
+    readout = LearningHead(head, classes=False)
+    assert readout.features(np.array([0, 0])).tolist() == [-10, -80, 256]
+    readout.answer(readout.features(np.array([13, 13])), np.array([2048]))
+    assert readout.weights.tolist() == [[8, 63, 8]]
+
+
+@pytest.mark.parametrize(
+    ("offsets", "marks", "cause"),
+    [([2, 3], [1, 0], "even offsets"), ([2, 4], [1], "one mark"), ([2, 4], [0, 2], "from 0 to 1")],
+)
+def test_marks_that_the_chip_cannot_keep_are_refused(offsets, marks, cause):
+    with pytest.raises(MyospikeError, match=cause):
+        Head(1, 0, np.array(offsets), np.zeros((1, 3), int), 0, magnified=np.array(marks))

@@ -75,7 +75,7 @@ def _head(head: Head, hop: int) -> RealLayer:
     """Leaky sums whose spikes count as much, and are as old on average, as those in the bins."""
     kept = head.retain / (1 << ar.BIN_FRACTION)
     lost = 1 / ((hop + 1) / 2 + hop * kept / (1 - kept))
-    weights = head.weights.T / (1 << ar.FEATURE_SHIFT + ar.FEATURE_FRACTION)
+    weights = (head.weights / (1 << head.shifts + ar.FEATURE_FRACTION)).T
     biases = -np.append(head.offsets, ar.CONSTANT_OFFSET) @ weights
     ones = np.ones(len(biases))
     return RealLayer(

@@ -37,7 +37,8 @@ def svm_scores(
     tables = []
     for episode in episodes:
         bins = lfilter([model.head.increment], carried, head.counts(model, episode), axis=0)
-        tables.append((np.minimum(bins, ar.BIN_MAX) - model.head.offsets) / (1 << ar.FEATURE_SHIFT))
+        centred = np.minimum(bins, ar.BIN_MAX) - model.head.offsets
+        tables.append(centred / (1 << model.head.shifts[:-1]))
     found = {}
     for kernel in ("linear", "rbf"):
         svm = make_pipeline(StandardScaler(), SVC(kernel=kernel))
