@@ -172,6 +172,14 @@ def carrying(rng: Generator, base: Model) -> Model:
     return replace(base, head=replace(base.head, weights=weights, carry=carry))
 
 
+def magnifying(rng: Generator, base: Model) -> Model:
+    """A model whose head magnifies about half of its features."""
+    assert base.head
+    offsets = base.head.offsets
+    marks = rng.integers(2, size=len(offsets))
+    return replace(base, head=replace(base.head, offsets=offsets & ~1, magnified=marks))
+
+
 def detailed(rng: Generator, base: Model, *, gate: bool = True, speed: bool = True) -> Model:
     """A classifier with details. Its thresholds and ranges lie among what random samples give."""
     played = samples(rng, base, 40 * base.period * base.decimation)

@@ -3,7 +3,7 @@
 from enum import IntEnum
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal, signed
+from amaranth import Cat, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -30,6 +30,7 @@ from myospike_hw.readout.errors import ErrorUnit
 from myospike_hw.tables import ports
 
 _FEATURE = signed(ar.HEAD_BITS + 1 - ar.FEATURE_SHIFT)
+_MAGNIFIED = signed(ar.BIN_BITS + 1 - ar.MAGNIFIED_SHIFT)
 _WEIGHT = signed(ar.HEAD_BITS)
 
 
@@ -110,10 +111,10 @@ class HeadUnit(wiring.Component):
         m.submodules.bins = bins = Bins(capacity.features)
         classes = capacity.readout != Readout.VALUES
         m.submodules.errors = errors = ErrorUnit(classes=classes, carries=capacity.carries)
-        product = self.multiplier
+        product, feature = self.multiplier, _MAGNIFIED if capacity.magnifies else _FEATURE
         if not capacity.lends_multiplier:
-            m.submodules.multiplier = product = MultiplyAdd(_WEIGHT, _FEATURE)
-        read, write = ports(m, "features", _FEATURE, capacity.features)
+            m.submodules.multiplier = product = MultiplyAdd(_WEIGHT, feature)
+        read, write = ports(m, "features", feature, capacity.features)
         wiring.connect(m, wiring.flipped(self.groups), bins.groups)
         wiring.connect(m, wiring.flipped(self.commands), errors.commands)
 
@@ -138,7 +139,7 @@ class HeadUnit(wiring.Component):
             with m.If(ends_row):
                 m.d.sync += sweeping.eq(0)
         swept = ~sweeping & ~in_flight(valid)
-        total = register(signed(_WEIGHT.width + _FEATURE.width + len(column)), "total")
+        total = register(signed(_WEIGHT.width + feature.width + len(column)), "total")
         step, stored = register(_WEIGHT, "step"), register(layout.WORD_BITS, "stored")
         # The multiplier adds the weight in. A change is too small to wrap one that is near 0.
         before, after = delayed(m, word[-2:], "top", Stage.PRODUCT - Stage.WORD), result[-2:]
@@ -161,7 +162,7 @@ class HeadUnit(wiring.Component):
             errors.scores.payload[0].eq(score),
             read.addr.eq(columns[Stage.ROW]),
             write.addr.eq(columns[Stage.WORD]),
-            write.data.eq((bins.value - word) >> ar.FEATURE_SHIFT),
+            write.data.eq(self._feature(bins.value, word)),
             self.weights.address.eq(address[lane_bits:]),
             self.weights.enable.eq(issue),
             self.store.memory.eq(layout.Memory.WEIGHTS),
@@ -275,3 +276,10 @@ class HeadUnit(wiring.Component):
             self.idle.eq(idle & ~bins.busy & ~bins.full),
         ]
         return m
+
+    def _feature(self, level: Value, offset: Value) -> Value:
+        """A bin less its offset, whose lowest bit may be the mark of a magnified feature."""
+        if not self._capacity.magnifies:
+            return (level - offset) >> ar.FEATURE_SHIFT
+        centred = level.shift_right(ar.MAGNIFIED_SHIFT) - offset.shift_right(ar.MAGNIFIED_SHIFT)
+        return Mux(offset[0], centred, centred.shift_right(ar.FEATURE_SHIFT - ar.MAGNIFIED_SHIFT))

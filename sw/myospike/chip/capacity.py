@@ -67,6 +67,7 @@ class Capacity:
     wide: bool = False  # whether there are more than MAX_OUTPUTS of them
     wary: bool = False  # whether the gate keeps a doubt
     carries: bool = False  # whether the head takes evidence from one decision into the next
+    magnifies: bool = False  # whether some of the head's features are larger
 
     @classmethod
     def of(cls, model: Model, adc: Adc | None = None, hand: Hand | None = None) -> "Capacity":
@@ -112,6 +113,7 @@ class Capacity:
             wide=model.outputs > ar.MAX_OUTPUTS,
             wary=bool(model.gate and model.gate.wariness),
             carries=bool(model.head and model.head.carry),
+            magnifies=bool(model.head and model.head.magnified is not None),
         )
 
     @property

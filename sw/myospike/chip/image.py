@@ -61,11 +61,10 @@ def _anonymous(model: Model) -> Contents:
     if model.reservoir:
         masks = model.reservoir.masks << np.arange(model.reservoir.masks.shape[1])
         rows[Memory.MASKS] = [layout.MASK_ROW.pack(mask=mask) for mask in masks.sum(axis=1)]
-    if model.head:
+    if head := model.head:
         # The offsets go first, as if they were one more output's weights.
-        table = np.concatenate(
-            [model.head.offsets, [ar.CONSTANT_OFFSET], model.head.weights.ravel()]
-        )
+        offsets = head.offsets if head.magnified is None else head.offsets | head.magnified
+        table = np.concatenate([offsets, [ar.CONSTANT_OFFSET], head.weights.ravel()])
         table = np.pad(table, (0, -len(table) % layout.WEIGHT_ROW.words)).astype("<i2")
         rows[Memory.WEIGHTS] += table.view("<u8").tolist()
     rows[Memory.DETAILS] = [layout.DETAIL_ROW.pack(value=value) for value in _details(model)]

@@ -16,20 +16,25 @@ from myospike_sim.payloads import groups, pack
 
 
 @pytest.mark.parametrize(
-    ("readout", "inputs", "outputs", "carries"),
+    ("readout", "inputs", "outputs", "carries", "magnifies"),
     [
-        ("spikes", 5, 2, False),
-        ("values", 5, 2, False),
-        ("spikes", 5, 4, True),
-        ("spikes", 1, 9, True),
+        ("spikes", 5, 2, False, False),
+        ("values", 5, 2, False, False),
+        ("spikes", 5, 4, True, False),
+        ("spikes", 1, 9, True, False),
+        ("spikes", 7, 3, True, True),
+        ("values", 7, 2, False, True),
     ],
 )
-def test_it_scores_a_word_a_cycle_and_learns_as_the_golden_model(readout, inputs, outputs, carries):
+def test_it_scores_a_word_a_cycle_and_learns_as_the_golden_model(
+    readout, inputs, outputs, carries, magnifies
+):
     rng = np.random.default_rng(2)
     model = rm.learning(
         rng, rm.model(rng, Spikes(), inputs, [1], readout=readout, hop=2), outputs, layers=False
     )
     model = rm.carrying(rng, model) if carries else model
+    model = rm.magnifying(rng, model) if magnifies else model
     dut, golden = (
         HeadUnit(Capacity.of(model)),
         LearningHead(model.head, classes=readout == "spikes"),
