@@ -26,9 +26,9 @@ from myospike_sim.benches.streams import bench, cases, prepare, pulse, receive, 
 from myospike_sim.payloads import groups, pack, pairs, words
 
 
-def _head(readout: Readout, *, carries: bool = False) -> HeadUnit:
+def _head(readout: Readout, *, carries: bool = False, magnifies: bool = False) -> HeadUnit:
     plain = Capacity(Encoder.SPIKES, 16, 0, 512, 0, 0, False, False, readout, False, 256)
-    return HeadUnit(dataclasses.replace(plain, carries=carries))
+    return HeadUnit(dataclasses.replace(plain, carries=carries, magnifies=magnifies))
 
 
 def _details(*, gate: bool, wary: bool = False) -> DetailUnit:
@@ -46,6 +46,7 @@ BLOCKS = {
     "speed": lambda: _details(gate=False),
     "head_classes": lambda: _head(Readout.SUMS),
     "head_carry": lambda: _head(Readout.SUMS, carries=True),
+    "head_magnified": lambda: _head(Readout.SUMS, magnifies=True),
     "head_values": lambda: _head(Readout.VALUES),
 }
 
@@ -157,7 +158,9 @@ async def _command(dut: Any, kind: wire.Request, payload: Any, rng: Any) -> None
     await send(dut, "commands", [pack(COMMAND, value=value, kind=kind) for value in payload], rng)
 
 
-async def _learn(dut: Any, *, classes: bool, carries: bool = False) -> None:
+async def _learn(
+    dut: Any, *, classes: bool, carries: bool = False, magnifies: bool = False
+) -> None:
     for case, rng in cases(dut, 5):
         inputs, outputs = ((1, 1), (9, 3), (20, 7), (8, 2), (3, 12))[case]
         base = random_models.model(
@@ -165,6 +168,7 @@ async def _learn(dut: Any, *, classes: bool, carries: bool = False) -> None:
         )
         model = random_models.learning(rng, base, outputs, layers=False)
         model = random_models.carrying(rng, model) if carries else model
+        model = random_models.magnifying(rng, model) if magnifies else model
         assert model.head
         golden = LearningHead(model.head, classes=classes)
         cells = np.array(image.contents(model)[Memory.WEIGHTS], "<u8")
@@ -204,6 +208,11 @@ async def head_classes(dut: Any) -> None:
 @bench
 async def head_carry(dut: Any) -> None:
     await _learn(dut, classes=True, carries=True)
+
+
+@bench
+async def head_magnified(dut: Any) -> None:
+    await _learn(dut, classes=True, magnifies=True)
 
 
 @bench

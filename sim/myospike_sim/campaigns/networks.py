@@ -17,6 +17,7 @@ KINDS = (
     *("delays", "windows", "sums", "values", "dense_head", "reservoir", "bare_head"),
     *("detailed_sums", "detailed_dense_head", "log_head", "delayed_head"),
     *("full_delays", "full_windows", "full_log_head", "wide", "carrying_log_head"),
+    "magnifying_carrying_log_head",
 )
 _SAMPLES = 200
 
@@ -29,6 +30,8 @@ def random_model(kind: str, rng: rm.Generator) -> Model:
         return rm.detailed(rng, base)
     if kind.startswith("carrying_"):
         return rm.carrying(rng, random_model(kind.removeprefix("carrying_"), rng))
+    if kind.startswith("magnifying_"):
+        return rm.magnifying(rng, random_model(kind.removeprefix("magnifying_"), rng))
     if kind.startswith("full_"):
         base = random_model(kind.removeprefix("full_"), rng)
         # One layer that fires has every setting, for the build's sake.
