@@ -60,22 +60,31 @@ def lessons(model: Model, episode: Episode) -> Lessons:
 def calibrated(model: Model, tables: Sequence[Ints], retain: float, learning_rate: float) -> Head:
     """A head with zero weights, whose features are centred and sized for this learning rate."""
     kept = min(round(retain * (1 << ar.BIN_FRACTION)), (1 << ar.BIN_FRACTION) - 1)
-    bins = np.concatenate(
-        [lfilter([1], [1, -kept / (1 << ar.BIN_FRACTION)], t, 0) for t in tables if len(t)] or [[]]
-    )
+    bins = binned(tables, kept)
     if not bins.any():
         raise MyospikeError("The recordings are too short or too quiet to learn from.")
     energy = max(bins.var(axis=0).sum(), 1e-3)
     wanted = _FEATURE_ONE * np.sqrt(max(learning_rate / _STEP, 4) / energy)
-    increment = max(1, int(min(wanted, ar.BIN_MAX / max(np.percentile(bins, 99.99), 1))))
-    step = learning_rate / (1 + energy * (increment / _FEATURE_ONE) ** 2)
+    increment = max(1, int(min(wanted, ar.BIN_MAX / np.maximum(np.percentile(bins, 99.99), 1))))
     return Head(
         increment=increment,
         retain=kept,
         offsets=np.minimum(bins.mean(axis=0) * increment, ar.BIN_MAX).astype(np.int64),
         weights=np.zeros((model.outputs, bins.shape[1] + 1), np.int64),
-        rate=int(np.clip(round(step * _RATE_ONE), 1, (1 << ar.RATE_BITS) - 1)),
+        rate=rate(learning_rate, energy * (increment / _FEATURE_ONE) ** 2),
     )
+
+
+def rate(learning_rate: float, energy: float) -> int:
+    """The chip's rate for features whose variances add up to ``energy``."""
+    step = learning_rate / (1 + energy)
+    return int(np.clip(round(step * _RATE_ONE), 1, (1 << ar.RATE_BITS) - 1))
+
+
+def binned(tables: Sequence[Ints], retain: int) -> Floats:
+    """The bins of these tables of counts, one below the other, at an increment of 1."""
+    kept = retain / (1 << ar.BIN_FRACTION)
+    return np.concatenate([lfilter([1], [1, -kept], t, 0) for t in tables if len(t)] or [[]])
 
 
 def from_last_layer(
