@@ -67,11 +67,13 @@ def test_export_and_import_give_the_same_decisions(name, tmp_path):
     assert found.differences(expected) == 0
 
 
-def test_a_head_is_written_with_its_present_weights(tmp_path):
+@pytest.mark.parametrize("magnifies", [False, True])
+def test_a_head_is_written_with_its_present_weights(magnifies, tmp_path):
     rng = np.random.default_rng(0)
     model = rm.learning(rng, rm.model(rng, Spikes(), 12, [4], hop=4), 3, layers=False)
     head = replace(model.head, increment=200, retain=128, offsets=model.head.offsets % 1000)
     model, notices = replace(model, head=head), []
+    model = rm.magnifying(rng, model) if magnifies else model
     (tmp_path / "x.nir").write_bytes(to_nir(model, notices.append))
     assert any("present weights" in notice for notice in notices)
     (layer,) = read_layers(tmp_path / "x.nir", "1", Unsaid(), pytest.fail)
