@@ -97,8 +97,10 @@ class ReadoutRecipe(_Table, frozen=True):
     learning_rate: Positive = 0.5  # on the chip: the share of an error that one example corrects
     # Doublings of evidence that a learning readout with no gate takes into its next decision.
     carry: Annotated[float, Meta(ge=0, le=MOST_CARRY)] = 0
-    # The share of a linear discriminant in a learning readout with no background and no armband.
+    # For a learning readout of classes with no gate and no armband: the share of it that is a
+    # linear discriminant, and the largest share of the hidden neurons that is spare, for adapting.
     discriminant: Annotated[float, Meta(ge=0, le=1)] = 0
+    spare: Annotated[float, Meta(ge=0, le=0.5)] = 0
     wariness: Annotated[float, Meta(ge=0, le=16)] = 4  # doublings that doubt adds to a gate's start
     speed: bool = False  # whether the chip also gives a speed, from the effort
 

@@ -117,7 +117,7 @@ def train(
             origin = replace(origin, stages=stages)
         else:
             recipe, model = (recipe, start) if start else shape.sized(recipe, parted, seed, notify)
-            recipe = _steadied(recipe, tuning=bool(start), gated=gated)
+            recipe = _applicable(recipe, tuning=bool(start), gated=gated)
             if recipe.readout.speed:
                 speed.check(model, learns=recipe.readout.learn)
             model = _chip_model(recipe, model, parted, seed, epochs, engine, bool(start), run, idle)
@@ -151,15 +151,19 @@ def train(
     return model
 
 
-def _steadied(recipe: Recipe, *, tuning: bool, gated: bool) -> Recipe:
-    """Leaves one way to steady the decisions: a carry, or a time constant that is lengthened.
+def _applicable(recipe: Recipe, *, tuning: bool, gated: bool) -> Recipe:
+    """The recipe without what this readout cannot use.
 
-    A gate needs leads that a carry would flatten. A model that is tuned keeps its own way.
+    One way to steady the decisions is left: a carry, or a time constant that is lengthened. A gate
+    needs leads that a carry would flatten, and a model that is tuned keeps its own way.
     """
     readout, settings = recipe.readout, recipe.training
     streams = isinstance(settings, StreamTraining)
-    if tuning or gated or not (streams and readout.learn and readout.kind == "classes"):
+    plain = streams and readout.learn and readout.kind == "classes" and not gated
+    if tuning or not plain:
         readout = replace(readout, carry=0)
+    if recipe.armband or not plain:  # these see the recordings alone, with no turns or background
+        readout = replace(readout, discriminant=0, spare=0)
     if isinstance(settings, StreamTraining) and (tuning or readout.carry):
         readout = replace(readout, tau_ms=readout.tau_ms * settings.tau_share)
         gain = settings.output_gain / settings.tau_share
@@ -252,7 +256,7 @@ def _chip_model(
         return run(WindowTrainer(model, recordings, settings, engine, seed), schedule)
 
     from myospike_train import stream_trainer
-    from myospike_train.readout import head, head_trainer, linear
+    from myospike_train.readout import head, head_trainer, linear, spare
 
     if isinstance(settings, LinearTraining):
         return linear.fit(model, recordings, recipe.readout.tau_ms)
@@ -292,11 +296,11 @@ def _chip_model(
     )
     model = run(trainer, loop.Schedule(settings.epochs, seed))
     if recipe.readout.learn:
-        trained = protocol.spliced(recordings, Part.TRAIN)
-        readout = recipe.readout
-        # It would be fitted to the recordings as they are, and so undo turns and background.
-        share = 0 if background or recipe.armband else readout.discriminant
-        return head.from_last_layer(
-            model, trained, readout.learning_rate, settings.output_gain, readout.carry, share
+        trained, readout = protocol.spliced(recordings, Part.TRAIN), recipe.readout
+        rate, gain = readout.learning_rate, settings.output_gain
+        model = head.from_last_layer(
+            model, trained, rate, gain, readout.carry, readout.discriminant
         )
+        if readout.spare:
+            model = spare.spared(model, trained, readout.spare, rate, seed)
     return model
