@@ -20,7 +20,7 @@ from scipy.stats import spearmanr
 from myospike.api import ReadOptions, from_arrays, read_recordings, run
 from myospike.evaluation import splits
 from myospike.evaluation.activity import SETTLE_MS
-from myospike.evaluation.judge import golden_backend
+from myospike.evaluation.judge import Backend, golden_backend
 from myospike.evaluation.protocol import runs, trial_numbers
 from myospike.model import Model
 from myospike.recordings import prepare
@@ -51,6 +51,11 @@ class Study:
     seeds: Sequence[int]
     epochs: int | None
     rtl: bool
+
+    @property
+    def backend(self) -> Backend:
+        """What runs a model."""
+        return rtl_backend if self.rtl else golden_backend
 
     def read(self, *paths: str, options: ReadOptions | None = None) -> list[Recording]:
         """Files or folders under field."""
@@ -170,7 +175,7 @@ def speed(study: Study) -> Rows:
         for effort in range(20, 90, 10):
             (steady,) = study.read(f"effort/{person}/{effort}.npz")
             assert steady.labels is not None
-            found = run(model, steady, backend=rtl_backend if study.rtl else golden_backend)
+            found = run(model, steady, backend=study.backend)
             now, before = (steady.labels[np.maximum(found.samples - n, 0)] for n in (0, 250))
             rows.append(
                 np.column_stack([now, 0 * now + effort, found.speed])[(now == before) & (now > 0)]
@@ -241,8 +246,8 @@ def amid(study: Study) -> Rows:
         for trial, day in product((t for t in trials if gestures.labels[t.start]), tested):
             start = rng.integers(len(day) - size)
             signal = np.concatenate([day.signal[start:][:size], gestures.signal[trial]])
-            backend = rtl_backend if study.rtl else golden_backend
-            found = run(model, from_arrays(signal, gestures.rate), backend=backend, notify=quiet)
+            joined = from_arrays(signal, gestures.rate)
+            found = run(model, joined, backend=study.backend, notify=quiet)
             judged = np.array(found.outputs)[found.samples >= size + settle]
             right += list(judged == gestures.classes[gestures.labels[trial.start]])
         return {"recall": float(np.mean(right)), "baselines": {}}
