@@ -98,7 +98,8 @@ class ReadoutRecipe(_Table, frozen=True):
     # Doublings of evidence that a learning readout with no gate takes into its next decision.
     carry: Annotated[float, Meta(ge=0, le=MOST_CARRY)] = 0
     # For a learning readout of classes with no gate and no armband: the share of it that is a
-    # linear discriminant, and the largest share of the hidden neurons that is spare, for adapting.
+    # linear discriminant, and the largest share of the hidden neurons that is spare. A model with
+    # no spare neurons gets half that share of the discriminant.
     discriminant: Annotated[float, Meta(ge=0, le=1)] = 0
     spare: Annotated[float, Meta(ge=0, le=0.5)] = 0
     wariness: Annotated[float, Meta(ge=0, le=16)] = 4  # doublings that doubt adds to a gate's start

@@ -28,7 +28,7 @@ def trained(*settings, recording=RECORDING, epochs=1, **options):
 
 @pytest.fixture(scope="module")
 def plain():
-    return trained("readout.spare=0", "network.hidden=[128]", epochs=4)
+    return trained("readout.spare=0", "readout.discriminant=0", "network.hidden=[128]", epochs=4)
 
 
 @pytest.fixture(scope="module")

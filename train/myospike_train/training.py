@@ -256,7 +256,7 @@ def _chip_model(
         return run(WindowTrainer(model, recordings, settings, engine, seed), schedule)
 
     from myospike_train import stream_trainer
-    from myospike_train.readout import head, head_trainer, linear, spare
+    from myospike_train.readout import discriminant, head, head_trainer, linear, spare
 
     if isinstance(settings, LinearTraining):
         return linear.fit(model, recordings, recipe.readout.tau_ms)
@@ -298,9 +298,9 @@ def _chip_model(
     if recipe.readout.learn:
         trained, readout = protocol.spliced(recordings, Part.TRAIN), recipe.readout
         rate, gain = readout.learning_rate, settings.output_gain
-        model = head.from_last_layer(
-            model, trained, rate, gain, readout.carry, readout.discriminant
-        )
+        model = head.from_last_layer(model, trained, rate, gain, readout.carry)
         if readout.spare:
             model = spare.spared(model, trained, readout.spare, rate, seed)
+        if readout.discriminant:
+            model = discriminant.blended(model, trained, readout.discriminant)
     return model

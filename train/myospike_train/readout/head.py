@@ -17,7 +17,6 @@ from myospike.model import Head, Model, Values
 from myospike.readout.head import LearningHead
 from myospike.recordings.recording import UNLABELLED
 from myospike_train.network.streaming import UNIT
-from myospike_train.readout.discriminant import blended
 from myospike_train.shape import with_empty_head
 
 _FEATURE_ONE = -ar.CONSTANT_OFFSET  # bin counts in a feature of 1
@@ -25,12 +24,16 @@ _RATE_ONE = 1 << ar.RATE_FRACTION + ar.UPDATE_SHIFT - ar.FEATURE_FRACTION  # a s
 _STEP = 1 / 64  # the step size that the fixed-point formats suit best
 
 
-def counts(model: Model, episode: Episode, *, encoder: bool = False) -> Ints:
-    """Each period's spike counts, of the neurons that feed the head or of the encoder's."""
+def counts(model: Model, episode: Episode, *, encoder: bool = False, strength: float = 1) -> Ints:
+    """Each period's spike counts, of the neurons that feed the head or of the encoder's.
+
+    ``strength`` multiplies the chip's samples.
+    """
     golden = Golden(model, COMPILED)
     rows, left = [], None
     for chunk in chunks(model.input.convert(episode.recording.signal)):
-        inputs, trace = golden.feed(chunk)
+        samples = np.rint(chunk * strength).clip(ar.SAMPLE_MIN, ar.SAMPLE_MAX)
+        inputs, trace = golden.feed(samples.astype(chunk.dtype))
         spikes = inputs if encoder or not trace.spikes else trace.spikes[-1]
         spikes = spikes if left is None else np.concatenate([left, spikes])
         whole = len(spikes) - len(spikes) % model.hop
@@ -93,11 +96,10 @@ def from_last_layer(
     learning_rate: float,
     output_gain: float,
     carry: float = 0,
-    discriminant: float = 0,
 ) -> Model:
     """Replaces leaky sums by a head that gives nearly the same scores.
 
-    A classifier's may then get a ``carry``, and a share of a ``discriminant``.
+    A classifier's may then get a ``carry``.
     """
     last = model.layers[-1]
     if model.window or last.threshold < ar.MEMBRANE_MAX or model.counts_spikes:
@@ -123,9 +125,6 @@ def from_last_layer(
         table *= factor[:, None]
     else:
         table -= table.mean(axis=0)  # what all classes share decides nothing
-        if discriminant:
-            features, labels = examples(replace(shape, head=head), episodes, tables)
-            table = blended(table, features, labels[:, 0], discriminant)
         in_base_two = output_gain / UNIT / np.log(2) * ar.SCORE_ONE
         scale = min(in_base_two, ar.HEAD_MAX / max(np.abs(table).max(), 1))
         table *= scale

@@ -3,7 +3,8 @@
 A trained layer keeps little but what parts the classes on the day of training. On another day they
 differ in other ways too, and often in faint ones, such as the balance of two neighbours. So the
 neurons that are missed least each follow a mixture of the encoder's sources, in which the faint
-patterns are nearly as strong as the loud. They have no say until the readout is adapted.
+patterns are nearly as strong as the loud. They have no say until a discriminant or
+adapting gives them one.
 """
 
 from collections.abc import Sequence
