@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
 from gateware import exchange, get, put, simulate, until
 from myospike import arithmetic as ar
@@ -15,26 +16,35 @@ from myospike_sim import random_models as rm
 from myospike_sim.payloads import groups, pack
 
 
+def at_the_ends(rng, model):
+    """Each bin is full or empty and each offset at either end, so magnified features are too."""
+    ends = np.arange(len(model.head.offsets)) % 2
+    offsets, weights = ends * (ar.BIN_MAX - 1), rng.integers(-99, 99, model.head.weights.shape)
+    head = replace(model.head, increment=ar.BIN_MAX, retain=0, offsets=offsets, weights=weights)
+    return replace(model, head=replace(head, magnified=np.ones_like(ends)))
+
+
 @pytest.mark.parametrize(
-    ("readout", "inputs", "outputs", "carries", "magnifies"),
+    ("readout", "inputs", "outputs", "carries", "magnifying"),
     [
-        ("spikes", 5, 2, False, False),
-        ("values", 5, 2, False, False),
-        ("spikes", 5, 4, True, False),
-        ("spikes", 1, 9, True, False),
-        ("spikes", 7, 3, True, True),
-        ("values", 7, 2, False, True),
+        ("spikes", 5, 2, False, None),
+        ("values", 5, 2, False, None),
+        ("spikes", 5, 4, True, None),
+        ("spikes", 1, 9, True, None),
+        ("spikes", 7, 3, True, rm.magnifying),
+        ("values", 7, 2, False, rm.magnifying),
+        ("values", 7, 2, False, at_the_ends),
     ],
 )
 def test_it_scores_a_word_a_cycle_and_learns_as_the_golden_model(
-    readout, inputs, outputs, carries, magnifies
+    readout, inputs, outputs, carries, magnifying
 ):
     rng = np.random.default_rng(2)
     model = rm.learning(
         rng, rm.model(rng, Spikes(), inputs, [1], readout=readout, hop=2), outputs, layers=False
     )
     model = rm.carrying(rng, model) if carries else model
-    model = rm.magnifying(rng, model) if magnifies else model
+    model = magnifying(rng, model) if magnifying else model
     dut, golden = (
         HeadUnit(Capacity.of(model)),
         LearningHead(model.head, classes=readout == "spikes"),
