@@ -16,6 +16,7 @@ from support import cli, refusal, write_csv
 RECORDING = replace(synthetic(channels=3, gestures=2, seconds=1), rest="0")
 SMALL = ["network.hidden=[16]", "training.batch=8", "training.batches=40"]
 QUICK = {"gestures": SMALL, "regression": SMALL, "db5-paper": SMALL[:1]}
+NO_RESCUE = "readout.discriminant=0"  # a discriminant learns even from a layer that did not
 
 
 def trained(recipe, *changes, recording=RECORDING, must_learn=True, notify=lambda message: None):
@@ -60,9 +61,9 @@ def test_what_cannot_work_is_refused_before_training(setting, tmp_path):
     [
         ("gestures", "encoder.gains=[1e9]"),
         ("gestures", "encoder.tau_ms=1e9"),
-        ("gestures", "training.learning_rate=1e-9 readout.discriminant=0"),
-        ("gestures", "training.rest_weight=1e9"),
-        ("gestures", "training.spike_cost=1e9"),
+        ("gestures", f"training.learning_rate=1e-9 {NO_RESCUE}"),
+        ("gestures", f"training.rest_weight=1e9 {NO_RESCUE}"),
+        ("gestures", f"training.spike_cost=1e9 {NO_RESCUE}"),
         ("gestures", "training.weight_decay=1e9"),
         ("regression", "training.output_gain=1e-9"),
         ("db5-paper", "encoder.threshold=30000"),
@@ -92,7 +93,9 @@ def test_an_unusual_setting_stands_if_it_learns_or_if_the_data_are_to_blame():
 
 def test_a_caller_may_keep_a_model_that_guesses_and_is_told():
     notices = []
-    trained("gestures", "training.rest_weight=1e9", must_learn=False, notify=notices.append)
+    trained(
+        "gestures", "training.rest_weight=1e9", NO_RESCUE, must_learn=False, notify=notices.append
+    )
     assert notices == [
         "The model only guesses. Check training.rest_weight=1e+09 (usually 0.1 to 10)."
     ]
