@@ -119,11 +119,14 @@ def test_gestures_is_sized_from_any_data_within_the_limits(channels, rate_hz):
 
 @pytest.mark.slow
 def test_a_longer_latency_is_slower_and_no_less_accurate():
-    recording = replace(synthetic(channels=2), scoring=Scoring(window_ms=800))
+    recording, *later = (
+        replace(synthetic(seed, channels=2), scoring=Scoring(window_ms=800)) for seed in range(7)
+    )
     fast, slow = (
         evaluate(
             train(load_recipe("gestures", QUICK).with_latency(ms), [recording], epochs=4),
-            [recording],
+            later,
+            quick=True,
         )
         for ms in (60, 800)
     )
