@@ -63,7 +63,7 @@ def test_what_cannot_work_is_refused_before_training(setting, tmp_path):
         ("gestures", "encoder.tau_ms=1e9"),
         ("gestures", f"training.learning_rate=1e-9 {NO_RESCUE}"),
         ("gestures", f"training.rest_weight=1e9 {NO_RESCUE}"),
-        ("gestures", f"training.spike_cost=1e9 {NO_RESCUE}"),
+        ("gestures", "training.spike_cost=1e9"),
         ("gestures", "training.weight_decay=1e9"),
         ("regression", "training.output_gain=1e-9"),
         ("db5-paper", "encoder.threshold=30000"),
