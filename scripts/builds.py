@@ -24,7 +24,7 @@ def recipe(name: str, adc: Adc | None = None, timing: Timing = USUAL) -> Design:
 
 
 def wearable(adc: str, kind: str) -> Design:
-    """The wearer with a gate, a speed, a converter and a hand of six motors."""
+    """The wearer with rejection, a speed, a converter and a hand of six motors."""
     model = wearer(complete=True)
     pose = f'"{model.readout.names[1]}" = {[1] * MAX_MOTORS}'
     with TemporaryDirectory() as folder:

@@ -235,11 +235,15 @@ def amid(study: Study) -> Rows:
     """Each held-out gesture follows 10 s of the tested activity, as when one means it in a day."""
     background, tested = study.read("everyday/train"), study.read("everyday/test")
 
-    def measure(person: str, seed: int, *, wary: bool) -> Scores:
+    def measure(person: str, seed: int, *, penalises: bool) -> Scores:
         _, model, gestures = _stilled(study, background, person, seed)
-        assert model.gate
+        assert model.rejection
         assert gestures.labels is not None
-        model = model if wary else structs.replace(model, gate=model.gate.wary(0))
+        model = (
+            model
+            if penalises
+            else structs.replace(model, rejection=model.rejection.with_penalty(0))
+        )
         rng, right = np.random.default_rng(0), []
         size, settle = (round(seconds * gestures.rate) for seconds in (10, SETTLE_MS / 1000))
         trials = runs(trial_numbers(gestures) * len(gestures.classes) + gestures.labels)
@@ -252,8 +256,8 @@ def amid(study: Study) -> Rows:
             right += list(judged == gestures.classes[gestures.labels[trial.start]])
         return {"recall": float(np.mean(right)), "baselines": {}}
 
-    for title, wary in (("as trained", True), ("without the doubt", False)):
-        yield title, study.each("shift", partial(measure, wary=wary))
+    for title, penalises in (("as trained", True), ("without the near-miss penalty", False)):
+        yield title, study.each("shift", partial(measure, penalises=penalises))
 
 
 def both(study: Study) -> Rows:

@@ -67,8 +67,11 @@ def build(
     flash = image.flash_image(model, converter, fitted)
     for advice in converter.advice(model) if converter else ():
         notify(advice)
-    if fitted and fitted.poses and not model.gate:
-        notify("This model has no gate, so everyday activity will move the hand: see --background.")
+    if fitted and fitted.poses and not model.rejection:
+        notify(
+            "This model has no rejection, so everyday activity will move the hand. "
+            "Train it with --background."
+        )
     notify("Building. A size of model takes about a minute the first time, and is cached after.")
     bitstream = flow.build(design, board, seed)
     report = bitstream.report | {

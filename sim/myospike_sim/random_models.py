@@ -15,7 +15,6 @@ from myospike.model import (
     Classes,
     Cochlea,
     Encoder,
-    Gate,
     Head,
     Input,
     Layer,
@@ -23,13 +22,14 @@ from myospike.model import (
     Model,
     Partner,
     Rectifying,
+    Rejection,
     Reservoir,
     Speed,
     Spikes,
     Values,
     encoder_outputs,
 )
-from myospike.readout.gate import leads
+from myospike.readout.rejection import margins
 from myospike.readout.speed import Effort
 from myospike.recordings.recording import numbered
 
@@ -53,7 +53,7 @@ def layer(
 
 
 def elaborated(rng: Generator, plain: Layer, chance: float = 0.5) -> Layer:
-    """A layer with each of a current, recurrence, another reset and margins, by this chance."""
+    """A layer with a current, recurrence, another reset and own thresholds, each by this chance."""
     count, step = plain.neurons, plain.threshold >> ar.BIAS_SHIFT
     other = layer(rng, count, count)
     settings: list[dict[str, Any]] = [
@@ -63,7 +63,7 @@ def elaborated(rng: Generator, plain: Layer, chance: float = 0.5) -> Layer:
     if plain.fires:
         drops = rng.choice([0, step, step // 2, ar.OFFSET_MAX], count)
         reset = {"reset": "subtract", "drops": drops} if rng.random() < 0.6 else {"reset": "hold"}
-        settings += [reset, {"margins": rng.integers(step + 2, size=count)}]
+        settings += [reset, {"threshold_offsets": rng.integers(step + 2, size=count)}]
     chosen = [setting for setting in settings if rng.random() < chance]
     return replace(plain, **{name: x for setting in chosen for name, x in setting.items()})
 
@@ -164,12 +164,12 @@ def learning(rng: Generator, base: Model, outputs: int, *, layers: bool, ring: i
     return Model(base.input, base.encoder, kept, readout, base.hop, reservoir=reservoir, head=head)
 
 
-def carrying(rng: Generator, base: Model) -> Model:
-    """A classifier whose head carries evidence, and has scores near enough for that to show."""
+def smoothed(rng: Generator, base: Model) -> Model:
+    """A classifier whose head smooths its scores, and has scores near enough for that to show."""
     assert base.head
     weights = rng.integers(-(1 << 12), 1 << 12, base.head.weights.shape)
-    carry = int(rng.integers(ar.CARRY_MAX // 2, ar.CARRY_MAX + 1))
-    return replace(base, head=replace(base.head, weights=weights, carry=carry))
+    smoothing = int(rng.integers(ar.SMOOTHING_MAX // 2, ar.SMOOTHING_MAX + 1))
+    return replace(base, head=replace(base.head, weights=weights, smoothing=smoothing))
 
 
 def magnifying(rng: Generator, base: Model) -> Model:
@@ -180,15 +180,15 @@ def magnifying(rng: Generator, base: Model) -> Model:
     return replace(base, head=replace(base.head, offsets=offsets & ~1, magnified=marks))
 
 
-def detailed(rng: Generator, base: Model, *, gate: bool = True, speed: bool = True) -> Model:
+def detailed(rng: Generator, base: Model, *, rejection: bool = True, speed: bool = True) -> Model:
     """A classifier with details. Its thresholds and ranges lie among what random samples give."""
     played = samples(rng, base, 40 * base.period * base.decimation)
-    found = replace(base, leads=True)
-    if gate:
-        seen = leads(Golden(base, COMPILED).scores(played))
+    found = replace(base, margins=True)
+    if rejection:
+        seen = margins(Golden(base, COMPILED).scores(played))
         start, hold = rng.choice(seen.max(axis=1)) // 2, rng.choice(seen.ravel()) // 2
-        wariness = min(1 + int(start) // 100, ar.WARINESS_MAX)
-        found = replace(found, gate=Gate(int(start), int(hold), ar.SCORE_ONE, wariness))
+        penalty = min(1 + int(start) // 100, ar.PENALTY_MAX)
+        found = replace(found, rejection=Rejection(int(start), int(hold), ar.SCORE_ONE, penalty))
     if speed:
         steps = make_encoder(base.encoder, len(base.input.channels), COMPILED)(played)
         ends = np.sort(rng.choice(Effort(base.hop).feed(steps), (2, base.outputs - 1)), axis=0)
@@ -235,5 +235,5 @@ def example(seed: int = 0, channels: int = 3, rate_hz: float = 1000, outputs: in
 
 
 def detailed_example(seed: int = 0) -> Model:
-    """The example with a gate and a speed. All seeds share a capacity."""
+    """The example with rejection and a speed. All seeds share a capacity."""
     return detailed(np.random.default_rng(seed), example(seed))

@@ -14,7 +14,7 @@ from myospike.evaluation.judge import Backend, golden_backend
 from myospike.model import Classes, FloatModel, Model
 from myospike.modelfile import load_model, save_model
 from myospike.network import tcn
-from myospike.readout import gate
+from myospike.readout import rejection
 from myospike.recordings import prepare
 from myospike.recordings.columns import to_recording
 from myospike.recordings.find import read_recordings
@@ -86,8 +86,8 @@ def run(
 ) -> Output:
     """Runs a whole recording. If it must be resampled, ``samples`` still counts its own rows.
 
-    A model with a gate or a speed always gives its details. With ``detail``, any other classifier
-    gives its confidence.
+    A model with rejection or a speed always gives its details. With ``detail``, any other
+    classifier gives its confidence.
     """
     if detail:
         model = _with_details(model)
@@ -111,8 +111,8 @@ def run(
         else model.readout.convert(decisions.scores)
     )
     found = Output(samples, outputs, _as_imported(model, layers[-1]) if layers else None)
-    if isinstance(model, Model) and decisions.leads is not None:
-        found.confidence = gate.confidence(model, decisions.leads)
+    if isinstance(model, Model) and decisions.margins is not None:
+        found.confidence = rejection.confidence(model, decisions.margins)
     if decisions.speeds is not None:
         found.speed = decisions.speeds / ar.SPEED_MAX
     return found
@@ -128,6 +128,6 @@ def _with_details(model: Model | FloatModel) -> Model:
     if isinstance(model, FloatModel) or not isinstance(model.readout, Classes):
         raise MyospikeError("A model of values has no confidence or speed. Leave out --detail.")
     try:
-        return model if model.details else replace(model, leads=True)
+        return model if model.details else replace(model, margins=True)
     except MyospikeError as error:
         raise MyospikeError(f"{error} Leave out --detail.") from error

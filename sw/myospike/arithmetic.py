@@ -58,7 +58,7 @@ DECAY_ONE = 1 << DECAY_FRACTION
 MEMBRANE_BITS = 24
 MEMBRANE_MAX = (1 << MEMBRANE_BITS - 1) - 1
 MEMBRANE_MIN = -MEMBRANE_MAX - 1
-OFFSET_BITS = MEMBRANE_BITS - 1 - BIAS_SHIFT  # of a drop or a margin, in a bias's unit
+OFFSET_BITS = MEMBRANE_BITS - 1 - BIAS_SHIFT  # of a drop or a threshold's offset, in a bias's unit
 OFFSET_MAX = (1 << OFFSET_BITS) - 1
 DELAY_BITS = 6
 MAX_DELAY = (1 << DELAY_BITS) - 1
@@ -92,22 +92,22 @@ HEAD_MIN = -HEAD_MAX - 1
 RATE_BITS = 11
 RATE_FRACTION = 8
 UPDATE_SHIFT = 16
-CARRY_BITS = 8  # of the evidence that a class takes into the next decision
-CARRY_MAX = (1 << CARRY_BITS) - 1
-CARRY_SHIFT = 8  # from its unit to a score's
+SMOOTHING_BITS = 8  # of the evidence that a class takes into the next decision
+SMOOTHING_MAX = (1 << SMOOTHING_BITS) - 1
+SMOOTHING_SHIFT = 8  # from its unit to a score's
 
-# A lead is a class's score less the best other score, saturated as a membrane is.
-LEAD_BITS = MEMBRANE_BITS
-LEAD_MAX = (1 << LEAD_BITS - 1) - 1
-LEAD_MIN = -LEAD_MAX - 1
+# A margin is a class's score less the best other score, saturated as a membrane is.
+MARGIN_BITS = MEMBRANE_BITS
+MARGIN_MAX = (1 << MARGIN_BITS - 1) - 1
+MARGIN_MIN = -MARGIN_MAX - 1
 LOGIT_ONE = 1 << WEIGHT_SHIFT + WEIGHT_BITS - 1  # of a leaky sum, at an output gain of 1
 
-# A gate's doubt of one gesture. It falls by 1 in each decision in which it does not rise.
-DOUBT_RISE = 2
-DOUBT_BITS = 7
-DOUBT_MAX = (1 << DOUBT_BITS) - 1
-WARINESS_BITS = 13  # of the lead that each unit of doubt costs
-WARINESS_MAX = (1 << WARINESS_BITS) - 1
+# Rejection counts one gesture's near misses. The count falls by 1 whenever it does not rise.
+MISS_RISE = 2
+MISS_BITS = 7
+MISS_MAX = (1 << MISS_BITS) - 1
+PENALTY_BITS = 13  # of the margin that each unit of that count costs
+PENALTY_MAX = (1 << PENALTY_BITS) - 1
 
 # Effort is a leaky sum of the encoder's spikes, and speed its place in a gesture's range.
 EFFORT_BITS = 16

@@ -13,14 +13,14 @@ class Decisions:
     """One row a decision.
 
     A classifier has one score a row, its winner's. A model of values has one for each output,
-    and its labels and winners are 0. Only a model with details has leads, and perhaps speeds.
+    and its labels and winners are 0. Only a model with details has margins, and perhaps speeds.
     """
 
     samples: Ints  # index of the last sample used
     labels: Ints  # class after the vote
     winners: Ints  # class before the vote
     scores: Ints
-    leads: Ints | None = None  # of the label over the best other class
+    margins: Ints | None = None  # of the label over the best other class
     speeds: Ints | None = None  # out of SPEED_MAX
 
     def __len__(self) -> int:
@@ -28,8 +28,8 @@ class Decisions:
 
     @property
     def details(self) -> list[Ints]:
-        """The leads and the speeds, as far as there are any."""
-        return [column for column in (self.leads, self.speeds) if column is not None]
+        """The margins and the speeds, as far as there are any."""
+        return [column for column in (self.margins, self.speeds) if column is not None]
 
     @classmethod
     def from_table(cls, table: Ints, details: int = 0) -> "Decisions":

@@ -14,8 +14,8 @@ from myospike.encoder.logarithmic import LogEncoder
 from myospike.model import Classes, Cochlea, Delta, Encoder, Layer, Logarithmic, Model
 from myospike.network.dense import Advance, DenseLayer, advance
 from myospike.network.reservoir import RotatingReservoir, rotate
-from myospike.readout.gate import GatedVote, leads
 from myospike.readout.head import LearningHead
+from myospike.readout.rejection import RejectingVote, margins
 from myospike.readout.speed import Effort, speeds
 from myospike.readout.vote import Vote
 
@@ -70,9 +70,9 @@ class Golden:
         classes = isinstance(model.readout, Classes)
         self._head = model.head and LearningHead(model.head, classes=classes)
         self._vote = Vote(model.readout.repeats) if isinstance(model.readout, Classes) else None
-        self._gate = None
-        if model.gate and isinstance(model.readout, Classes):
-            self._gate = GatedVote(model.gate, model.readout.repeats)
+        self._rejection = None
+        if model.rejection and isinstance(model.readout, Classes):
+            self._rejection = RejectingVote(model.rejection, model.readout.repeats)
         self._effort = Effort(model.hop)
         self._lessons = dict(zip(lessons.samples, lessons.targets, strict=True)) if lessons else {}
         self._window = np.zeros((0, model.inputs), np.bool_)
@@ -145,10 +145,10 @@ class Golden:
         if self._vote is None:
             return Decisions(ends, np.zeros_like(ends), np.zeros_like(ends), scores)
         winners = scores.argmax(axis=1)
-        labels = self._gate.feed(scores) if self._gate else self._vote.feed(winners)
+        labels = self._rejection.feed(scores) if self._rejection else self._vote.feed(winners)
         found = Decisions(ends, labels, winners, scores.max(axis=1, keepdims=True))
         if self._model.details:
-            found = replace(found, leads=leads(scores)[np.arange(len(labels)), labels])
+            found = replace(found, margins=margins(scores)[np.arange(len(labels)), labels])
         if speed := self._model.speed:
             found = replace(found, speeds=speeds(speed, self._effort.feed(steps), labels))
         return found

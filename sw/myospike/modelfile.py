@@ -66,7 +66,8 @@ def from_bytes(content: bytes, path: str | Path) -> Model | FloatModel:
 
 def to_bytes(model: Model | FloatModel) -> bytes:
     """The content of a model's file."""
-    fields = {k: v for k, v in msgspec.structs.asdict(model).items() if v or k not in _OPTIONAL}
+    every = zip(model.__struct_encode_fields__, msgspec.structs.astuple(model), strict=True)
+    fields = {key: value for key, value in every if value or key not in _OPTIONAL}
     body = zlib.compress(msgspec.json.encode(fields, enc_hook=lambda array: array.tolist()), 9)
     kind = _KINDS.index(type(model))
     return _HEADER.pack(files.MODEL_MAGIC, FORMAT, kind, _checksum(FORMAT, kind, body)) + body

@@ -15,7 +15,7 @@ from myospike.chip.layout import CLOCK_HZ, TICK_CYCLES
 from myospike.errors import MyospikeError
 
 FORMAT = 1
-MOST_CARRY = (ar.CARRY_MAX + 1 << ar.CARRY_SHIFT) / ar.SCORE_ONE
+MOST_SMOOTHING = (ar.SMOOTHING_MAX + 1 << ar.SMOOTHING_SHIFT) / ar.SCORE_ONE
 _USUAL_LATENCY_MS = 250
 SLOWEST_HZ = -(-CLOCK_HZ // TICK_CYCLES)  # the chip takes a longer pause for a fault
 Count = Annotated[int, Meta(ge=1, le=1_000_000)]
@@ -95,14 +95,14 @@ class ReadoutRecipe(_Table, frozen=True):
     repeats: Count = 1
     learn: bool = False  # whether the chip can adapt it; always so with the delta method
     learning_rate: Positive = 0.5  # on the chip: the share of an error that one example corrects
-    # Doublings of evidence that a learning readout with no gate takes into its next decision.
-    carry: Annotated[float, Meta(ge=0, le=MOST_CARRY)] = 0
-    # For a learning readout of classes with no gate and no armband: the share of it that is a
+    # Doublings of evidence that a learning readout with no rejection takes into its next decision.
+    carry: Annotated[float, Meta(ge=0, le=MOST_SMOOTHING)] = 0
+    # For a learning readout of classes with no rejection and no armband: the share of it that is a
     # linear discriminant, and the largest share of the hidden neurons that is spare. A model with
     # no spare neurons gets half that share of the discriminant.
     discriminant: Annotated[float, Meta(ge=0, le=1)] = 0
     spare: Annotated[float, Meta(ge=0, le=0.5)] = 0
-    wariness: Annotated[float, Meta(ge=0, le=16)] = 4  # doublings that doubt adds to a gate's start
+    wariness: Annotated[float, Meta(ge=0, le=16)] = 4  # doublings that near misses add
     speed: bool = False  # whether the chip also gives a speed, from the effort
 
 
@@ -248,7 +248,7 @@ class Recipe(_Table, frozen=True):
                 # The time constants in training and after it lie on either side of the usual one.
                 tau_ms=0.4 * latency_ms / self.training.tau_share**0.5,
                 hop_ms=min(self.readout.hop_ms, latency_ms / 2),
-                carry=min(self.readout.carry * latency_ms / _USUAL_LATENCY_MS, MOST_CARRY),
+                carry=min(self.readout.carry * latency_ms / _USUAL_LATENCY_MS, MOST_SMOOTHING),
             ),
             training=replace(
                 self.training,

@@ -113,8 +113,8 @@ def command(
     }
     if stages := origin.stages:
         result["stages"] = stages
-    if gate := isinstance(model, Model) and activity.settings(model):
-        result["gate"] = gate
+    if rejection := isinstance(model, Model) and activity.settings(model):
+        result["gate"] = rejection
 
     def lines() -> list[str]:
         found = []
@@ -136,8 +136,8 @@ def command(
         if result["validation"] is not None:
             measure = "R²" if chosen.readout.kind == "values" else "accuracy"
             found.append(f"Validation {measure}: {result['validation']:.3f}")
-        if gate:
-            found.append(summary.gate_in_words(gate))
+        if rejection:
+            found.append(summary.rejection_in_words(rejection))
         return [*found, f"Wrote {out}. Score it with `myospike eval` or `myospike report`."]
 
     output.show(result, as_json, lines)

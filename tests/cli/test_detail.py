@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from myospike import api
 from myospike.chip.wire import Packet, Reply, State, Status
 from myospike.evaluation.judge import golden_backend
-from myospike.model import Gate
+from myospike.model import Rejection
 from myospike_cli.page.page import pictures
 from myospike_cli.terminal.watch import View
 from myospike_sim import random_models
@@ -60,7 +60,7 @@ def test_detail_is_refused_where_there_is_none():
     assert "counts of spikes" in refusal("run", "db5-paper", "myo.npz", "--detail")
     assert "model of values" in refusal("run", "db5-glove", "myo.npz", "--detail")
     board = "--backend", "board", "--port", "sim"
-    assert "only for a model with a gate" in refusal(
+    assert "only for a model with rejection" in refusal(
         "run", "plain.myo", "x.npz", "--detail", *board
     )
 
@@ -74,11 +74,13 @@ def test_an_output_is_still_three_fields():
 
 
 def test_inspect_and_the_report_show_them():
-    api.save_model(replace(api.load_model("both.myo"), gate=Gate(200, 0, 100)), "both.myo")
+    api.save_model(
+        replace(api.load_model("both.myo"), rejection=Rejection(200, 0, 100)), "both.myo"
+    )
     text = cli("inspect", "both.myo").out
     assert "above a confidence of 0.8, and holds down to 0.5" in text
     assert "0 to 1 over an effort of: output2" in text
-    assert "Gate" not in cli("inspect", "plain.myo").out
+    assert "Rejection" not in cli("inspect", "plain.myo").out
     for name, shown in (("both.myo", True), ("plain.myo", False)):
         model, recordings = api.load_model(name), api.read_recordings(["x.npz"])
         evaluation = Evaluation.of(model, recordings, "all", golden_backend, print)
@@ -86,7 +88,7 @@ def test_inspect_and_the_report_show_them():
 
 
 def test_the_view_shows_whole_decisions_and_no_speed_on_a_fault():
-    model = replace(detailed_example(), gate=Gate(0, 0, 100))
+    model = replace(detailed_example(), rejection=Rejection(0, 0, 100))
     view = View(model, State(Status.READY, 0, 0, 0, 0, 0), 0)
 
     def shown():

@@ -22,7 +22,7 @@ MODELS = {
     "reservoir_speed": lambda rng: rm.detailed(
         rng,
         rm.learning(rng, rm.model(rng, Spikes(), 2, [1], hop=2), 3, layers=False, ring=3),
-        gate=False,
+        rejection=False,
     ),
     "reservoir": lambda rng: rm.learning(
         rng, rm.model(rng, Spikes(), 2, [1], readout="values", hop=2), 2, layers=False, ring=3
@@ -30,10 +30,10 @@ MODELS = {
 }
 
 
-def test_a_restart_leaves_nothing_to_carry():
+def test_a_restart_leaves_nothing_to_smoothing():
     rng = np.random.default_rng(3)
     base = rm.model(rng, Spikes(), 6, [1], hop=1)
-    model = rm.carrying(rng, rm.learning(rng, base, 3, layers=False))
+    model = rm.smoothed(rng, rm.learning(rng, base, 3, layers=False))
     samples = rm.samples(rng, model, 3)
     dut, results = Processor(Design.of(model)), []
 

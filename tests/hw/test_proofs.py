@@ -119,7 +119,9 @@ def test_membranes_never_wrap(tmp_path):
 
 
 def test_nor_do_they_with_a_current_recurrence_and_another_reset(tmp_path):
-    capacity = replace(DESIGN.capacity, currents=True, recurrent=True, resets=True, margins=True)
+    capacity = replace(
+        DESIGN.capacity, currents=True, recurrent=True, resets=True, threshold_offsets=True
+    )
     inner = {"upper": ("high.result", 32), "lower": ("low.result", 32)}
     inner |= {f"current_{name}": (f"current_{signal}", 32) for name, (signal, _) in inner.items()}
     properties, inner["kept"] = (PROOFS / "full_membranes.sv").read_text(), ("kept_1", 24)

@@ -1,4 +1,4 @@
-"""What the release 2eebbec saved. It made these from synthetic signals; they are never made again."""
+"""What the release 2eebbec saved, from synthetic signals. They are never made again."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -64,7 +64,7 @@ def test_a_recipe_still_trains(name):
     recipe = load_recipe(RELEASED / f"{name}.toml", QUICK)
     model = train(recipe, [RECORDING], epochs=1, notify=lambda message: None)
     assert model.head.weights.any()
-    assert (model.head.carry > 0) == (name == "gestures")
+    assert (model.head.smoothing > 0) == (name == "gestures")
 
 
 @pytest.mark.parametrize(
@@ -75,18 +75,18 @@ def test_a_recipe_still_trains(name):
         ({"biases": False}, 0x5D4BE5DD1E25A6B8),
         ({"reservoir": True}, 0x5D4BADDD1E25A6B8),
         ({"details": True}, 0x5D4BCDDD1E25A6B8),
-        ({"gate": True}, 0x1D4BEDDD1E25A6B8),
+        ({"rejection": True}, 0x1D4BEDDD1E25A6B8),
         ({"speed": True}, 0xDD4BEDDD1E25A6B8),
         ({"differences": True}, 0x5D4BEDDD1E25E6B8),
         ({"partners": False}, 0x399F7ED7D8F24CE4),
         ({"currents": True}, 0x9AB13A3FDF83B76D),
         ({"recurrent": True}, 0x4E5718C8C909360F),
         ({"resets": True}, 0x844BE6099DB68488),
-        ({"margins": True}, 0x11B674866603E1CC),
+        ({"threshold_offsets": True}, 0x11B674866603E1CC),
         ({"tallies": True}, 0x47D12A7F8A216134),
         ({"wide": True}, 0xA2B4E92053550EE9),
-        ({"wary": True}, 0xF5A6EE391672AC49),
-        ({"carries": True}, 0x4AD031A9443F6B73),
+        ({"penalises": True}, 0xF5A6EE391672AC49),
+        ({"smooths": True}, 0x4AD031A9443F6B73),
         ({"magnifies": True}, 0x912B3B8A0A25A697),
         ({"comb": 512}, 0x32481A6A39BCB045),
         ({"spikes": 5}, 0x67C643189EE0ABBE),

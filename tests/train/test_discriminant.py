@@ -80,7 +80,7 @@ def test_a_blend_lies_between_the_two_and_keeps_the_size_of_the_scores(model, ep
     spreads = [np.std(features @ x.weights.T) for x in (whole, model.head)]
     assert spreads[0] == pytest.approx(spreads[1], rel=0.01)
     assert quarter.weights == pytest.approx(0.75 * model.head.weights + whole.weights / 4, abs=1)
-    assert quarter.carry == model.head.carry
+    assert quarter.carry == model.head.smoothing
     assert whole.weights[:, :-1][:, model.head.magnified == 1].any()
 
 

@@ -48,7 +48,8 @@ def test_they_have_no_say_and_the_scores_hardly_change(plain, model):
     assert not model.head.weights[:, :-1][:, spare].any()
     samples = plain.input.convert(synthetic(1, channels=8).signal)
     before, after = (
-        Golden(replace(x, head=replace(x.head, carry=0))).scores(samples) for x in (plain, model)
+        Golden(replace(x, head=replace(x.head, smoothing=0))).scores(samples)
+        for x in (plain, model)
     )
     assert np.std(after - before) < 0.025 * np.std(before)
 
@@ -100,7 +101,7 @@ def test_no_more_sources_than_classes_leave_none():
 
 
 @pytest.mark.parametrize(("settings", "reject"), [(["encoder.armband=8"], None), ([], 0.9)])
-def test_a_model_for_turns_or_with_a_gate_has_none_and_its_recipe_says_so(settings, reject):
+def test_a_model_for_turns_or_with_a_rejection_has_none_and_its_recipe_says_so(settings, reject):
     model = trained(*settings, reject=reject)
     used = model.origin.recipe["readout"]
     assert (model.head.magnified, used["spare"], used["discriminant"]) == (None, 0, 0)

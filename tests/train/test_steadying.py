@@ -27,9 +27,9 @@ def head_tau_ms(model):
 
 
 def test_a_carry_keeps_the_short_time_constant_and_the_label_changes_less_often(gestures):
-    assert gestures.head.carry > 0
+    assert gestures.head.smoothing > 0
     assert head_tau_ms(gestures) == pytest.approx(60, rel=0.1)
-    plain = replace(gestures, head=replace(gestures.head, carry=0))
+    plain = replace(gestures, head=replace(gestures.head, smoothing=0))
     unknown = synthetic(channels=8, seed=3)
     noisy = unknown.select(np.random.default_rng(0).permutation(len(unknown)))
     steady, restless = (
@@ -38,12 +38,12 @@ def test_a_carry_keeps_the_short_time_constant_and_the_label_changes_less_often(
     assert steady < 0.6 * restless
 
 
-def test_a_gate_gets_the_long_time_constant_and_a_doubt_in_place_of_a_carry():
+def test_a_rejection_gets_the_long_time_constant_and_a_doubt_in_place_of_a_carry():
     model = trained(reject=0.9)
-    assert model.head.carry == 0
+    assert model.head.smoothing == 0
     assert head_tau_ms(model) == pytest.approx(167, rel=0.1)
-    assert model.gate.wariest == pytest.approx(4 * model.gate.doubling, rel=0.02)
-    assert trained("readout.wariness=0", reject=0.9).gate.wariness == 0
+    assert model.rejection.most_penalty == pytest.approx(4 * model.rejection.doubling, rel=0.02)
+    assert trained("readout.penalty=0", reject=0.9).rejection.penalty == 0
 
 
 def test_leaky_sums_are_lengthened_after_training():

@@ -79,12 +79,12 @@ def test_short_background_all_trains_and_the_gestures_settle_the_start():
     model = trained(notices.append, background=[everyday(20)])
     assert "takes 120 s or more" in notices[-1]
     assert scores(model)["recall"] > 0.9
-    gate = activity.settings(model)
-    assert gate["hold"] <= 0.5 < gate["start"] < 0.971
-    assert gate["repeats"] == 2
+    rejection = activity.settings(model)
+    assert rejection["hold"] <= 0.5 < rejection["start"] < 0.971
+    assert rejection["repeats"] == 2
 
 
-def test_a_gate_that_misses_gestures_says_so():
+def test_a_rejection_that_misses_gestures_says_so():
     notices = []
     assert scores(trained(notices.append, reject=0.9999))["recall"] < 0.5
     assert "of the gestures to be found" in notices[-1]
@@ -138,7 +138,7 @@ def test_adapting_with_background_keeps_the_stillness(still):
         *(("gestures", {"reject": p}, "--reject takes") for p in (0.2, 1, 90, float("nan"))),
     ],
 )
-def test_what_cannot_have_a_gate_is_refused(recipe, options, words):
+def test_what_cannot_have_a_rejection_is_refused(recipe, options, words):
     with pytest.raises(MyospikeError, match=words):
         train(recipe, [RECORDING], **options)
 

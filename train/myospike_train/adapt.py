@@ -60,7 +60,7 @@ def adapt(
         raise MyospikeError(
             "There is nothing to learn from: the recordings are test data, or too short."
         )
-    if model.gate and not background:
+    if model.rejection and not background:
         notify(stillness.FORGOTTEN)
     if model.head is None:
         gain = (model.origin.recipe or {}).get("training", {}).get("output_gain")

@@ -113,13 +113,13 @@ class Evaluation:
         model = self.model
         assert isinstance(model, Model)
         idle = judge.answers(model, self.background, self.background_decisions)
-        gated = not model.counts_spikes
+        rejecting = not model.counts_spikes
         return {
             "recall": activity.recall(answers),
             **activity.scores(idle),
             "background": self.background_seen,
             "gate": activity.settings(model),
-            "curve": activity.Trade(model, self.episodes, everyday).curve() if gated else [],
+            "curve": activity.Trade(model, self.episodes, everyday).curve() if rejecting else [],
         }
 
 

@@ -1,4 +1,4 @@
-"""Choosing a model's gate, so that it holds still in everyday life and still finds gestures."""
+"""Choosing a model's rejection, so that it holds still in everyday life and still finds gestures."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -12,21 +12,21 @@ from myospike.errors import MyospikeError
 from myospike.evaluation import activity, background, protocol, recognition
 from myospike.evaluation.metrics import Scores
 from myospike.evaluation.protocol import Episode
-from myospike.model import Classes, Gate, Model
+from myospike.model import Classes, Model, Rejection
 from myospike.origin import Origin
-from myospike.readout.gate import doubling
+from myospike.readout.rejection import doubling
 from myospike.recipe import Recipe, StreamTraining
 from myospike.recordings.prepare import Notify
 from myospike.recordings.recording import Part, Recording
 from myospike_train import armband
 from myospike_train.mixtures import mixtures
 
-# What is aimed at. The gate that is chosen has the least sum of squares of its shares of these.
+# What is aimed at. The rejection that is chosen has the least sum of squares of its shares of these.
 MISSED, ACTIVE_SHARE, ACTIVATIONS_PER_HOUR, ONSET_MS = 0.1, 0.01, 60, 1000
 _HOLDS = (-4, -3, -2, -1, 0)  # in doublings of the odds
 _WAITS_MS = (100, 150, 200, 250)
 _USUAL_START, _USUAL_WAIT_MS = 0.97, 100  # and it holds until another class is about as sure
-# The cost of leaving the usual gate: by a doubling of the start, by one of the hold, and by 50 ms.
+# The cost of leaving the usual rejection: by a doubling of the start, by one of the hold, and by 50 ms.
 # Arms differ so much that the few which are held out would otherwise pull it far to either side,
 # and trained trials never falter, so they would not show what a low hold is for.
 _LEANINGS = np.array([0.3, 0.05, 0.3])
@@ -115,7 +115,7 @@ def check(recipe: Recipe, has_background: bool, reject: float | None) -> None:
 def idle(
     recipe: Recipe, recordings: Sequence[Recording], everyday: Everyday, seed: int, notify: Notify
 ) -> list[Recording]:
-    """What a model with a gate learns as rest: any background, and mixtures for what it lacks."""
+    """What a model with rejection learns as rest: any background, and mixtures for what it lacks."""
     assert isinstance(recipe.training, StreamTraining)
     trained = everyday.trained
     seconds = _MIXED_SHARE * background.seconds(trained) if trained else _MIXED_S
@@ -131,7 +131,7 @@ def idle(
     return found
 
 
-def gated(
+def rejecting(
     model: Model,
     recordings: Sequence[Recording],
     everyday: Sequence[Recording],
@@ -139,20 +139,20 @@ def gated(
     reject: float | None,
     notify: Notify,
 ) -> Model:
-    """Gives the model a gate, chosen on the background that its training held out.
+    """Gives the model rejection, chosen on the background that its training held out.
 
     ``reject`` replaces the start alone, so that it moves the model along its report's curve.
     More ``repeats`` than 1 in the recipe are the user's, and are kept.
     """
     assert isinstance(model.readout, Classes)
-    unit = Gate(0, 0, doubling(model)).wary(recipe.readout.wariness)
+    unit = Rejection(0, 0, doubling(model)).with_penalty(recipe.readout.wariness)
     repeats = recipe.readout.repeats
     hop_ms = 1000 * model.hop * model.decimation / model.input.rate_hz
 
     def decisions(wait_ms: float) -> int:
         return repeats if repeats > 1 else min(max(round(wait_ms / hop_ms), 2), ar.MAX_REPEATS)
 
-    def gate_at(start: int, hold: int) -> Gate:
+    def rejection_at(start: int, hold: int) -> Rejection:
         return structs.replace(unit, start=start, hold=hold)
 
     rng = np.random.default_rng(0)
@@ -162,16 +162,18 @@ def gated(
     starts = [round(start * unit.doubling) for start in activity.STARTS]
     holds = [round(hold * unit.doubling) for hold in _HOLDS]
     counts = sorted(set(map(decisions, _WAITS_MS)))
-    recalls = {start: trade.point(gate_at(start, 0), counts[0])["recall"] or 0 for start in starts}
+    recalls = {
+        start: trade.point(rejection_at(start, 0), counts[0])["recall"] or 0 for start in starts
+    }
     halving = max((start for start in starts if recalls[start] > 0.5), default=0)
-    usual = min(unit.lead(_USUAL_START), round(_OF_HALVING * halving))
+    usual = min(unit.margin(_USUAL_START), round(_OF_HALVING * halving))
     if not held:  # only the gestures can speak, and only for a lower start
         starts = [usual, *(start for start in starts if start < usual)]
     if everyday and not held:
         needed = background.LEAST_HELD_OUT_S / background.HELD_OUT
         notify(
             f"The background lasts {background.seconds(everyday):.0f} s. All of it was trained on, "
-            f"so the gate was not tried on any: holding some out takes {needed:.0f} s or more."
+            f"so the rejection was not tried on any: holding some out takes {needed:.0f} s or more."
         )
 
     def cost(choice: tuple[int, int, int]) -> float:
@@ -179,15 +181,17 @@ def gated(
         longer = (count - decisions(_USUAL_WAIT_MS)) * hop_ms / 50
         away = (start - usual) / unit.doubling, (hold + usual) / unit.doubling, longer
         leaning = float(_LEANINGS @ np.square(away))
-        return _cost(trade.point(gate_at(start, hold), count)) + leaning
+        return _cost(trade.point(rejection_at(start, hold), count)) + leaning
 
     start, hold, count = min(product(starts, holds, counts), key=cost)
-    gate = gate_at(start, hold)
+    rejection = rejection_at(start, hold)
     if reject is not None:
-        gate = activity.started(gate, gate.lead(reject))
-    for doubt in _doubts(trade.point(gate, count)):
+        rejection = activity.started(rejection, rejection.margin(reject))
+    for doubt in _doubts(trade.point(rejection, count)):
         notify(doubt)
-    return structs.replace(model, gate=gate, readout=structs.replace(model.readout, repeats=count))
+    return structs.replace(
+        model, rejection=rejection, readout=structs.replace(model.readout, repeats=count)
+    )
 
 
 def _cost(point: Scores) -> float:
@@ -206,12 +210,12 @@ def _doubts(point: Scores) -> Iterator[str]:
     recall, share, rate = point["recall"] or 0, point["active_share"], point["activations_per_hour"]
     if 1 - recall > 2 * MISSED:
         yield (
-            f"With this gate, expect only about {recall:.0%} of the gestures to be found. "
+            f"With this rejection, expect only about {recall:.0%} of the gestures to be found. "
             "A lower --reject finds more; so may firmer gestures, or more --epochs."
         )
     if share > 2 * ACTIVE_SHARE or rate > 2 * ACTIVATIONS_PER_HOUR:
         yield (
-            f"With this gate, expect it to move in about {share:.0%} of everyday activity, "
+            f"With this rejection, expect it to move in about {share:.0%} of everyday activity, "
             f"{rate:.0f} times an hour. A higher --reject moves less; so may more background."
         )
 

@@ -56,7 +56,7 @@ def train(
 ) -> Model | FloatModel:
     """Trains on the training part alone. ``epochs`` runs exactly that many; ``start`` fine-tunes.
 
-    ``background`` is learned as rest, and chooses a gate; ``reject`` is the gate's start.
+    ``background`` is learned as rest, and chooses rejection; ``reject`` is the rejection's start.
     The same arguments give the same model, and an interrupted call resumes. A model that unusual
     settings kept from learning gets a notice, or with ``must_learn`` is refused.
     """
@@ -78,8 +78,8 @@ def train(
     _check_training_part(parted, from_scratch=start is None)
     armband.check(recipe, parted[0])
     everyday = stillness.Everyday.of(background, recordings, parted, notify)
-    gated = bool(background) or reject is not None
-    idle = stillness.idle(recipe, parted, everyday, seed, notify) if gated else []
+    rejecting = bool(background) or reject is not None
+    idle = stillness.idle(recipe, parted, everyday, seed, notify) if rejecting else []
 
     origin = Origin(
         version=metadata.version("myospike"),
@@ -117,7 +117,7 @@ def train(
             origin = replace(origin, stages=stages)
         else:
             recipe, model = (recipe, start) if start else shape.sized(recipe, parted, seed, notify)
-            recipe = _applicable(recipe, tuning=bool(start), gated=gated)
+            recipe = _applicable(recipe, tuning=bool(start), rejecting=rejecting)
             if recipe.readout.speed:
                 speed.check(model, learns=recipe.readout.learn)
             model = _chip_model(recipe, model, parted, seed, epochs, engine, bool(start), run, idle)
@@ -135,9 +135,9 @@ def train(
     if any(r.parts is None for r in prepared) or not any(r.has(Part.TEST) for r in parted):
         origin = replace(origin, baseline=baselines.portable(parted))
     model = replace(model, origin=replace(origin, recipe=msgspec.to_builtins(recipe)))
-    if gated:
+    if rejecting:
         assert isinstance(model, Model)
-        model = stillness.gated(model, parted, everyday.parted, recipe, reject, notify)
+        model = stillness.rejecting(model, parted, everyday.parted, recipe, reject, notify)
     if recipe.armband:
         twin = model
         if narrow := armband.aligned(recipe):
@@ -146,20 +146,20 @@ def train(
         assert isinstance(twin, Model)
         band = armband.kept(twin, parted, recipe.armband)
         model = replace(model, origin=replace(model.origin, armband=band))
-    if start and start.gate:
+    if start and start.rejection:
         notify(stillness.FORGOTTEN)
     return model
 
 
-def _applicable(recipe: Recipe, *, tuning: bool, gated: bool) -> Recipe:
+def _applicable(recipe: Recipe, *, tuning: bool, rejecting: bool) -> Recipe:
     """The recipe without what this readout cannot use.
 
-    One way to steady the decisions is left: a carry, or a time constant that is lengthened. A gate
+    One way to steady the decisions is left: a carry, or a time constant that is lengthened. A rejection
     needs leads that a carry would flatten, and a model that is tuned keeps its own way.
     """
     readout, settings = recipe.readout, recipe.training
     streams = isinstance(settings, StreamTraining)
-    plain = streams and readout.learn and readout.kind == "classes" and not gated
+    plain = streams and readout.learn and readout.kind == "classes" and not rejecting
     if tuning or not plain:
         readout = replace(readout, carry=0)
     if recipe.armband or not plain:  # these see the recordings alone, with no turns or background

@@ -140,8 +140,12 @@ class NeuronUnit(wiring.Component):
         """Compares and resets. ``spiked`` and ``row`` are as Stage.READ has them."""
         capacity, layer, wait = self._design.capacity, self.threshold, Stage.CHARGED - Stage.READ
         threshold = Signal.like(complement, name="threshold")
-        margin = delayed(m, row.margin, "margin", wait) << ar.BIAS_SHIFT if capacity.margins else 0
-        m.d.comb += threshold.eq(layer.threshold + margin)
+        threshold_offset = (
+            delayed(m, row.threshold_offset, "threshold_offset", wait) << ar.BIAS_SHIFT
+            if capacity.threshold_offsets
+            else 0
+        )
+        m.d.comb += threshold.eq(layer.threshold + threshold_offset)
         zeroed = fired = layer.fires & exceeds(complement, threshold)
         if capacity.resets:
             held = layer.holds & delayed(m, spiked, "spiked", wait)

@@ -1,4 +1,4 @@
-"""The voting unit of a build with details: a lead, and perhaps a gate and a speed."""
+"""The voting unit of a build with details: a margin, and perhaps rejection and a speed."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,7 +12,7 @@ from myospike import arithmetic as ar
 from myospike.chip import wire
 from myospike_hw.interfaces import LOAD, MEMBRANE, RESULT, SETTINGS, flow, register, struct
 from myospike_hw.pipeline import count
-from myospike_hw.readout.doubt import Doubt
+from myospike_hw.readout.near_misses import NearMisses
 from myospike_hw.readout.scores import Operand, ScoreUnit, Stage
 from myospike_hw.tables import Design, share_load
 
@@ -22,16 +22,16 @@ _CLASS = range(ar.MAX_OUTPUTS)
 class DetailUnit(wiring.Component):
     """Takes the voting unit's place, and works out a decision on one accumulator.
 
-    An operation takes three cycles: two for each class, three more, and six for the gate or one
-    for the vote. A wary gate takes two more, and a cycle for each unit of doubt. A gesture's speed
-    takes three, and a cycle for each unit of it; rest's takes two.
+    An operation takes three cycles: two for each class, three more, and six for rejection or one
+    for the vote. A near-miss penalty takes two more, and a cycle for each miss counted. A gesture's
+    speed takes three, and a cycle for each unit of it; rest's takes two.
 
     Members
     -------
     load
         Fills the table of thresholds and ranges, before the first step.
     settings
-        The model's, for its outputs, repeats and wariness. Must hold from the first step on.
+        The model's, for its outputs, repeats and penalty. Must hold from the first step on.
     start
         Pulse before each step's ``outputs``, while ``free``.
     outputs
@@ -41,7 +41,7 @@ class DetailUnit(wiring.Component):
     effort
         The period's. Must be valid by ``decide``. Unused without a speed.
     results
-        The label with the winner, the winner's score, the label's lead, and any speed.
+        The label with the winner, the winner's score, the label's margin, and any speed.
     free
         Low from the cycle after ``decide`` until the last result is taken.
     busy
@@ -51,7 +51,7 @@ class DetailUnit(wiring.Component):
     def __init__(self, design: Design, units: int) -> None:
         self._design = design
         self._scores = ScoreUnit(design, units)
-        self._doubt = Doubt() if design.capacity.wary else None
+        self._misses = NearMisses() if design.capacity.penalises else None
         self._stage = Signal(Stage, name="stage")
         self._executing = self._stage == Stage.EXECUTE
         self._winner, self._second = register(_CLASS, "winner"), register(_CLASS, "second")
@@ -94,16 +94,16 @@ class DetailUnit(wiring.Component):
             with self._operation(m, "best", self._winner, "give class"):
                 m.d.comb += scores.take.eq(1)
             self._give(m, "give class", word.as_value(), "give score")
-            self._give(m, "give score", scores.value, "lead")
-            self._lead(m, "lead", self._label, "give lead")
-            self._give(m, "give lead", scores.value, "give speed" if capacity.speed else "free")
+            self._give(m, "give score", scores.value, "margin")
+            self._margin(m, "margin", self._label, "give margin")
+            self._give(m, "give margin", scores.value, "give speed" if capacity.speed else "free")
             if capacity.speed:
                 self._give(m, "give speed", speed, "free")
-        if doubt := self._doubt:
-            m.submodules.doubt = doubt
-            m.d.comb += doubt.gesture.eq(Mux(self._winner == 0, self._second, self._winner))
-            with m.If(fsm.ongoing("doubt")):
-                m.d.comb += scores.given.eq(self.settings.wariness)
+        if misses := self._misses:
+            m.submodules.misses = misses
+            m.d.comb += misses.gesture.eq(Mux(self._winner == 0, self._second, self._winner))
+            with m.If(fsm.ongoing("misses")):
+                m.d.comb += scores.given.eq(self.settings.penalty)
         return m
 
     @contextmanager
@@ -145,8 +145,8 @@ class DetailUnit(wiring.Component):
                     m.d.sync += found.eq(0)
                     m.next = following
 
-    def _lead(self, m: Module, state: str, index: Value, then: str) -> None:
-        """Leaves a class's lead in the accumulator."""
+    def _margin(self, m: Module, state: str, index: Value, then: str) -> None:
+        """Leaves a class's margin in the accumulator."""
         with self._operation(m, state, index, f"{state} rival"):
             m.d.comb += self._scores.take.eq(1)
         rival = Mux(index == self._winner, self._second, self._winner)
@@ -154,40 +154,40 @@ class DetailUnit(wiring.Component):
             m.d.comb += self._scores.subtract.eq(1)
 
     def _choose(self, m: Module, then: str) -> None:
-        """Sets the label, by the gate or by the vote."""
+        """Sets the label, by rejection or by the vote."""
         below, winner, label = self._scores.below, self._winner, self._label
-        gate, unsure = self._design.capacity.gate, below | (winner == 0)
-        if gate:
-            self._lead(m, "label", label, "hold")
+        rejection, unsure = self._design.capacity.rejection, below | (winner == 0)
+        if rejection:
+            self._margin(m, "label", label, "hold")
             with self._operation(m, "hold", 0, "challenger", Operand.LOW), m.If(below):
                 m.d.sync += label.eq(0)
-            if self._doubt:
-                self._lead(m, "challenger", self._doubt.gesture, "near")
-                self._discount(m, self._doubt, "start")
+            if self._misses:
+                self._margin(m, "challenger", self._misses.gesture, "near")
+                self._discount(m, self._misses, "start")
             else:
-                self._lead(m, "challenger", winner, "start")
+                self._margin(m, "challenger", winner, "start")
         previous = Signal(_CLASS)
         wins = Signal(range(ar.MAX_REPEATS))  # of ``previous`` in a row, up to one too few
         earlier = Mux(winner == previous, wins, 0)
         enough = earlier == self.settings.last_repeat
-        with self._operation(m, "start" if gate else "label", 0, then, Operand.SPAN):
+        with self._operation(m, "start" if rejection else "label", 0, then, Operand.SPAN):
             m.d.sync += [previous.eq(winner), wins.eq(earlier + ~enough)]
-            with m.If(gate & unsure):
+            with m.If(rejection & unsure):
                 m.d.sync += wins.eq(0)
             with m.Elif(enough):
                 m.d.sync += label.eq(winner)
-            if self._doubt:
-                m.d.comb += [self._doubt.end.eq(1), self._doubt.unsure.eq(unsure)]
+            if self._misses:
+                m.d.comb += [self._misses.end.eq(1), self._misses.unsure.eq(unsure)]
 
-    def _discount(self, m: Module, doubt: Doubt, then: str) -> None:
-        """Takes the wariness from the best gesture's lead, once for each unit of doubt."""
+    def _discount(self, m: Module, misses: NearMisses, then: str) -> None:
+        """Takes the penalty from the best gesture's margin, once for each miss counted."""
         scores = self._scores
-        with self._operation(m, "near", 0, "doubt", Operand.LOW):
-            m.d.comb += [doubt.begin.eq(1), doubt.holds.eq(~scores.below)]
-        with self._operation(m, "doubt", 0, then, Operand.GIVEN), m.If(doubt.owed):
-            m.d.comb += [scores.subtract.eq(1), doubt.paid.eq(1)]
+        with self._operation(m, "near", 0, "misses", Operand.LOW):
+            m.d.comb += [misses.begin.eq(1), misses.holds.eq(~scores.below)]
+        with self._operation(m, "misses", 0, then, Operand.GIVEN), m.If(misses.owed):
+            m.d.comb += [scores.subtract.eq(1), misses.paid.eq(1)]
             m.d.sync += self._stage.eq(Stage.EXECUTE)
-            m.next = "doubt"
+            m.next = "misses"
 
     def _measure(self, m: Module, speed: Signal, then: str) -> None:
         """Counts how often the label's span goes into the effort above its low end."""

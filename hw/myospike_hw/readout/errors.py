@@ -27,12 +27,12 @@ class ErrorUnit(wiring.Component):
 
     For values that is the target less the score, within ±1, in three cycles an output. For classes
     it is one-hot less a base-2 softmax, by shifts and a serial division, in at most 56.
-    A unit that ``carries`` finds the best score of every decision, in three cycles an output.
+    A unit that ``smooths`` finds the best score of every decision, in three cycles an output.
 
     Members
     -------
     settings
-        The model's, for its outputs and carry. Must hold from the first command on.
+        The model's, for its outputs and smoothing. Must hold from the first command on.
     commands
         LEARN switches learning, and TEACH gives the next decision's lesson. Only between decisions.
     scores
@@ -42,19 +42,19 @@ class ErrorUnit(wiring.Component):
     forget
         Pulse to drop the lesson. May come with ``start``.
     start
-        Pulse, with or after a decision's last score, to have its errors. If it ``carries``, pulse
+        Pulse, with or after a decision's last score, to have its errors. If it ``smooths``, pulse
         for every decision: only one that is ``taught`` then has errors.
     errors
         Each output's error, in order.
-    carried
+    bonus
         What the decision before adds to the score that is due next, from three cycles after
         the score before it. 0 while ``taught``.
     idle
-        If it ``carries``: low from the cycle after ``start`` until scores may come again.
+        If it ``smooths``: low from the cycle after ``start`` until scores may come again.
     """
 
-    def __init__(self, *, classes: bool, carries: bool = False) -> None:
-        self._classes, self._carries = classes, carries
+    def __init__(self, *, classes: bool, smooths: bool = False) -> None:
+        self._classes, self._smooths = classes, smooths
         super().__init__({
             "settings": In(SETTINGS),
             "commands": In(flow(COMMAND)),
@@ -63,7 +63,7 @@ class ErrorUnit(wiring.Component):
             "forget": In(1),
             "start": In(1),
             "errors": Out(stream.Signature(ERROR)),
-            "carried": Out(ar.CARRY_BITS),
+            "bonus": Out(ar.SMOOTHING_BITS),
             "idle": Out(1, init=1),
         })  # fmt: skip
 
@@ -162,7 +162,7 @@ class ErrorUnit(wiring.Component):
                     m.next = "read"
                     with m.If(last):
                         m.d.sync += lap.eq(_Lap.SUM)
-                        with m.If(self._carries & ~learns):
+                        with m.If(self._smooths & ~learns):
                             m.next = "idle"
             with m.State("shift"):
                 with m.If(shifts != 0):
@@ -190,19 +190,19 @@ class ErrorUnit(wiring.Component):
                 m.next = "give"
             with m.State("give"):
                 self._give(m, last, advance)
-        if self._carries:
+        if self._smooths:
             m.d.comb += self.idle.eq(fsm.ongoing("idle"))
-            self._carry(m, not_gap)
+            self._smooth(m, not_gap)
 
-    def _carry(self, m: Module, not_gap: Value) -> None:
+    def _smooth(self, m: Module, not_gap: Value) -> None:
         """While scores come, the memory gives the next output's gap of the decision before."""
         decided = Signal()
         with m.If(self.start):
             m.d.sync += decided.eq(1)
-        not_behind = not_gap[ar.CARRY_SHIFT :]
-        left = add_with_carry(self.settings.carry, not_behind[: ar.CARRY_BITS], Const(1))
-        with m.If(decided & ~self.taught & not_behind[ar.CARRY_BITS :].all() & left[-1]):
-            m.d.comb += self.carried.eq(left)
+        not_behind = not_gap[ar.SMOOTHING_SHIFT :]
+        left = add_with_carry(self.settings.smoothing, not_behind[: ar.SMOOTHING_BITS], Const(1))
+        with m.If(decided & ~self.taught & not_behind[ar.SMOOTHING_BITS :].all() & left[-1]):
+            m.d.comb += self.bonus.eq(left)
 
     def _give(self, m: Module, last: Value, advance: Signal) -> None:
         m.d.comb += [self.errors.valid.eq(1), advance.eq(self.errors.ready)]

@@ -72,7 +72,7 @@ class HeadUnit(wiring.Component):
     start
         Pulses as a decision's first sweep begins.
     scores
-        Each output's score, in order, with any carry, from before the lesson's update.
+        Each output's score, in order, with any smoothing, from before the lesson's update.
     decide
         Pulses in the cycle after the last score.
     results
@@ -110,7 +110,7 @@ class HeadUnit(wiring.Component):
         capacity, settings = self._capacity, self.settings
         m.submodules.bins = bins = Bins(capacity.features)
         classes = capacity.readout != Readout.VALUES
-        m.submodules.errors = errors = ErrorUnit(classes=classes, carries=capacity.carries)
+        m.submodules.errors = errors = ErrorUnit(classes=classes, smooths=capacity.smooths)
         product, feature = self.multiplier, _MAGNIFIED if capacity.magnifies else _FEATURE
         if not capacity.lends_multiplier:
             m.submodules.multiplier = product = MultiplyAdd(_WEIGHT, feature)
@@ -207,7 +207,7 @@ class HeadUnit(wiring.Component):
                         m.next = "decide"
             with m.State("decide"):
                 m.d.sync += [self.decide.eq(1), sweeping.eq(0)]
-                m.d.comb += [errors.start.eq(errors.taught | capacity.carries), errors.forget.eq(1)]
+                m.d.comb += [errors.start.eq(errors.taught | capacity.smooths), errors.forget.eq(1)]
                 m.next = "settle"
                 with m.If(errors.taught):
                     m.next = "scale"
@@ -255,10 +255,10 @@ class HeadUnit(wiring.Component):
             m.d.sync += stored.eq(load_or_step(binning, address, stored))
         half = rating << ar.RATE_FRACTION - 1 | updating << ar.UPDATE_SHIFT - 1
         addend = half | Mux(updating, word, 0) << ar.UPDATE_SHIFT
-        if capacity.carries:  # with the bias, which comes late enough in the shortest row
+        if capacity.smooths:  # with the bias, which comes late enough in the shortest row
             scoring = fsm.ongoing("score")
             bias = delayed(m, scoring & issue & ends_row, "bias", Stage.WORD - Stage.ISSUE)
-            addend |= Mux(bias, errors.carried, 0) << ar.CARRY_SHIFT + ar.FEATURE_FRACTION
+            addend |= Mux(bias, errors.bonus, 0) << ar.SMOOTHING_SHIFT + ar.FEATURE_FRACTION
         reading = Cat(map(fsm.ongoing, ("skip", "fetch", "wait", "give"))).any()
         m.d.comb += [
             product.a.eq(

@@ -1,4 +1,4 @@
-"""The scores' memory and the accumulator, on which the gate and the speed both work."""
+"""The scores' memory and the accumulator, which rejection and the speed share."""
 
 from enum import IntEnum
 from typing import Any
@@ -27,12 +27,12 @@ class Operand(IntEnum):
 
     SCORE = 0
     GIVEN = 1  # from outside, whatever the class
-    LOW = 2  # for rest, the least lead that holds a gesture
-    SPAN = 3  # for rest, the least lead that starts one
+    LOW = 2  # for rest, the least margin that holds a gesture
+    SPAN = 3  # for rest, the least margin that starts one
 
 
 class ScoreUnit(wiring.Component):
-    """Keeps the scores and, in the rows that they leave free, the gate's and the speed's table.
+    """Keeps the scores and, in the rows that they leave free, the thresholds and speed ranges.
 
     Its accumulator can take an operand or subtract it, LATENCY cycles after that is chosen.
 
@@ -45,7 +45,7 @@ class ScoreUnit(wiring.Component):
     outputs
         The step's scores, ``units`` at a time, as the neuron units or the head finish them.
     given
-        Must hold while it is the operand. Unused with neither a speed nor a wary gate.
+        Must hold while it is the operand. Unused with neither a speed nor a near-miss penalty.
     operand
         Which Operand to read.
     index
@@ -84,7 +84,7 @@ class ScoreUnit(wiring.Component):
         operand = Signal(MEMBRANE)
         m.d.comb += operand.eq(self._read(m))
         m.d.sync += complement.eq(~operand)
-        if self._design.capacity.speed or self._design.capacity.wary:
+        if self._design.capacity.speed or self._design.capacity.penalises:
             with m.If(delayed(m, self.operand == Operand.GIVEN, "is_given")):
                 m.d.comb += operand.eq(self.given)
         difference = add_with_carry(
@@ -95,7 +95,7 @@ class ScoreUnit(wiring.Component):
         with m.If(self.take):
             m.d.sync += value.eq(~complement)
         with m.Elif(self.subtract):
-            limit = Mux(negative, ar.LEAD_MIN, ar.LEAD_MAX)
+            limit = Mux(negative, ar.MARGIN_MIN, ar.MARGIN_MAX)
             m.d.sync += value.eq(Mux(sign == negative, difference, limit))
         return m
 

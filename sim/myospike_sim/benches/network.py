@@ -33,7 +33,9 @@ from myospike_sim.payloads import groups, pack, sparse
 _DESIGN = Design(
     Capacity(Encoder.SPIKES, 16, 0, 512, 128, 0, True, True, Readout.COUNTS, True, 256)
 )
-_FULL = Design(dataclasses.replace(_DESIGN.capacity, currents=True, resets=True, margins=True))
+_FULL = Design(
+    dataclasses.replace(_DESIGN.capacity, currents=True, resets=True, threshold_offsets=True)
+)
 BLOCKS = {
     "spike_stack": lambda: SpikeStack(16, lists=3),
     "address_generator": lambda: AddressGenerator(_DESIGN),

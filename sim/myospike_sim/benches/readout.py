@@ -11,9 +11,9 @@ from myospike import arithmetic as ar
 from myospike.chip import image, wire
 from myospike.chip.capacity import Capacity, Encoder, Readout
 from myospike.chip.layout import UNITS, Memory
-from myospike.model import Classes, Gate, Speed, Spikes
-from myospike.readout.gate import GatedVote, leads
+from myospike.model import Classes, Rejection, Speed, Spikes
 from myospike.readout.head import LearningHead
+from myospike.readout.rejection import RejectingVote, margins
 from myospike.readout.speed import speeds
 from myospike.readout.vote import Vote
 from myospike_hw.interfaces import COMMAND, RESULT
@@ -26,14 +26,16 @@ from myospike_sim.benches.streams import bench, cases, prepare, pulse, receive, 
 from myospike_sim.payloads import groups, pack, pairs, words
 
 
-def _head(readout: Readout, *, carries: bool = False, magnifies: bool = False) -> HeadUnit:
+def _head(readout: Readout, *, smooths: bool = False, magnifies: bool = False) -> HeadUnit:
     plain = Capacity(Encoder.SPIKES, 16, 0, 512, 0, 0, False, False, readout, False, 256)
-    return HeadUnit(dataclasses.replace(plain, carries=carries, magnifies=magnifies))
+    return HeadUnit(dataclasses.replace(plain, smooths=smooths, magnifies=magnifies))
 
 
-def _details(*, gate: bool, wary: bool = False) -> DetailUnit:
+def _details(*, rejection: bool, penalises: bool = False) -> DetailUnit:
     sums = Capacity(Encoder.SPIKES, 16, 0, 512, 512, 0, False, False, Readout.SUMS)
-    capacity = dataclasses.replace(sums, details=True, gate=gate, speed=True, wary=wary)
+    capacity = dataclasses.replace(
+        sums, details=True, rejection=rejection, speed=True, penalises=penalises
+    )
     return DetailUnit(Design(capacity), UNITS)
 
 
@@ -41,11 +43,11 @@ BLOCKS = {
     "counts": lambda: VotingUnit(Readout.COUNTS),
     "sums": lambda: VotingUnit(Readout.SUMS),
     "values": lambda: VotingUnit(Readout.VALUES),
-    "gate_and_speed": lambda: _details(gate=True),
-    "wary_gate": lambda: _details(gate=True, wary=True),
-    "speed": lambda: _details(gate=False),
+    "gate_and_speed": lambda: _details(rejection=True),
+    "wary_gate": lambda: _details(rejection=True, penalises=True),
+    "speed": lambda: _details(rejection=False),
     "head_classes": lambda: _head(Readout.SUMS),
-    "head_carry": lambda: _head(Readout.SUMS, carries=True),
+    "head_smoothing": lambda: _head(Readout.SUMS, smooths=True),
     "head_magnified": lambda: _head(Readout.SUMS, magnifies=True),
     "head_values": lambda: _head(Readout.VALUES),
 }
@@ -97,47 +99,53 @@ async def values(dut: Any) -> None:
     await _vote(dut, Readout.VALUES)
 
 
-async def _detail(dut: Any, *, gate: bool, wary: bool = False) -> None:
+async def _detail(dut: Any, *, rejection: bool, penalises: bool = False) -> None:
     for case, rng in cases(dut, 4):
         outputs = (2, 13, 64, 3)[case]
         base = random_models.model(rng, Spikes(), 5, [outputs], readout="membrane")
         assert isinstance(base.readout, Classes)
         ranges = Speed(*rng.integers(1, ar.EFFORT_MAX >> case, (2, outputs - 1)))
-        thresholds = Gate(int(rng.integers(7)), int(rng.integers(-7, 7)), 1, wary * (1 + case))
-        model = replace(base, gate=thresholds if gate else None, speed=ranges)
+        thresholds = Rejection(
+            int(rng.integers(7)), int(rng.integers(-7, 7)), 1, penalises * (1 + case)
+        )
+        model = replace(base, rejection=thresholds if rejection else None, speed=ranges)
         table = rng.choice([ar.MEMBRANE_MIN, -1, 0, 5], (12, outputs))
         table[range(12), rng.integers(outputs, size=12)] = rng.choice([ar.MEMBRANE_MAX, 9, 5], 12)
         table = table.repeat(rng.integers(1, 5, 12), axis=0)
         repeats, winners = base.readout.repeats, table.argmax(axis=1)
-        labels = GatedVote(thresholds, repeats).feed(table) if gate else Vote(repeats).feed(winners)
+        labels = (
+            RejectingVote(thresholds, repeats).feed(table)
+            if rejection
+            else Vote(repeats).feed(winners)
+        )
         efforts = rng.integers(ar.EFFORT_MAX + 1, size=len(table))
         rows = zip(
-            table, leads(table), labels, efforts, speeds(ranges, efforts, labels), strict=True
+            table, margins(table), labels, efforts, speeds(ranges, efforts, labels), strict=True
         )
         await prepare(dut, model, start=0, decide=0, outputs_valid=0, results_ready=0)
-        for scores, lead, label, effort, speed in rows:
+        for scores, margin, label, effort, speed in rows:
             await tick(dut, effort_valid=1, effort_payload=effort)
             await pulse(dut, "start")
             await send(dut, "outputs", pairs(scores), rng)
             await pulse(dut, "decide")
             word = wire.CLASS.pack(winner=scores.argmax(), label=label)
-            wanted = words(np.array([[word, scores.max(), lead[label], speed]]), RESULT)
+            wanted = words(np.array([[word, scores.max(), margin[label], speed]]), RESULT)
             assert await receive(dut, "results", len(wanted), rng) == wanted
 
 
 @bench
-async def gate_and_speed(dut: Any) -> None:
-    await _detail(dut, gate=True)
+async def rejection_and_speed(dut: Any) -> None:
+    await _detail(dut, rejection=True)
 
 
 @bench
-async def wary_gate(dut: Any) -> None:
-    await _detail(dut, gate=True, wary=True)
+async def wary_rejection(dut: Any) -> None:
+    await _detail(dut, rejection=True, penalises=True)
 
 
 @bench
 async def speed(dut: Any) -> None:
-    await _detail(dut, gate=False)
+    await _detail(dut, rejection=False)
 
 
 async def _memory(dut: Any, cells: Any) -> None:
@@ -159,7 +167,7 @@ async def _command(dut: Any, kind: wire.Request, payload: Any, rng: Any) -> None
 
 
 async def _learn(
-    dut: Any, *, classes: bool, carries: bool = False, magnifies: bool = False
+    dut: Any, *, classes: bool, smooths: bool = False, magnifies: bool = False
 ) -> None:
     for case, rng in cases(dut, 5):
         inputs, outputs = ((1, 1), (9, 3), (20, 7), (8, 2), (3, 12))[case]
@@ -167,7 +175,7 @@ async def _learn(
             rng, Spikes(), inputs, [1], readout="spikes" if classes else "values", hop=2
         )
         model = random_models.learning(rng, base, outputs, layers=False)
-        model = random_models.carrying(rng, model) if carries else model
+        model = random_models.smoothed(rng, model) if smooths else model
         model = random_models.magnifying(rng, model) if magnifies else model
         assert model.head
         golden = LearningHead(model.head, classes=classes)
@@ -176,7 +184,7 @@ async def _learn(
         memory = cocotb.start_soon(_memory(dut, cells))
         lessons = random_models.lessons(rng, model, 40)
         for target in lessons.targets:
-            learning, taught = rng.random(2) < (0.6 if carries else 0.8)
+            learning, taught = rng.random(2) < (0.6 if smooths else 0.8)
             await _command(dut, wire.Request.LEARN, [learning], rng)
             if taught:
                 await _command(dut, wire.Request.TEACH, target, rng)
@@ -206,8 +214,8 @@ async def head_classes(dut: Any) -> None:
 
 
 @bench
-async def head_carry(dut: Any) -> None:
-    await _learn(dut, classes=True, carries=True)
+async def head_smoothing(dut: Any) -> None:
+    await _learn(dut, classes=True, smooths=True)
 
 
 @bench

@@ -1,7 +1,7 @@
 """What a build must hold to run a model. Models of one capacity share a bitstream."""
 
 import hashlib
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, field, fields
 from enum import IntEnum
 from itertools import compress
 from typing import Any
@@ -35,6 +35,11 @@ class Readout(IntEnum):
     VALUES = 2
 
 
+def _signed_as(word: str) -> Any:
+    """A part that released signatures know by another name than its field's."""
+    return field(default=False, metadata={"word": word})
+
+
 @dataclass(frozen=True)
 class Capacity:
     """Upper limits and optional parts. Everything else about a model is data."""
@@ -51,8 +56,8 @@ class Capacity:
     reservoir: bool = False
     features: int = 0  # of a readout that learns, with its constant; 0 if there is none
     front_end: FrontEnd | None = None
-    details: bool = False  # whether a decision has any: a lead, and perhaps a speed
-    gate: bool = False
+    details: bool = False  # whether a decision has any: a margin, and perhaps a speed
+    rejection: bool = False
     speed: bool = False
     differences: bool = False  # of neighbouring channels, as a band
     comb: int = 0  # words of memory for the log encoder's comb: more than it is long
@@ -62,11 +67,11 @@ class Capacity:
     currents: bool = False
     recurrent: bool = False
     resets: bool = False  # other than to zero
-    margins: bool = False
+    threshold_offsets: bool = _signed_as("margins")
     tallies: bool = False  # whether values are counts of spikes
     wide: bool = False  # whether there are more than MAX_OUTPUTS of them
-    wary: bool = False  # whether the gate keeps a doubt
-    carries: bool = False  # whether the head takes evidence from one decision into the next
+    penalises: bool = _signed_as("wary")  # whether rejection counts near misses
+    smooths: bool = _signed_as("carries")  # whether the head smooths its scores
     magnifies: bool = False  # whether some of the head's features are larger
 
     @classmethod
@@ -98,7 +103,7 @@ class Capacity:
             features=256 * (1 + len(model.head.offsets) // 256) if model.head else 0,
             front_end=adc.front_end(model) if adc else None,
             details=model.details > 0,
-            gate=model.gate is not None,
+            rejection=model.rejection is not None,
             speed=model.speed is not None,
             differences=isinstance(encoder, Cochlea) and encoder.differences,
             comb=combed and max(256, 1 << combed.bit_length()),
@@ -108,11 +113,11 @@ class Capacity:
             currents=any(layer.current_decays is not None for layer in model.layers),
             recurrent=any(layer.recurrent is not None for layer in model.layers),
             resets=any(layer.reset != "zero" for layer in model.layers),
-            margins=any(layer.margins is not None for layer in model.layers),
+            threshold_offsets=any(layer.threshold_offsets is not None for layer in model.layers),
             tallies=isinstance(model.readout, Values) and model.counts_spikes,
             wide=model.outputs > ar.MAX_OUTPUTS,
-            wary=bool(model.gate and model.gate.wariness),
-            carries=bool(model.head and model.head.carry),
+            penalises=bool(model.rejection and model.rejection.penalty),
+            smooths=bool(model.head and model.head.smoothing),
             magnifies=bool(model.head and model.head.magnified is not None),
         )
 
@@ -124,7 +129,10 @@ class Capacity:
         """
         adc, row = self.front_end, layout.SIGNATURE
         lowered, code = divmod(adc.code if adc else 0, 1 << row.fields["front_end"])
-        fields: dict[str, Any] = asdict(self) | {
+        parts = {
+            own.metadata.get("word", own.name): getattr(self, own.name) for own in fields(self)
+        }
+        parts |= {
             "inputs": self.inputs // 2,
             "window": self.window // 512,
             "front_end": code,
@@ -133,10 +141,10 @@ class Capacity:
             "envelope": adc and adc.envelope,
             "period": adc and adc.period,
         }
-        if fields.pop("details"):  # only sums have them, so the readout's spare code says both
-            fields["readout"] = len(Readout)
-        packed = row.pack(**{name: fields.pop(name) for name in row.fields})
-        others = ",".join(f"{name}={int(value)}" for name, value in sorted(fields.items()) if value)
+        if parts.pop("details"):  # only sums have them, so the readout's spare code says both
+            parts["readout"] = len(Readout)
+        packed = row.pack(**{name: parts.pop(name) for name in row.fields})
+        others = ",".join(f"{name}={int(value)}" for name, value in sorted(parts.items()) if value)
         digest = hashlib.sha256(others.encode()).digest()[: row.bits // 8]
         return packed ^ int.from_bytes(digest) if others else packed
 
@@ -144,7 +152,7 @@ class Capacity:
     def memories(self) -> dict[Memory, tuple[Row, int]]:
         """The row and the depth of every memory that a model fills."""
         tiles, per_unit = self.neurons // layout.TILE, self.neurons // layout.UNITS
-        used = True, self.biases, self.currents, self.resets, self.margins
+        used = True, self.biases, self.currents, self.resets, self.threshold_offsets
         neuron = Row(dict(compress(layout.NEURON_FIELDS.items(), used)))
         found = {Memory.SETTINGS: (layout.SETTINGS, 1)}
         if self.neurons:
@@ -165,7 +173,7 @@ class Capacity:
         if self.front_end:
             scale = layout.FIXED_SCALE_ROW if self.front_end.envelope else layout.SCALE_ROW
             found[Memory.SCALES] = scale, self.words
-        if self.gate or self.speed:
+        if self.rejection or self.speed:
             found[Memory.DETAILS] = layout.DETAIL_ROW, 2 * ar.MAX_OUTPUTS
         if self.motors:
             found[Memory.HAND] = layout.HAND_ROW, self.motors.lines * SLOTS

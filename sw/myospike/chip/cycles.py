@@ -129,9 +129,9 @@ def _step(model: Model) -> int:
 
 def detail_cycles(model: Model) -> int:
     """The most that the vote takes in a build with details: three cycles an operation."""
-    operations = 2 * model.outputs + 3 + (6 if model.gate else 1)
-    doubt = 2 * 3 + ar.DOUBT_MAX if model.gate and model.gate.wariness else 0
-    return 3 * operations + doubt + (3 * 3 + ar.SPEED_MAX if model.speed else 0)
+    operations = 2 * model.outputs + 3 + (6 if model.rejection else 1)
+    misses = 2 * 3 + ar.MISS_MAX if model.rejection and model.rejection.penalty else 0
+    return 3 * operations + misses + (3 * 3 + ar.SPEED_MAX if model.speed else 0)
 
 
 def _readout(model: Model) -> int:

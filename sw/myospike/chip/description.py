@@ -37,7 +37,7 @@ def facts(model: Model | FloatModel) -> dict[str, Any]:
         + ([model.reservoir.masks.size] if model.reservoir else [])
         + ([model.outputs] if model.head else []),
         "learns": model.head is not None,
-        "gate": _gate(model),
+        "gate": _rejection(model),
         "speed": _speed(model),
         "longest_delay": max((int(layer.delays.max()) for layer in model.layers), default=0),
         "hop_samples": model.hop * model.decimation,
@@ -54,13 +54,13 @@ def facts(model: Model | FloatModel) -> dict[str, Any]:
     }
 
 
-def _gate(model: Model) -> dict[str, float] | None:
-    if not (model.gate and isinstance(model.readout, Classes)):
+def _rejection(model: Model) -> dict[str, float] | None:
+    if not (model.rejection and isinstance(model.readout, Classes)):
         return None
     return {
-        **model.gate.confidences(),
+        **model.rejection.confidences(),
         "repeats": model.readout.repeats,
-        "doubling": model.gate.doubling,
+        "doubling": model.rejection.doubling,
     }
 
 
@@ -99,13 +99,16 @@ def in_words(found: dict[str, Any]) -> dict[str, str]:
         "Input": f"{len(found['channels'])} channels at {found['rate_hz']:g} Hz",
         "Output": f"{found['readout']} every {hop_ms:g} ms: {', '.join(found['outputs'])}",
     }
-    if gate := found.get("gate"):
-        words["Gate"] = (
-            f"a gesture starts after {gate['repeats']} in a row above a confidence of "
-            f"{gate['start']:.4g}, and holds down to {gate['hold']:.4g}"
+    if rejection := found.get("gate"):
+        words["Rejection"] = (
+            f"a gesture starts after {rejection['repeats']} in a row above a confidence of "
+            f"{rejection['start']:.4g}, and holds down to {rejection['hold']:.4g}"
         )
-        if gate["wary_start"] > gate["start"]:
-            words["Doubt"] = f"raises a gesture's start to at most {gate['wary_start']:.4g}"
+        if rejection["wary_start"] > rejection["start"]:
+            most = rejection["wary_start"]
+            words["Near misses"] = (
+                f"raise the confidence that a gesture needs to at most {most:.4g}"
+            )
     if ranges := found.get("speed"):
         spans = ", ".join(f"{name} {low} to {high}" for name, (low, high) in ranges.items())
         words["Speed"] = f"0 to 1 over an effort of: {spans}"

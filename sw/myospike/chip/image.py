@@ -84,8 +84,8 @@ def _sources(encoder: Logarithmic) -> Iterator[int]:
 
 
 def _details(model: Model) -> Iterator[int]:
-    """The least leads that hold and that start a gesture, then each gesture's low end and span."""
-    yield from (model.gate.hold, model.gate.start + 1) if model.gate else (0, 0)
+    """The margins that hold and that start a gesture, then each gesture's low end and span."""
+    yield from (model.rejection.hold, model.rejection.start + 1) if model.rejection else (0, 0)
     if model.speed:
         for low, span in zip(model.speed.lows.tolist(), model.speed.spans.tolist(), strict=True):
             yield from (low << ar.SPEED_BITS, span)
@@ -102,7 +102,7 @@ def settings(model: Model) -> int:
         "more_outputs": (model.outputs - 1) // ar.MAX_OUTPUTS,
         "last_repeat": model.readout.repeats - 1 if isinstance(model.readout, Classes) else 0,
         "pipelined": is_pipelined(model),
-        "wariness": model.gate.wariness if model.gate else 0,
+        "penalty": model.rejection.penalty if model.rejection else 0,
     }
     if isinstance(encoder, Delta):
         fields["delta"] = encoder.threshold
@@ -133,7 +133,7 @@ def settings(model: Model) -> int:
             "increment": model.head.increment,
             "bin_retain": model.head.retain,
             "rate": model.head.rate,
-            "carry": model.head.carry,
+            "smoothing": model.head.smoothing,
         }
     return layout.SETTINGS.pack(**fields)
 
@@ -216,7 +216,7 @@ def _add_layer(rows: Contents, model: Model, index: int, capacity: Capacity) -> 
         "bias": layer.biases if capacity.biases else None,
         "current_retain": None if decays is None else ar.DECAY_ONE - decays,
         "drop": layer.drops,
-        "margin": layer.margins,
+        "threshold_offset": layer.threshold_offsets,
     }
     for neuron in range(tiles * TILE):
         unit, used = neuron // LANES % UNITS, neuron < layer.neurons

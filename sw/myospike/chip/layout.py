@@ -121,8 +121,8 @@ SETTINGS = Row({
     "last_source": bits_below(ar.MAX_SOURCES),
     "comb_back": -bits_below(2 * ar.MAX_COMB * ar.MAX_CHANNELS),  # minus its length in words
     "more_outputs": bits_below(ar.MAX_WIDTH // ar.MAX_OUTPUTS),  # last_output's high bits
-    "wariness": ar.WARINESS_BITS,
-    "carry": ar.CARRY_BITS,
+    "penalty": ar.PENALTY_BITS,
+    "smoothing": ar.SMOOTHING_BITS,
 })  # fmt: skip
 _POSITION = {"ends_layer": 1, "is_output": 1, "recurs": 1}
 TILE_ROW = Row({"base": bits_below(WEIGHT_ROWS // TILE), **_POSITION})
@@ -134,7 +134,7 @@ NEURON_FIELDS = {
     "bias": -ar.BIAS_BITS,
     "current_retain": ar.DECAY_FRACTION + 1,
     "drop": ar.OFFSET_BITS,
-    "margin": ar.OFFSET_BITS,
+    "threshold_offset": ar.OFFSET_BITS,
 }
 DELAY_ROW = Row({"delay": ar.DELAY_BITS})
 TAP_ROW = Row({
@@ -159,8 +159,8 @@ SCALE_ROW = Row({"scale": ar.SCALE_BITS})
 FIXED_SCALE_ROW = Row({**SCALE_ROW.fields, "low": WORD_BITS, "high": WORD_BITS})
 HAND_ROW = Row({"word": WORD_BITS})
 MASK_ROW = Row({"mask": ar.MAX_RING})
-# Two rows a class: a gesture's low end and span of effort, and in rest's place the gate's leads.
-DETAIL_ROW = Row({"value": -ar.LEAD_BITS})
+# Two rows a class: a gesture's low end and span of effort; for rest, the rejection thresholds.
+DETAIL_ROW = Row({"value": -ar.MARGIN_BITS})
 WEIGHT_ROW = Row({f"weight{lane}": -ar.WEIGHT_BITS for lane in range(TILE)})
 
 # What a build holds. An image names the build that it was made for by these bits.
@@ -178,6 +178,6 @@ SIGNATURE = Row({
     "reservoir": 1,
     "features": 10,
     "front_end": 5,
-    "gate": 1,
+    "rejection": 1,
     "speed": 1,
 })  # fmt: skip

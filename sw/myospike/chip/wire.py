@@ -29,8 +29,8 @@ STATE = layout.Row(
 )
 STATE_WORDS = STATE.bits // (8 * RESULT_BYTES)
 NO_DETAILS = (
-    "A board sends a confidence only for a model with a gate or a speed. Use --backend golden or "
-    "rtl, or train with --reject."
+    "A board sends a confidence only for a model with rejection or a speed. Use --backend golden "
+    "or rtl, or train with --reject."
 )
 
 

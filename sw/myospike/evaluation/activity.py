@@ -11,8 +11,8 @@ from myospike.evaluation import metrics
 from myospike.evaluation.metrics import Answers, Scores
 from myospike.evaluation.protocol import Episode
 from myospike.golden import Golden
-from myospike.model import Classes, Gate, Model
-from myospike.readout.gate import doubling
+from myospike.model import Classes, Model, Rejection
+from myospike.readout.rejection import doubling
 from myospike.readout.replay import Replay
 from myospike.recordings.recording import Recording
 
@@ -47,15 +47,15 @@ def _recall(matrix: Ints) -> float | None:
 
 
 def settings(model: Model) -> Scores | None:
-    """A model's gate, with its thresholds as confidences."""
-    if not (gate := model.gate):
+    """A model's rejection thresholds, as confidences."""
+    if not (rejection := model.rejection):
         return None
     assert isinstance(model.readout, Classes)
-    return {**gate.confidences(), "repeats": model.readout.repeats}
+    return {**rejection.confidences(), "repeats": model.readout.repeats}
 
 
 class Trade:
-    """Runs a model once on gestures and on background, and then tries any gate on its scores."""
+    """Runs a model once on gestures and on background, then tries any thresholds on its scores."""
 
     def __init__(
         self, model: Model, gestures: Sequence[Episode], background: Sequence[Recording]
@@ -65,19 +65,22 @@ class Trade:
             return episode, model.decision_samples(len(episode.recording)), Replay(table)
 
         assert isinstance(model.readout, Classes)
-        self._own = model.gate or Gate(0, 0, doubling(model)), model.readout.repeats
+        self._own = model.rejection or Rejection(0, 0, doubling(model)), model.readout.repeats
         self._gestures = [replay(episode) for episode in gestures]
         self._background = [replay(whole(recording)) for recording in background]
 
-    def point(self, gate: Gate, repeats: int) -> Scores:
-        """Both sides' figures with this gate."""
+    def point(self, rejection: Rejection, repeats: int) -> Scores:
+        """The figures for gestures and for background, with these thresholds."""
         gestures, background = (
-            [Answers(episode, ends, replay.labels(gate, repeats)) for episode, ends, replay in side]
+            [
+                Answers(episode, ends, replay.labels(rejection, repeats))
+                for episode, ends, replay in side
+            ]
             for side in (self._gestures, self._background)
         )
         matrix = metrics.confusion(gestures)
         return {
-            "confidence": float(gate.confidence(gate.start)),
+            "confidence": float(rejection.confidence(rejection.start)),
             "accuracy": float(np.trace(matrix) / matrix.sum()) if matrix.any() else None,
             "recall": _recall(matrix),
             "onset_delay_ms": metrics.onset_delay_ms(gestures),
@@ -85,12 +88,12 @@ class Trade:
         }
 
     def curve(self) -> list[Scores]:
-        """The model's own gate with each start threshold, its own among them."""
-        gate, repeats = self._own
-        starts = {gate.start, *(round(start * gate.doubling) for start in STARTS)}
-        return [self.point(started(gate, start), repeats) for start in sorted(starts)]
+        """The figures for each start threshold, the model's own among them."""
+        rejection, repeats = self._own
+        starts = {rejection.start, *(round(start * rejection.doubling) for start in STARTS)}
+        return [self.point(started(rejection, start), repeats) for start in sorted(starts)]
 
 
-def started(gate: Gate, start: int) -> Gate:
-    """The gate with another start. A gesture never needs more to hold than to start."""
-    return replace(gate, start=start, hold=min(gate.hold, start))
+def started(rejection: Rejection, start: int) -> Rejection:
+    """The thresholds with another start. A gesture never needs more to hold than to start."""
+    return replace(rejection, start=start, hold=min(rejection.hold, start))

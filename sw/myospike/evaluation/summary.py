@@ -114,21 +114,21 @@ def stillness(scores: Scores) -> list[str]:
     if seen["trained_share"]:
         second += f", {seen['trained_share']:.0%} of which was trained on, so it is optimistic."
     elif seen["new_share"] < 1:
-        second += " that training held out. The gate was chosen on it, so it is optimistic."
+        second += " that training held out. The thresholds were chosen on it, so it is optimistic."
     else:
         second += ", all new to the model."
     if not scores["gate"]:
-        second += " The model has no gate: `myospike train --background` gives it one."
+        second += " The model has no rejection: `myospike train --background` adds it."
     return [first, second]
 
 
-def gate_in_words(gate: Scores) -> str:
+def rejection_in_words(rejection: Scores) -> str:
     """When a gesture starts and ends."""
-    wary = f" One that keeps coming near may need up to {gate['wary_start']:.4g}."
+    penalty = f" After near misses, it may need up to {rejection['wary_start']:.4g}."
     return (
-        f"A gesture starts above a confidence of {gate['start']:.4g}, {gate['repeats']} times in a "
-        f"row, and holds down to {gate['hold']:.4g}."
-    ) + wary * bool(gate["wary_start"] > gate["start"])
+        f"A gesture starts above a confidence of {rejection['start']:.4g}, "
+        f"{rejection['repeats']} times in a row, and holds down to {rejection['hold']:.4g}."
+    ) + penalty * bool(rejection["wary_start"] > rejection["start"])
 
 
 def caveats(scores: Scores) -> list[str]:

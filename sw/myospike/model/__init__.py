@@ -11,7 +11,7 @@ from myospike.model.encoder import (
     encoder_outputs,
 )
 from myospike.model.network import Layer, Reservoir
-from myospike.model.readout import Classes, Gate, Head, Speed, Values
+from myospike.model.readout import Classes, Head, Rejection, Speed, Values
 from myospike.model.whole import FloatModel, Input, Model
 
 __all__ = [
@@ -20,7 +20,6 @@ __all__ = [
     "Delta",
     "Encoder",
     "FloatModel",
-    "Gate",
     "Head",
     "Input",
     "Layer",
@@ -28,6 +27,7 @@ __all__ = [
     "Model",
     "Partner",
     "Rectifying",
+    "Rejection",
     "Reservoir",
     "Speed",
     "Spikes",

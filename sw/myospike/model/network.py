@@ -3,6 +3,7 @@
 from typing import Literal
 
 import numpy as np
+from msgspec import field
 
 from myospike import arithmetic as ar
 from myospike.arrays import Ints
@@ -27,7 +28,8 @@ class Layer(Record, frozen=True, omit_defaults=True):
     recurrent: Ints | None = None  # weights of the layer's own spikes, a step old and not delayed
     reset: Reset = "zero"
     drops: Ints | None = None  # in a bias's unit
-    margins: Ints | None = None  # of each neuron's threshold above the layer's, in the same unit
+    # Of each neuron's threshold above the layer's, in the same unit.
+    threshold_offsets: Ints | None = field(default=None, name="margins")
 
     def __post_init__(self) -> None:
         require(self.weights.ndim == 2, "A layer's weights must be inputs by neurons.")
@@ -49,12 +51,12 @@ class Layer(Record, frozen=True, omit_defaults=True):
         for name, values, most in (
             ("current decay", self.current_decays, ar.DECAY_ONE),
             ("drop", self.drops, ar.OFFSET_MAX),
-            ("margin", self.margins, ar.OFFSET_MAX),
+            ("threshold offset", self.threshold_offsets, ar.OFFSET_MAX),
         ):
             if values is not None:
                 require(values.shape == (self.neurons,), f"Each neuron needs one {name}.")
                 within(f"A {name}", values, 0, most)
-        if self.margins is not None:
+        if self.threshold_offsets is not None:
             within("A neuron's threshold", self.thresholds, 0, ar.MEMBRANE_MAX - 1)
         if self.recurrent is not None:
             require(
@@ -70,12 +72,14 @@ class Layer(Record, frozen=True, omit_defaults=True):
     @property
     def thresholds(self) -> Ints | int:
         """Each neuron's, or the one that all have."""
-        return self.threshold + (0 if self.margins is None else self.margins << ar.BIAS_SHIFT)
+        return self.threshold + (
+            0 if self.threshold_offsets is None else self.threshold_offsets << ar.BIAS_SHIFT
+        )
 
     @property
     def plain(self) -> bool:
         """Whether a membrane is all the state that a neuron has, and all share a threshold."""
-        extras = self.current_decays, self.recurrent, self.margins
+        extras = self.current_decays, self.recurrent, self.threshold_offsets
         return self.reset == "zero" and all(extra is None for extra in extras)
 
     @property

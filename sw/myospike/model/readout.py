@@ -3,6 +3,7 @@
 from typing import Literal
 
 import numpy as np
+from msgspec import field
 
 from myospike import arithmetic as ar
 from myospike.arrays import Floats, Ints
@@ -18,7 +19,8 @@ class Head(Record, frozen=True, omit_defaults=True):
     weights: Ints  # outputs x (features + 1); the last column is the bias
     rate: int
     factory: Ints | None = None  # the weights before any adaptation
-    carry: int = 0  # the most that a class's standing in one decision adds to its next score
+    # The most that a class's score in one decision adds to its score in the next.
+    smoothing: int = field(default=0, name="carry")
     magnified: Ints | None = None  # 1 for each feature that is 8 times as large, to learn more
 
     def __post_init__(self) -> None:
@@ -31,7 +33,7 @@ class Head(Record, frozen=True, omit_defaults=True):
         within("A bin's retention", self.retain, 0, (1 << ar.BIN_FRACTION) - 1)
         within("A feature's offset", self.offsets, 0, ar.BIN_MAX)
         within("The learning rate", self.rate, 0, (1 << ar.RATE_BITS) - 1)
-        within("A readout's carry", self.carry, 0, ar.CARRY_MAX)
+        within("A readout's smoothing", self.smoothing, 0, ar.SMOOTHING_MAX)
         for weights in (self.weights, self.weights if self.factory is None else self.factory):
             require(weights.shape == self.weights.shape, "The factory weights have another shape.")
             within("A readout weight", weights, ar.HEAD_MIN, ar.HEAD_MAX)
@@ -83,57 +85,62 @@ class Values(Record, frozen=True, omit_defaults=True, tag="values"):
         return np.asarray(scores.clip(ar.HEAD_MIN, ar.HEAD_MAX), np.int64)
 
 
-class Gate(Record, frozen=True, omit_defaults=True):
+class Rejection(Record, frozen=True, omit_defaults=True):
     """Takes the vote's place, so that a gesture starts only on confident decisions.
 
-    A class's lead is its score less the best other score.
+    A class's margin is its score less the best other score.
     """
 
-    start: int  # a gesture starts once its lead has been above this for the readout's repeats
-    hold: int  # and drops to rest when its lead is below this
-    doubling: float  # the lead that doubles the odds
-    wariness: int = 0  # how much higher the start is for each unit of doubt of a gesture
+    start: int  # a gesture starts once its margin has been above this for the readout's repeats
+    hold: int  # and drops to rest when its margin is below this
+    doubling: float  # the margin that doubles the odds
+    # How much higher a gesture's start is for each unit of its count of near misses.
+    penalty: int = field(default=0, name="wariness")
 
     def __post_init__(self) -> None:
-        for lead in (self.start, self.hold):
-            within("A gate's lead", lead, ar.LEAD_MIN, ar.LEAD_MAX - 1)
-        within("A gate's wariness", self.wariness, 0, ar.WARINESS_MAX)
-        require(0 < self.doubling < np.inf, "A gate's doubling must be above 0.")
+        for margin in (self.start, self.hold):
+            within("A rejection threshold", margin, ar.MARGIN_MIN, ar.MARGIN_MAX - 1)
+        within("The near-miss penalty", self.penalty, 0, ar.PENALTY_MAX)
+        require(0 < self.doubling < np.inf, "The unit of a margin must be above 0.")
 
-    def confidence(self, lead: Ints | int) -> Floats:
-        """Gives the chance, from 0 to 1, that a class with this lead is right and not its rival."""
-        return np.asarray(np.exp2(-np.logaddexp2(0, -np.asarray(lead) / self.doubling)))[()]
+    def confidence(self, margin: Ints | int) -> Floats:
+        """Gives the chance, from 0 to 1, that a class with this margin is right, not its rival."""
+        return np.asarray(np.exp2(-np.logaddexp2(0, -np.asarray(margin) / self.doubling)))[()]
 
     def confidences(self) -> dict[str, float]:
-        """Gives the thresholds as confidences. ``wary_start`` is the start at the most doubt."""
-        leads = {"start": self.start, "hold": self.hold, "wary_start": self.start + self.wariest}
-        return {name: float(self.confidence(lead)) for name, lead in leads.items()}
+        """Gives the thresholds as confidences. ``wary_start`` includes the largest penalty."""
+        margins = {
+            "start": self.start,
+            "hold": self.hold,
+            "wary_start": self.start + self.most_penalty,
+        }
+        return {name: float(self.confidence(margin)) for name, margin in margins.items()}
 
-    def lead(self, confidence: float) -> int:
-        """Gives the nearest lead to a confidence that can be a threshold."""
+    def margin(self, confidence: float) -> int:
+        """Gives the nearest margin to a confidence that can be a threshold."""
         require(0 <= confidence <= 1, f"A confidence must be from 0 to 1, not {confidence:g}.")
         with np.errstate(divide="ignore"):
             return _threshold(self.doubling * (np.log2(confidence) - np.log2(1 - confidence)))
 
-    def rescaled(self, doubling: float) -> "Gate":
-        """Gives the gate with the same confidences, for scores in another unit."""
+    def rescaled(self, doubling: float) -> "Rejection":
+        """Gives the thresholds of the same confidences, for scores in another unit."""
         factor = doubling / self.doubling
         start, hold = _threshold(self.start * factor), _threshold(self.hold * factor)
-        return Gate(start, hold, doubling).wary(self.wariest / self.doubling)
+        return Rejection(start, hold, doubling).with_penalty(self.most_penalty / self.doubling)
 
     @property
-    def wariest(self) -> int:
-        """The most that doubt adds to the start."""
-        return self.wariness * ar.DOUBT_MAX
+    def most_penalty(self) -> int:
+        """The most that near misses add to the start."""
+        return self.penalty * ar.MISS_MAX
 
-    def wary(self, doublings: float) -> "Gate":
-        """Gives the gate whose start rises by about this much at the most doubt."""
-        wariness = round(min(doublings * self.doubling / ar.DOUBT_MAX, ar.WARINESS_MAX))
-        return Gate(self.start, self.hold, self.doubling, wariness)
+    def with_penalty(self, doublings: float) -> "Rejection":
+        """Gives the same thresholds, with near misses that raise the start by up to this much."""
+        penalty = round(min(doublings * self.doubling / ar.MISS_MAX, ar.PENALTY_MAX))
+        return Rejection(self.start, self.hold, self.doubling, penalty)
 
 
-def _threshold(lead: float) -> int:
-    return round(min(max(lead, ar.LEAD_MIN), ar.LEAD_MAX - 1))
+def _threshold(margin: float) -> int:
+    return round(min(max(margin, ar.MARGIN_MIN), ar.MARGIN_MAX - 1))
 
 
 class Speed(Record, frozen=True):

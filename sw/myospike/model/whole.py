@@ -1,6 +1,7 @@
 """The pipeline's parts, put together."""
 
 import numpy as np
+from msgspec import field
 from msgspec.structs import replace
 
 from myospike import arithmetic as ar
@@ -8,7 +9,7 @@ from myospike.arrays import Floats, Ints
 from myospike.model.checks import Record, require, within
 from myospike.model.encoder import Encoder, Rectifying, Spikes, encoder_outputs
 from myospike.model.network import Layer, Reservoir
-from myospike.model.readout import Classes, Gate, Head, Speed, Values
+from myospike.model.readout import Classes, Head, Rejection, Speed, Values
 from myospike.origin import Origin
 
 _BLOCK = 1 << 14  # samples, so that a long recording is never all in 64-bit floats
@@ -53,8 +54,8 @@ class Model(Record, frozen=True):
 
     With a ``window``, each decision restarts the network and runs it on that many past steps.
     With none (0), the network keeps its state. The scores come from the ``head`` if there is one,
-    and otherwise from the last layer. With a ``gate``, a ``speed`` or ``leads``, each decision
-    comes with its details: its label's lead, and the speed if there is one.
+    and otherwise from the last layer. With ``rejection``, a ``speed`` or ``margins``, each
+    decision comes with its details: its label's margin, and the speed if there is one.
     """
 
     input: Input
@@ -66,9 +67,9 @@ class Model(Record, frozen=True):
     reservoir: Reservoir | None = None
     head: Head | None = None
     origin: Origin = Origin()
-    gate: Gate | None = None
+    rejection: Rejection | None = field(default=None, name="gate")
     speed: Speed | None = None
-    leads: bool = False
+    margins: bool = field(default=False, name="leads")
 
     def __post_init__(self) -> None:
         within("The number of layers", len(self.layers), int(not self.head), ar.MAX_LAYERS)
@@ -105,15 +106,15 @@ class Model(Record, frozen=True):
         within("The number of steps between decisions", self.hop, 1, ar.MAX_PERIOD)
         if self.window:
             within("The number of steps in a window", self.window, self.hop, ar.MAX_PERIOD)
-        if self.head and self.head.carry:
-            require(isinstance(self.readout, Classes), "Only a readout of classes has a carry.")
+        if self.head and self.head.smoothing:
+            require(isinstance(self.readout, Classes), "Only a readout of classes has smoothing.")
         if self.details:
             self._check_details()
 
     def _check_details(self) -> None:
         require(
             isinstance(self.readout, Classes) and self.outputs > 1 and not self.counts_spikes,
-            "A confidence, a gate or a speed needs two classes or more, scored by leaky sums or "
+            "A confidence, rejection or a speed needs two classes or more, scored by leaky sums or "
             "a head, not by counts of spikes.",
         )
         if self.speed:
@@ -128,8 +129,8 @@ class Model(Record, frozen=True):
 
     @property
     def details(self) -> int:
-        """Numbers that follow each decision: none, its lead, or its lead and its speed."""
-        return 2 if self.speed else int(self.leads or self.gate is not None)
+        """Numbers that follow each decision: none, its margin, or its margin and its speed."""
+        return 2 if self.speed else int(self.margins or self.rejection is not None)
 
     @property
     def decimation(self) -> int:

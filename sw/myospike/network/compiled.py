@@ -119,8 +119,8 @@ class Extras(NamedTuple):
 
     recurrent: Ints  # no rows if there are none
     current_retain: Floats
-    drops: Floats  # in membrane counts, as the margins are
-    margins: Floats
+    drops: Floats  # in membrane counts, as the offsets are
+    threshold_offsets: Floats
     keeps: bool  # the membrane, after a spike
     holds: bool
 
@@ -143,7 +143,7 @@ class Extras(NamedTuple):
 def fire_fully(lists: Ints, layer: Neurons, extras: Extras, states: Ints) -> tuple[Floats, Bools]:
     """``fire`` for any layer, and slower. Each example's row of ``states`` is updated in place."""
     weights, biases, retain, threshold = layer
-    recurrent, current_retain, drops, margins, keeps, holds = extras
+    recurrent, current_retain, drops, threshold_offsets, keeps, holds = extras
     (batch, steps, _), neurons = lists.shape, weights.shape[1]
     membranes = np.empty((batch, steps, neurons), np.float32)
     spikes = np.empty((batch, steps, neurons), np.bool_)
@@ -167,7 +167,7 @@ def fire_fully(lists: Ints, layer: Neurons, extras: Extras, states: Ints) -> tup
                 value = np.trunc(membrane[n] * np.float64(retain[n])) + drive - drops[n] * spiked[n]
                 value = min(max(value, ar.MEMBRANE_MIN), ar.MEMBRANE_MAX)
                 value = 0 if holds and spiked[n] else value
-                fired = value > threshold + margins[n]
+                fired = value > threshold + threshold_offsets[n]
                 membranes[example, step, n], spikes[example, step, n] = value, fired
                 membrane[n], spiked[n] = 0 if fired and not keeps else value, fired
     return membranes, spikes

@@ -19,9 +19,9 @@ def softmax(scores: Ints) -> Ints:
 class LearningHead:
     """Turns each period's spike counts into scores, and then learns if it is given a target.
 
-    Each class gains the head's carry, less how far it was behind the best in the decision before.
-    So evidence adds up, but no class falls so far behind that it is slow to return. A decision that
-    is learned from stands alone.
+    With smoothing, each decision keeps part of the last one's scores, which steadies the label: a
+    class gains ``smoothing``, less how far it was behind the best. That part is capped, so a new
+    gesture still wins within a few decisions. A decision that is learned from is not smoothed.
     """
 
     def __init__(self, head: Head, *, classes: bool) -> None:
@@ -29,7 +29,7 @@ class LearningHead:
         self._offsets = np.append(head.offsets, ar.CONSTANT_OFFSET)
         self._shifts = head.shifts
         self._bins = np.zeros(len(self._offsets), np.int64)
-        self._carried: Ints | int = 0
+        self._bonus: Ints | int = 0
         self.weights = head.weights.astype(np.int64)
 
     def features(self, counts: Ints) -> Ints:
@@ -43,10 +43,10 @@ class LearningHead:
         """Gives the scores from before this example's update."""
         scores = self.weights @ features >> ar.FEATURE_FRACTION
         if target is None:
-            scores += self._carried << ar.CARRY_SHIFT
+            scores += self._bonus << ar.SMOOTHING_SHIFT
         scores = scores.clip(ar.MEMBRANE_MIN, ar.MEMBRANE_MAX)
-        if carry := self._head.carry:
-            self._carried = np.maximum(carry - (scores.max() - scores >> ar.CARRY_SHIFT), 0)
+        if smoothing := self._head.smoothing:
+            self._bonus = np.maximum(smoothing - (scores.max() - scores >> ar.SMOOTHING_SHIFT), 0)
         if target is not None:
             if self._classes:
                 errors = (np.arange(len(scores)) == target[0]) * ar.SCORE_ONE - softmax(scores)

@@ -1,30 +1,30 @@
-"""The compiled twin of the gate, for trying many gates on one run's scores."""
+"""Rejection in compiled code, for trying many thresholds on one run's scores."""
 
 import numpy as np
 
 from myospike import arithmetic as ar
 from myospike.arrays import Ints
 from myospike.jit import compiler
-from myospike.model import Gate
-from myospike.readout.gate import leads
+from myospike.model import Rejection
+from myospike.readout.rejection import margins
 
 
 @compiler()
 def _labels(
-    winners: Ints, gestures: Ints, table: Ints, start: int, hold: int, wariness: int, repeats: int
+    winners: Ints, gestures: Ints, table: Ints, start: int, hold: int, penalty: int, repeats: int
 ) -> Ints:
     labels = np.zeros(len(table), np.int64)
-    label = suspect = doubt = previous = wins = 0
+    label = candidate = misses = previous = wins = 0
     for time, best in enumerate(gestures):
         if table[time, label] < hold:
             label = 0
-        suspect = suspect if doubt else best
-        lead, suspected = table[time, best], best == suspect
-        sure = winners[time] == best and lead - suspected * doubt * wariness > start
-        if suspected and not sure and lead >= hold:
-            doubt = min(doubt + ar.DOUBT_RISE, ar.DOUBT_MAX)
+        candidate = candidate if misses else best
+        margin, is_candidate = table[time, best], best == candidate
+        sure = winners[time] == best and margin - is_candidate * misses * penalty > start
+        if is_candidate and not sure and margin >= hold:
+            misses = min(misses + ar.MISS_RISE, ar.MISS_MAX)
         else:
-            doubt = max(doubt - 1, 0)
+            misses = max(misses - 1, 0)
         wins, previous = sure * (1 + wins * (best == previous)), best
         if wins >= repeats:
             label = best
@@ -33,11 +33,11 @@ def _labels(
 
 
 class Replay:
-    """Keeps of the scores what every gate needs."""
+    """Keeps of the scores what any thresholds need."""
 
     def __init__(self, scores: Ints) -> None:
-        self._run = scores.argmax(axis=1), 1 + scores[:, 1:].argmax(axis=1), leads(scores)
+        self._run = scores.argmax(axis=1), 1 + scores[:, 1:].argmax(axis=1), margins(scores)
 
-    def labels(self, gate: Gate, repeats: int) -> Ints:
+    def labels(self, rejection: Rejection, repeats: int) -> Ints:
         """Gives the label after each decision, from rest."""
-        return _labels(*self._run, gate.start, gate.hold, gate.wariness, repeats)
+        return _labels(*self._run, rejection.start, rejection.hold, rejection.penalty, repeats)

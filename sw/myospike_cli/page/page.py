@@ -178,7 +178,7 @@ def render(
     template = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined).from_string(
         source
     )
-    drawn, gate = pictures(evaluation), found["scores"].get("gate")
+    drawn, rejection = pictures(evaluation), found["scores"].get("gate")
     if found["scores"].get("curve") and found["scores"]["recall"] is not None:
         drawn["stillness"] = plots.stillness(found["scores"])
     facts = description.in_words(found["model"])
@@ -194,6 +194,6 @@ def render(
         scores=summary.score_rows(found["scores"]),
         facts=facts,
         found=found,
-        gate=gate and summary.gate_in_words(gate),
+        rejection=rejection and summary.rejection_in_words(rejection),
         pictures={key: _address(picture) for key, picture in drawn.items()},
     )

@@ -7,8 +7,8 @@ from myospike.chip import motors
 from myospike.decisions import Decisions
 from myospike.hand import Hand
 from myospike.model import Classes, Model
-from myospike.readout.gate import confidence
 from myospike.readout.mover import Mover, Order
+from myospike.readout.rejection import confidence
 from myospike_cli.terminal import screen
 
 AT_REST = "at rest"
@@ -42,8 +42,8 @@ class Outcome:
         else:
             pairs = zip(readout.names, readout.convert(self._order.scores), strict=True)
             self.text, self.active = "  ".join(f"{name} {x:8.4g}" for name, x in pairs), True
-        if decisions.leads is not None:
-            sure = float(confidence(self._model, np.array(decisions.leads[index])))
+        if decisions.margins is not None:
+            sure = float(confidence(self._model, np.array(decisions.margins[index])))
             self._shares = [sure, self._order.speed / ar.SPEED_MAX][: self._model.details]
 
     def rows(self) -> dict[str, str]:

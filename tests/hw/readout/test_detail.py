@@ -5,8 +5,8 @@ from msgspec.structs import replace
 from gateware import built_in, exchange, get, pulse, put, simulate
 from myospike import arithmetic as ar
 from myospike.chip import cycles, wire
-from myospike.model import Gate, Speed, Spikes
-from myospike.readout.gate import GatedVote, leads
+from myospike.model import Rejection, Speed, Spikes
+from myospike.readout.rejection import RejectingVote, margins
 from myospike.readout.speed import speeds
 from myospike.readout.vote import Vote
 from myospike_hw.interfaces import RESULT
@@ -17,15 +17,17 @@ from myospike_sim.payloads import words
 SPEED = Speed(np.array([10, 0, 30]), np.array([20, 300, 1]))
 
 
-def decides_as_golden(gate, speed, repeats, table, efforts):
+def decides_as_golden(rejection, speed, repeats, table, efforts):
     """Gives the labels, and by how many cycles the slowest decision beat the worst case."""
     model = rm.model(np.random.default_rng(0), Spikes(), 1, [4], readout="membrane")
     readout = replace(model.readout, repeats=repeats)
-    model = replace(model, readout=readout, gate=gate, speed=speed, leads=True)
+    model = replace(model, readout=readout, rejection=rejection, speed=speed, margins=True)
     winners = table.argmax(axis=1)
-    labels = GatedVote(gate, repeats).feed(table) if gate else Vote(repeats).feed(winners)
+    labels = (
+        RejectingVote(rejection, repeats).feed(table) if rejection else Vote(repeats).feed(winners)
+    )
     classes = [wire.CLASS.pack(winner=w, label=x) for w, x in zip(winners, labels, strict=True)]
-    columns = [classes, table.max(axis=1), leads(table)[np.arange(len(table)), labels]]
+    columns = [classes, table.max(axis=1), margins(table)[np.arange(len(table)), labels]]
     expected = np.column_stack(columns + ([speeds(speed, efforts, labels)] if speed else []))
     dut, spent, taken = DetailUnit(built_in(model), 1), [], []
 
@@ -53,15 +55,20 @@ def decides_as_golden(gate, speed, repeats, table, efforts):
 
 
 @pytest.mark.parametrize(
-    ("gate", "speed", "repeats"),
-    [(Gate(1, -1, 1), SPEED, 2), (Gate(0, 2, 1), None, 3), (None, SPEED, 1), (None, None, 2)],
-    ids=["both", "gate", "speed", "leads"],
+    ("rejection", "speed", "repeats"),
+    [
+        (Rejection(1, -1, 1), SPEED, 2),
+        (Rejection(0, 2, 1), None, 3),
+        (None, SPEED, 1),
+        (None, None, 2),
+    ],
+    ids=["both", "rejection", "speed", "margins"],
 )
-def test_decisions_equal_the_golden_models_within_the_worst_case(gate, speed, repeats):
+def test_decisions_equal_the_golden_models_within_the_worst_case(rejection, speed, repeats):
     rng = np.random.default_rng(0)
     table = rng.integers(-3, 4, (25, 4)).repeat(4, axis=0) + rng.integers(0, 2, (100, 4))
     efforts = rng.integers(5, 35, len(table))
-    labels, spare = decides_as_golden(gate, speed, repeats, table, efforts)
+    labels, spare = decides_as_golden(rejection, speed, repeats, table, efforts)
     assert (len(set(labels)), spare) == (4, 0)
     assert not speed or {0, ar.SPEED_MAX} < set(speeds(speed, efforts, labels)[labels > 0])
 
@@ -71,13 +78,13 @@ def test_doubt_changes_decisions_as_in_the_golden_model(start, speed):
     rng = np.random.default_rng(1)
     table = rng.integers(-6, 7, (20, 4)).repeat(9, axis=0) + rng.integers(-4, 5, (180, 4))
     efforts = rng.integers(5, 35, len(table))
-    labels, _ = decides_as_golden(Gate(start, -3, 1, 1), speed, 1, table, efforts)
-    assert (labels != GatedVote(Gate(start, -3, 1), 1).feed(table)).any()
+    labels, _ = decides_as_golden(Rejection(start, -3, 1, 1), speed, 1, table, efforts)
+    assert (labels != RejectingVote(Rejection(start, -3, 1), 1).feed(table)).any()
 
 
 def test_the_most_doubt_takes_the_worst_case_and_sets_the_highest_start():
-    gate = Gate(5, -3, 1, ar.WARINESS_MAX)
-    highest = gate.start + gate.wariest
-    table = np.array([[0, -9, lead, -9] for lead in [-3] * 70 + [highest, highest + 1]])
-    labels, spare = decides_as_golden(gate, SPEED, 1, table, np.full(len(table), 400))
+    rejection = Rejection(5, -3, 1, ar.PENALTY_MAX)
+    highest = rejection.start + rejection.most_penalty
+    table = np.array([[0, -9, margin, -9] for margin in [-3] * 70 + [highest, highest + 1]])
+    labels, spare = decides_as_golden(rejection, SPEED, 1, table, np.full(len(table), 400))
     assert (labels.tolist(), spare) == ([0] * 71 + [2], 0)

@@ -25,7 +25,7 @@ def at_the_ends(rng, model):
 
 
 @pytest.mark.parametrize(
-    ("readout", "inputs", "outputs", "carries", "magnifying"),
+    ("readout", "inputs", "outputs", "smooths", "magnifying"),
     [
         ("spikes", 5, 2, False, None),
         ("values", 5, 2, False, None),
@@ -37,13 +37,13 @@ def at_the_ends(rng, model):
     ],
 )
 def test_it_scores_a_word_a_cycle_and_learns_as_the_golden_model(
-    readout, inputs, outputs, carries, magnifying
+    readout, inputs, outputs, smooths, magnifying
 ):
     rng = np.random.default_rng(2)
     model = rm.learning(
         rng, rm.model(rng, Spikes(), inputs, [1], readout=readout, hop=2), outputs, layers=False
     )
-    model = rm.carrying(rng, model) if carries else model
+    model = rm.smoothed(rng, model) if smooths else model
     model = magnifying(rng, model) if magnifying else model
     dut, golden = (
         HeadUnit(Capacity.of(model)),
@@ -73,7 +73,7 @@ def test_it_scores_a_word_a_cycle_and_learns_as_the_golden_model(
         put(ctx, dut, free=1)
         await command(ctx, Request.LEARN, [1])
         first, second, third = rm.lessons(rng, model, 20).targets[:3]
-        for target in (*[None] * 6 * carries, first, None, second, third):
+        for target in (*[None] * 6 * smooths, first, None, second, third):
             await command(ctx, Request.TEACH, [] if target is None else target)
             steps = rng.random((model.hop, inputs)) < 0.5
             traffic = await exchange(ctx, dut.groups, groups(steps), dut.scores, outputs)

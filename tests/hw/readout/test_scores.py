@@ -8,7 +8,7 @@ from gateware import built_in, exchange, load, pulse, put, simulate
 from myospike import arithmetic as ar
 from myospike.chip import image
 from myospike.chip.capacity import Capacity
-from myospike.model import Gate, Speed, Spikes
+from myospike.model import Rejection, Speed, Spikes
 from myospike_hw.readout.scores import Operand, ScoreUnit
 from myospike_hw.tables import Design
 from myospike_sim import random_models as rm
@@ -21,14 +21,14 @@ def test_every_operand_is_taken_compared_and_subtracted(units, from_flash):
     lows, spans = rng.integers(1, ar.EFFORT_MAX, (2, ar.MAX_OUTPUTS - 1))
     model = replace(
         rm.model(rng, Spikes(), 1, [ar.MAX_OUTPUTS], readout="membrane"),
-        gate=Gate(70_000, ar.LEAD_MIN, 1),
+        rejection=Rejection(70_000, ar.MARGIN_MIN, 1),
         speed=Speed(lows, spans),
     )
     scores = rng.integers(ar.MEMBRANE_MIN, ar.MEMBRANE_MAX, ar.MAX_OUTPUTS)
     operands = {
         Operand.SCORE: scores,
         Operand.GIVEN: [0x5ABCDE] * ar.MAX_OUTPUTS,
-        Operand.LOW: [ar.LEAD_MIN, *lows << ar.SPEED_BITS],
+        Operand.LOW: [ar.MARGIN_MIN, *lows << ar.SPEED_BITS],
         Operand.SPAN: [70_001, *spans],
     }
     dut = ScoreUnit(Design(Capacity.of(model)) if from_flash else built_in(model), units)
@@ -51,13 +51,13 @@ def test_every_operand_is_taken_compared_and_subtracted(units, from_flash):
                 assert not ctx.get(dut.below)
             else:
                 await pulse(ctx, dut, subtract=1)
-                value = int(np.clip(value - wanted, ar.LEAD_MIN, ar.LEAD_MAX))
+                value = int(np.clip(value - wanted, ar.MARGIN_MIN, ar.MARGIN_MAX))
                 limits.add(value)
         for index, subtract in ((scores.argmax(), 0), (scores.argmin(), 1)):
             put(ctx, dut, index=index, operand=Operand.SCORE)
             await ctx.tick().repeat(ScoreUnit.LATENCY)
             await pulse(ctx, dut, take=not subtract, subtract=subtract)
-        assert ctx.get(dut.value) == ar.LEAD_MAX
-        assert ar.LEAD_MIN in limits
+        assert ctx.get(dut.value) == ar.MARGIN_MAX
+        assert ar.MARGIN_MIN in limits
 
     simulate(dut, bench)

@@ -10,7 +10,7 @@ from myospike.chip.timing import Timing
 from myospike.chip.wire import Reply, Request, Source, Status
 from myospike.encoder.scaler import scale
 from myospike.errors import MyospikeError
-from myospike.model import Gate, Speed
+from myospike.model import Rejection, Speed
 from myospike_cli.terminal import screen
 from myospike_sim.campaigns.bench import TICK_S, Bench, decided, expected, numbered, statuses
 from myospike_sim.models.ads import Ads
@@ -88,7 +88,7 @@ def test_the_board_decodes_with_no_host(setup):
 def test_details_come_from_the_electrodes_and_stop_when_a_lead_comes_off():
     name, channels, rate_hz = SETUPS["one"]
     speed, signal = Speed(np.arange(3), np.array([150, 200, 250])), counts(channels)
-    model = replace(example(5, channels, rate_hz), gate=Gate(2, -2, 1), speed=speed)
+    model = replace(example(5, channels, rate_hz), rejection=Rejection(2, -2, 1), speed=speed)
     bench = Bench(model, adc=Adc(name), adcs=[Ads(name, signal)])
     assert len({words[-1] for words in from_the_start(bench, Adc(name), signal, 0.7)}) > 4
     bench.rig.adcs[0].off = 1

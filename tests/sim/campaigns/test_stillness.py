@@ -16,7 +16,7 @@ from myospike.encoder.scaler import scale
 from myospike.evaluation.judge import golden_backend
 from myospike.golden import Golden
 from myospike.hand import load_hand
-from myospike.model import Gate, Speed
+from myospike.model import Rejection, Speed
 from myospike.readout.mover import Mover, Order
 from myospike_sim import random_models as rm
 from myospike_sim.campaigns import faults, stillness
@@ -63,14 +63,16 @@ def played(model, hand, count=400):
 
 
 def lively():
-    """A model with a gate and a speed that makes more than one gesture."""
+    """A model with rejection and a speed that makes more than one gesture."""
     model = rm.example(2)
     weights = np.random.default_rng(0).integers(-900, 900, model.head.weights.shape)
     weights[:, -1] = 0
     samples = rm.samples(np.random.default_rng(1), model, 400)
     model = structs.replace(model, head=structs.replace(model.head, weights=weights))
     weights[:, -1] = -Golden(model).scores(samples).mean(axis=0)
-    return structs.replace(model, gate=Gate(0, 0, 1), speed=Speed(np.zeros(3, int), np.full(3, 25)))
+    return structs.replace(
+        model, rejection=Rejection(0, 0, 1), speed=Speed(np.zeros(3, int), np.full(3, 25))
+    )
 
 
 def widths(bench, motor):

@@ -15,13 +15,15 @@ def test_each_choice_of_parts_is_its_own_build_but_thresholds_are_data():
     both, plain = detailed_example(), example()
     models = [
         plain,
-        replace(plain, leads=True),
-        replace(both, gate=None),
+        replace(plain, margins=True),
+        replace(both, rejection=None),
         replace(both, speed=None),
-        replace(both, gate=replace(both.gate, wariness=0)),
+        replace(both, rejection=replace(both.rejection, penalty=0)),
     ]
     assert len({Capacity.of(model).signature for model in [*models, both]}) == 6
-    stricter = replace(both, gate=replace(both.gate, start=both.gate.start + 1, wariness=7))
+    stricter = replace(
+        both, rejection=replace(both.rejection, start=both.rejection.start + 1, penalty=7)
+    )
     assert Capacity.of(stricter) == Capacity.of(both)
     assert image.identity(stricter) != image.identity(both)
     assert limits.block_rams(both) == limits.block_rams(plain)
@@ -40,5 +42,5 @@ def test_a_host_needs_both_frames_of_each_decision():
     assert table.tolist() == [[2, 1, 2, 7, -5, 0], [5, 1, 2, 7, -5, 1]]
     with pytest.raises(MyospikeError, match="1 intact decisions of 2"):
         wire.trace(model, ends, packets[:1] + packets[2:])
-    with pytest.raises(MyospikeError, match="only for a model with a gate"):
+    with pytest.raises(MyospikeError, match="only for a model with rejection"):
         wire.trace(model, ends, [packet for packet in packets if packet.kind != Reply.DETAIL])

@@ -35,7 +35,7 @@ def any_layer(rng):
         "delays": rng.choice([0, 1, 7, ar.MAX_DELAY], neurons),
         "threshold": int(rng.choice([threshold, threshold, ar.MEMBRANE_MAX])),
     }
-    extras = "current_decays", "recurrent", "reset", "drops", "margins"
+    extras = "current_decays", "recurrent", "reset", "drops", "threshold_offsets"
     assert (*fields, *extras) == Layer.__struct_fields__, "A new field needs random values here."
     return rm.elaborated(rng, Layer(**fields), rng.choice([0, 0.5, 1]))
 

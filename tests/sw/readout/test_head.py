@@ -23,19 +23,21 @@ def test_the_delta_rule_finds_a_linear_map():
     assert np.abs(readout.weights - truth).max() < 30
 
 
-def echo(carry):
-    """A head whose scores are its features, in the carry's unit."""
-    weights = np.eye(3, 4, dtype=int) << ar.CARRY_SHIFT + 4
-    readout = LearningHead(Head(1, 0, np.zeros(3, int), weights, 0, carry=carry), classes=True)
+def echo(smoothing):
+    """A head whose scores are its features, in the smoothing's unit."""
+    weights = np.eye(3, 4, dtype=int) << ar.SMOOTHING_SHIFT + 4
+    readout = LearningHead(
+        Head(1, 0, np.zeros(3, int), weights, 0, smoothing=smoothing), classes=True
+    )
 
     def answer(*scores, target=None):
         features = np.append(scores, 0) << ar.FEATURE_FRACTION - 4
-        return (readout.answer(features, target) >> ar.CARRY_SHIFT).tolist()
+        return (readout.answer(features, target) >> ar.SMOOTHING_SHIFT).tolist()
 
     return answer
 
 
-def test_evidence_adds_up_but_no_class_falls_further_behind_than_the_carry():
+def test_evidence_adds_up_but_no_class_falls_further_behind_than_the_smoothing():
     answer = echo(10)
     assert answer(4, 0, 3) == [4, 0, 3]
     assert answer(4, 0, 3) == [14, 6, 12]
@@ -45,13 +47,13 @@ def test_evidence_adds_up_but_no_class_falls_further_behind_than_the_carry():
     assert answer(0, 6, 0) == [10, 12, 6]
 
 
-def test_a_decision_that_is_learned_from_takes_no_carry():
+def test_a_decision_that_is_learned_from_takes_no_smoothing():
     answer = echo(10)
     answer(9, 0, 0)
     assert answer(0, 1, 0, target=np.array([1])) == [0, 1, 0]
 
 
-def test_without_a_carry_each_decision_stands_alone():
+def test_without_a_smoothing_each_decision_stands_alone():
     answer = echo(0)
     assert [answer(9, 0, 0), answer(0, 1, 0)] == [[9, 0, 0], [0, 1, 0]]
 

@@ -5,8 +5,8 @@ from scipy.stats import spearmanr
 
 from myospike import api
 from myospike.errors import MyospikeError
-from myospike.model import Gate
-from myospike.readout.gate import doubling
+from myospike.model import Rejection
+from myospike.readout.rejection import doubling
 from myospike.recipe import load_recipe
 from myospike_sim import rtl
 from myospike_train.api import adapt, train
@@ -24,7 +24,7 @@ def ramps(seed=0):
     return api.from_arrays(rng.normal(size=levels.shape) * levels, 200, labels=names), rising
 
 
-def test_each_gesture_spans_its_own_range_and_adapting_keeps_speed_and_gate():
+def test_each_gesture_spans_its_own_range_and_adapting_keeps_speed_and_rejection():
     recipe = load_recipe("gestures", [*QUICK, "readout.learn=false"])
     model = train(recipe, [ramps()[0]], epochs=3, notify=print)
     recording, rising = ramps(1)
@@ -37,11 +37,11 @@ def test_each_gesture_spans_its_own_range_and_adapting_keeps_speed_and_gate():
         assert spearmanr(found.speed[made], rising[found.samples[made]])[0] > 0.8
 
     unit = doubling(model)
-    gated = replace(model, gate=Gate(round(2 * unit), round(-unit), unit))
-    adapted = adapt(gated, [recording], passes=1, notify=print)
+    rejecting = replace(model, rejection=Rejection(round(2 * unit), round(-unit), unit))
+    adapted = adapt(rejecting, [recording], passes=1, notify=print)
     assert adapted.speed is model.speed
-    assert adapted.gate.doubling == pytest.approx(doubling(adapted), rel=0.01)
-    assert adapted.gate.confidence(adapted.gate.start) == pytest.approx(0.8, abs=1e-3)
+    assert adapted.rejection.doubling == pytest.approx(doubling(adapted), rel=0.01)
+    assert adapted.rejection.confidence(adapted.rejection.start) == pytest.approx(0.8, abs=1e-3)
 
 
 @pytest.mark.parametrize("recipe", ["regression", "db5-paper"])

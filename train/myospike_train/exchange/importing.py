@@ -84,7 +84,7 @@ def import_network(
         cure = "" if data else " Check it on a recording of its own kind with --data."
         other = "" if exact else " If it did not in training, give --framework and --dt."
         notify(f"{odd} on {spikes}.{cure}{other}")
-    if like and (like.gate or like.speed):
+    if like and (like.rejection or like.speed):
         notify("The lender's rejection and speed belong to its own layers, and were left out.")
     if copies := model.origin.copies:
         notify(
@@ -132,7 +132,11 @@ def _spikes(path: Path, like: Model | None, inputs: int, notify: prepare.Notify)
 
 
 def _rounded(
-    reals: Sequence[RealLayer], given: Bools | None, like: Model | None, *, margins: bool = True
+    reals: Sequence[RealLayer],
+    given: Bools | None,
+    like: Model | None,
+    *,
+    uneven: bool = True,
 ) -> tuple[Model, list[float], Floats]:
     """Gives the model, each layer's relative weight error, and a last membrane's unit."""
     seeded = agreement.seeded_spikes(reals[0].inputs, 0)
@@ -140,7 +144,7 @@ def _rounded(
     inputs: Floats = spikes.astype(np.float64)
     layers, errors, copies = [], [], []
     for real in reals:
-        layer, units = quantised(real, inputs, margins=margins)
+        layer, units = quantised(real, inputs, uneven=uneven)
         missed = np.linalg.norm(layer.all_weights * units - real.weights)
         errors.append(float(missed / (np.linalg.norm(real.weights) or 1)))
         layers.append(layer)
@@ -150,9 +154,9 @@ def _rounded(
     try:
         return _with_copies(layers, copies, counts, like), errors, counts
     except MyospikeError:
-        if all(layer.margins is None for layer in layers):
+        if all(layer.threshold_offsets is None for layer in layers):
             raise
-        return _rounded(reals, given, like, margins=False)  # which needs less memory
+        return _rounded(reals, given, like, uneven=False)  # which needs less memory
 
 
 def _with_copies(

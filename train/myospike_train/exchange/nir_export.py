@@ -94,7 +94,7 @@ def _notices(model: Model, layers: list[RealLayer]) -> list[str]:
         "The readout that learns is written with its present weights, as leaky sums. They count "
         "spikes nearly as its bins do, and learn no more.": model.head is not None,
         "The chip carries evidence from one decision into the next. The graph does not, so its "
-        "decisions change sooner.": bool(model.head and model.head.carry),
+        "decisions change sooner.": bool(model.head and model.head.smoothing),
         "The graph has Delay nodes, which snnTorch, Norse and Sinabs do not load. A model trained "
         "by the stream method has none.": any(layer.delays.any() for layer in layers),
         "NIR has no field for this model's reset, which is in each node's metadata. Other "

@@ -22,8 +22,8 @@ _DAMPING = 0.03  # keeps the weights near their own values, for inputs unlike th
 _WORTH = 0.7  # share of its error to which clipping must bring a neuron
 
 
-def quantised(layer: RealLayer, inputs: Floats, *, margins: bool) -> tuple[Layer, Floats]:
-    """Gives the integers, and each neuron's weight step. ``margins`` lets the thresholds differ."""
+def quantised(layer: RealLayer, inputs: Floats, *, uneven: bool) -> tuple[Layer, Floats]:
+    """Gives the integers, and each neuron's weight step. ``uneven`` lets thresholds differ."""
     if layer.grid is not None:
         return _integers(layer, layer.grid, _whole(_steps(layer, layer.grid))), layer.grid
     relative = layer.thresholds if layer.fires else np.ones(layer.neurons)
@@ -34,7 +34,7 @@ def quantised(layer: RealLayer, inputs: Floats, *, margins: bool) -> tuple[Layer
     judge = _Judge(layer, inputs)
 
     units, error = judge.search(relative * (whole / relative).max(), finest, shared=True)
-    if margins and layer.fires and error > _CLOSE:
+    if uneven and layer.fires and error > _CLOSE:
         own, less = judge.search(whole, finest, shared=False)
         units = own if less < error else units
     if not layer.recurs:
@@ -124,11 +124,11 @@ def _steps(layer: RealLayer, units: Floats) -> Floats:
 
 def _integers(layer: RealLayer, units: Floats, rows: Ints) -> Layer:
     weights, biases = rows[:-1], rows[-1]
-    threshold, margins = ar.MEMBRANE_MAX, np.zeros(1, np.int64)
+    threshold, threshold_offsets = ar.MEMBRANE_MAX, np.zeros(1, np.int64)
     if layer.fires:
         thresholds = _whole(layer.thresholds / units * _ONE)
         threshold = int(thresholds.min())
-        margins = thresholds - threshold >> ar.BIAS_SHIFT
+        threshold_offsets = thresholds - threshold >> ar.BIAS_SHIFT
     currents = _whole(layer.current_lost * ar.DECAY_ONE)
     return Layer(
         weights=weights[: layer.inputs],
@@ -140,5 +140,5 @@ def _integers(layer: RealLayer, units: Floats, rows: Ints) -> Layer:
         recurrent=weights[layer.inputs :] if layer.recurs else None,
         reset=layer.reset,
         drops=_whole(layer.drops / units * _FINE) if layer.reset == "subtract" else None,
-        margins=margins if margins.any() else None,
+        threshold_offsets=threshold_offsets if threshold_offsets.any() else None,
     )

@@ -47,7 +47,9 @@ def _copied(layer: Layer, before: int, copies: int) -> Layer:
         current_decays=each(layer.current_decays),
         recurrent=each(layer.recurrent),
         drops=each(copies * layer.drops),
-        margins=(turns if layer.margins is None else turns + layer.margins).ravel(),
+        threshold_offsets=(
+            turns if layer.threshold_offsets is None else turns + layer.threshold_offsets
+        ).ravel(),
     )
 
 

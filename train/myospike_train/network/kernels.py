@@ -221,7 +221,10 @@ def full_backward(
     """
     batch, steps, neurons = gradient.shape
     per_unit, spiking = f32(1 / unit), threshold < ar.MEMBRANE_MAX
-    centres, flowing = (threshold + extras.margins).astype(f32), extras.current_retain.astype(f32)
+    centres, flowing = (
+        (threshold + extras.threshold_offsets).astype(f32),
+        extras.current_retain.astype(f32),
+    )
     own = extras.recurrent.astype(f32) * f32((1 << ar.WEIGHT_SHIFT) / unit)
     of_biases, of_retain, of_own = (
         np.zeros(neurons, f32),

@@ -41,7 +41,9 @@ def blended(model: Model, episodes: Sequence[Episode], share: float) -> Model:
     table = (1 - share) * old.weights + share * other * np.std(features @ old.weights.T) / spread
     scale = ar.HEAD_MAX / max(np.abs(table).max(), ar.HEAD_MAX)
     weights = np.rint(table * scale).astype(np.int64)
-    return replace(model, head=replace(old, weights=weights, carry=round(old.carry * scale)))
+    return replace(
+        model, head=replace(old, weights=weights, smoothing=round(old.smoothing * scale))
+    )
 
 
 def discriminant(features: Ints, labels: Ints, varied: Sequence[Ints]) -> Floats:

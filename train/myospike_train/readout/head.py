@@ -116,7 +116,7 @@ def from_last_layer(
     slopes: Floats = (last.weights << ar.WEIGHT_SHIFT) / (1 - kept) * per_bin
     centre = head.offsets @ slopes + (last.biases << ar.BIAS_SHIFT) / (1 - kept)
     table = np.vstack([slopes * _FEATURE_ONE, centre]).T
-    readout, gate = model.readout, model.gate
+    readout, rejection = model.readout, model.rejection
     if isinstance(readout, Values):
         targets = np.concatenate([episode.truth for episode in episodes])
         spread = np.maximum(targets.std(axis=0) / readout.scales, np.abs(table).max(axis=1) / 7)
@@ -129,10 +129,12 @@ def from_last_layer(
         scale = min(in_base_two, ar.HEAD_MAX / max(np.abs(table).max(), 1))
         table *= scale
         doubling = ar.SCORE_ONE * scale / in_base_two
-        head = replace(head, carry=min(round(carry * doubling) >> ar.CARRY_SHIFT, ar.CARRY_MAX))
-        gate = gate and gate.rescaled(float(gate.doubling * scale))
+        head = replace(
+            head, smoothing=min(round(carry * doubling) >> ar.SMOOTHING_SHIFT, ar.SMOOTHING_MAX)
+        )
+        rejection = rejection and rejection.rescaled(float(rejection.doubling * scale))
     weights = np.rint(table).clip(ar.HEAD_MIN, ar.HEAD_MAX).astype(np.int64)
-    return replace(shape, readout=readout, head=replace(head, weights=weights), gate=gate)
+    return replace(shape, readout=readout, head=replace(head, weights=weights), rejection=rejection)
 
 
 def examples(

@@ -2,7 +2,7 @@ import pytest
 
 from gateware import get, pulse, put, simulate
 from myospike import arithmetic as ar
-from myospike_hw.readout.doubt import Doubt
+from myospike_hw.readout.near_misses import NearMisses
 
 NEAR, FAR, SURE = (1, 1), (0, 1), (1, 0)  # whether it holds, and whether it is unsure
 
@@ -14,12 +14,12 @@ NEAR, FAR, SURE = (1, 1), (0, 1), (1, 0)  # whether it holds, and whether it is 
         ([(2, FAR), (2, SURE), (2, NEAR), (2, NEAR)], [0, 0, 0, 2]),
         ([(2, NEAR), (2, NEAR), (3, NEAR), (2, NEAR)], [0, 2, 0, 3]),
         ([(2, NEAR), *[(3, NEAR)] * 4, (2, NEAR)], [0, 0, 0, 0, 2, 0]),
-        ([(5, NEAR)] * 66, [*range(0, ar.DOUBT_MAX, 2), ar.DOUBT_MAX, ar.DOUBT_MAX]),
+        ([(5, NEAR)] * 66, [*range(0, ar.MISS_MAX, 2), ar.MISS_MAX, ar.MISS_MAX]),
     ],
-    ids=["rises and falls", "stops at 0", "spares another", "changes suspect at 0", "saturates"],
+    ids=["rises and falls", "stops at 0", "spares another", "changes candidate at 0", "saturates"],
 )
 def test_the_units_that_each_decision_owes(decisions, owed):
-    dut, counted = Doubt(), []
+    dut, counted = NearMisses(), []
 
     async def bench(ctx):
         for gesture, (holds, unsure) in decisions:

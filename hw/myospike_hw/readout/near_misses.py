@@ -1,4 +1,4 @@
-"""A wary gate's doubt of one gesture."""
+"""Counting how often one gesture nearly starts."""
 
 from typing import Any
 
@@ -10,8 +10,8 @@ from myospike import arithmetic as ar
 from myospike_hw.interfaces import register
 
 
-class Doubt(wiring.Component):
-    """Keeps the suspect and the doubt of it, and counts that out unit by unit.
+class NearMisses(wiring.Component):
+    """Keeps the candidate gesture and its count of near misses, and gives that a unit a cycle.
 
     Members
     -------
@@ -20,13 +20,13 @@ class Doubt(wiring.Component):
     begin
         Pulse once a decision, to count out from the start.
     holds
-        With ``begin``: whether the gesture's lead is at least the gate's hold.
+        With ``begin``: whether the gesture's margin is at least the hold threshold.
     owed
-        High after ``begin`` while the gesture is the suspect, and a unit is yet to be counted.
+        High after ``begin`` while the gesture is the candidate, and a unit is yet to be counted.
     paid
         High, while ``owed``, to count one.
     end
-        Pulse once a decision, to raise or lower the doubt.
+        Pulse once a decision, to raise or lower the count.
     unsure
         With ``end``: whether the gesture fell short of its start.
     """
@@ -44,24 +44,27 @@ class Doubt(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        doubt, counted = Signal(ar.DOUBT_BITS), register(ar.DOUBT_BITS, "counted")
-        suspect, suspected = register(self.gesture.shape(), "suspect"), register(1, "suspected")
+        misses, counted = Signal(ar.MISS_BITS), register(ar.MISS_BITS, "counted")
+        candidate, is_candidate = (
+            register(self.gesture.shape(), "candidate"),
+            register(1, "is_candidate"),
+        )
         held = register(1, "held")
-        m.d.comb += self.owed.eq(suspected & (counted != doubt))
+        m.d.comb += self.owed.eq(is_candidate & (counted != misses))
         with m.If(self.begin):
             m.d.sync += [
                 counted.eq(0),
                 held.eq(self.holds),
-                suspected.eq((doubt == 0) | (self.gesture == suspect)),
+                is_candidate.eq((misses == 0) | (self.gesture == candidate)),
             ]
         with m.Elif(self.paid):
             m.d.sync += counted.eq(counted + 1)
 
-        rises, changed = suspected & held & self.unsure, Signal(signed(ar.DOUBT_BITS + 1))
-        m.d.comb += changed.eq(doubt + Mux(rises, ar.DOUBT_RISE, -1))
+        rises, changed = is_candidate & held & self.unsure, Signal(signed(ar.MISS_BITS + 1))
+        m.d.comb += changed.eq(misses + Mux(rises, ar.MISS_RISE, -1))
         with m.If(self.end):
             # Past either limit, the sum's top bit is set.
-            m.d.sync += doubt.eq(Mux(changed < 0, Mux(rises, ar.DOUBT_MAX, 0), changed))
-            with m.If(suspected):
-                m.d.sync += suspect.eq(self.gesture)
+            m.d.sync += misses.eq(Mux(changed < 0, Mux(rises, ar.MISS_MAX, 0), changed))
+            with m.If(is_candidate):
+                m.d.sync += candidate.eq(self.gesture)
         return m
