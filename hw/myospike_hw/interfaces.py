@@ -1,5 +1,8 @@
 """The payloads and signatures that join the blocks."""
 
+from functools import reduce
+from operator import or_
+
 from amaranth import Signal, Value, signed
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import Out
@@ -29,7 +32,7 @@ def register(shape: object, name: str) -> Signal:
     return Signal(shape, name=name, reset_less=True)
 
 
-SETTINGS = struct(layout.SETTINGS)
+SETTINGS = struct(layout.Row(reduce(or_, layout.PART_SETTINGS.values(), layout.SETTINGS.fields)))
 IMAGE_STATUS = range(wire.Status.BAD_CHECKSUM + 1)
 MEMBRANE = signed(ar.MEMBRANE_BITS)
 
@@ -126,7 +129,7 @@ empty
 
 LOAD = wiring.Signature({
     "valid": Out(1),
-    "memory": Out(range(len(layout.Memory))),
+    "memory": Out(range(layout.MEMORY_NUMBERS)),
     "address": Out(layout.WORD_BITS),
     "word": Out(layout.WORD_BITS),
 })  # fmt: skip
@@ -137,7 +140,7 @@ Members
 valid
     High in each cycle that writes. The others mean nothing while it is low.
 memory
-    Which Memory.
+    The number of a Memory in this build.
 address
     Counts words, a row's lowest first.
 word

@@ -81,7 +81,7 @@ class Table(wiring.Component):
     LATENCY = 1
 
     def __init__(self, design: Design, which: Memory) -> None:
-        self._which = which
+        self._which, self._number = which, design.capacity.numbers[which]
         self._row, self._depth = design.capacity.memories[which]
         self._rows = design.contents and design.contents[which]
         super().__init__({
@@ -107,7 +107,7 @@ class Table(wiring.Component):
             words.append(read.data)
             if not init:
                 write, load = ram.write_port(), self.load
-                addressed = (load.memory == self._which) & (load.address[:lane_bits] == lane)
+                addressed = (load.memory == self._number) & (load.address[:lane_bits] == lane)
                 m.d.comb += [
                     write.addr.eq(load.address[lane_bits:]),
                     write.data.eq(load.word),
@@ -129,19 +129,22 @@ class Settings(wiring.Component):
     """
 
     def __init__(self, design: Design) -> None:
+        self._row = design.capacity.settings
         self._rows = design.contents and design.contents[Memory.SETTINGS]
         super().__init__({"load": In(LOAD), "settings": Out(SETTINGS)})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
+        row = Signal(struct(self._row))
+        m.d.comb += [self.settings[name].eq(row[name]) for name in self._row.fields]
         if self._rows:
-            m.d.comb += self.settings.as_value().eq(self._rows[0])
+            m.d.comb += row.as_value().eq(self._rows[0])
             return m
-        lanes = layout.SETTINGS.words
+        lanes = self._row.words
         words = [Signal(WORD_BITS, name=f"word{lane}", reset_less=True) for lane in range(lanes)]
         with m.If(self.load.valid & (self.load.memory == Memory.SETTINGS)):
             for lane, word in enumerate(words):
                 with m.If(self.load.address[: layout.bits_below(lanes)] == lane):
                     m.d.sync += word.eq(self.load.word)
-        m.d.comb += self.settings.eq(Cat(words))
+        m.d.comb += row.eq(Cat(words))
         return m

@@ -80,7 +80,7 @@ class BootLoader(wiring.Component):
             with m.If(second):
                 m.next = "stopped"
 
-        header, memories = image.header(self._capacity), list(self._capacity.memories)
+        header, memories = image.header(self._capacity), self._capacity.numbers.values()
         index = load.address[: len(header).bit_length()]
         with m.FSM() as fsm:
             with m.State("begin"):

@@ -1,6 +1,7 @@
 """What a build must hold to run a model. Models of one capacity share a bitstream."""
 
 import hashlib
+import zlib
 from dataclasses import dataclass, field, fields
 from enum import IntEnum
 from itertools import compress
@@ -13,6 +14,8 @@ from myospike.chip.layout import Memory, Row
 from myospike.chip.motors import SLOTS, Motors
 from myospike.hand import Hand
 from myospike.model import Cochlea, Delta, Logarithmic, Model, Rectifying, Spikes, Values
+
+_FIRST_SETTINGS = 0xFB4F68A0  # the CRC of their widths
 
 
 class Encoder(IntEnum):
@@ -125,7 +128,8 @@ class Capacity:
     def signature(self) -> int:
         """The bits by which the boot loader knows an image made for this build.
 
-        Parts that have no field in the row change it by a digest, in the builds that have them.
+        Parts that have no field in the row change it by a digest, in the builds that have them. So
+        do settings that are not laid out as the first release had them.
         """
         adc, row = self.front_end, layout.SIGNATURE
         lowered, code = divmod(adc.code if adc else 0, 1 << row.fields["front_end"])
@@ -140,6 +144,8 @@ class Capacity:
             "lowered": lowered,
             "envelope": adc and adc.envelope,
             "period": adc and adc.period,
+            "settings": zlib.crc32(repr([*self.settings.fields.values()]).encode())
+            ^ _FIRST_SETTINGS,
         }
         if parts.pop("details"):  # only sums have them, so the readout's spare code says both
             parts["readout"] = len(Readout)
@@ -149,12 +155,27 @@ class Capacity:
         return packed ^ int.from_bytes(digest) if others else packed
 
     @property
+    def settings(self) -> Row:
+        """The settings of every build, and then those of this one's optional parts."""
+        found = dict(layout.SETTINGS.fields)
+        for part, own in layout.PART_SETTINGS.items():
+            found |= own if getattr(self, part) else {}
+        return Row(found)
+
+    @property
+    def numbers(self) -> dict[Memory, int]:
+        """Each memory's number on the load port. No build has all the memories that there are."""
+        fixed = [own for own in self.memories if own <= Memory.HAND]
+        free = (number for number in range(layout.MEMORY_NUMBERS) if number not in fixed)
+        return {own: int(own) if own in fixed else next(free) for own in self.memories}
+
+    @property
     def memories(self) -> dict[Memory, tuple[Row, int]]:
         """The row and the depth of every memory that a model fills."""
         tiles, per_unit = self.neurons // layout.TILE, self.neurons // layout.UNITS
         used = True, self.biases, self.currents, self.resets, self.threshold_offsets
         neuron = Row(dict(compress(layout.NEURON_FIELDS.items(), used)))
-        found = {Memory.SETTINGS: (layout.SETTINGS, 1)}
+        found = {Memory.SETTINGS: (self.settings, 1)}
         if self.neurons:
             found[Memory.TILES] = layout.TILE_ROW, tiles
             found[Memory.THRESHOLDS] = layout.THRESHOLD_ROW, tiles

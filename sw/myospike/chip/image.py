@@ -135,7 +135,7 @@ def settings(model: Model) -> int:
             "rate": model.head.rate,
             "smoothing": model.head.smoothing,
         }
-    return layout.SETTINGS.pack(**fields)
+    return Capacity.of(model).settings.pack(**fields)
 
 
 def layer_rows(model: Model) -> int:
@@ -269,10 +269,12 @@ def init_files(model: Model) -> dict[str, bytes]:
 
 
 def loads(model: Model) -> list[tuple[int, int, int]]:
-    """Every write to the core's load port: memory, address and word."""
+    """Every write to the core's load port: the memory's number, an address and a word."""
+    capacity = Capacity.of(model)
+    numbers = capacity.numbers
     return [
-        (m, address, word)
-        for m, found in _words(contents(model), Capacity.of(model)).items()
+        (numbers[memory], address, word)
+        for memory, found in _words(contents(model), capacity).items()
         for address, word in enumerate(found)
     ]
 

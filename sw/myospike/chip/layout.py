@@ -9,6 +9,7 @@ from myospike import arithmetic as ar
 
 CLOCK_HZ = 12_000_000
 WORD_BITS = 16
+MEMORY_NUMBERS = 16  # on the load port
 UNITS = 2
 LANES = 4  # synapses that one neuron unit takes in a cycle
 TILE = UNITS * LANES  # neurons updated together; also the inputs in a group of spikes
@@ -74,7 +75,11 @@ class Row:
 
 
 class Memory(IntEnum):
-    """The memories that a model fills, in the order of the image."""
+    """The memories that a model fills, in the order of the image.
+
+    On the load port, those up to HAND have these numbers. A later one takes a number that its build
+    has no other use for: see ``Capacity.numbers``.
+    """
 
     SETTINGS = 0
     TILES = 1
@@ -96,6 +101,7 @@ class Memory(IntEnum):
 NEURON_MEMORIES = (Memory.NEURONS0, Memory.NEURONS1)
 DELAY_MEMORIES = (Memory.DELAYS0, Memory.DELAYS1)
 
+# Every build has these settings. Released images fix them, so a new one goes in PART_SETTINGS.
 SETTINGS = Row({
     "last_word": bits_below(ar.MAX_CHANNELS),
     "last_step": bits_below(ar.MAX_PERIOD),
@@ -124,6 +130,8 @@ SETTINGS = Row({
     "penalty": ar.PENALTY_BITS,
     "smoothing": ar.SMOOTHING_BITS,
 })  # fmt: skip
+# Under the name of an optional part in Capacity: the settings that follow in a build that has it.
+PART_SETTINGS: dict[str, dict[str, int]] = {}
 _POSITION = {"ends_layer": 1, "is_output": 1, "recurs": 1}
 TILE_ROW = Row({"base": bits_below(WEIGHT_ROWS // TILE), **_POSITION})
 _RESET = {"keeps": 1, "holds": 1}
