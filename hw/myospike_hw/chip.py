@@ -20,6 +20,7 @@ from myospike_hw.hand.mover import Mover
 from myospike_hw.hand.pulses import Pulses
 from myospike_hw.interfaces import transfer
 from myospike_hw.link.ads import AdsController
+from myospike_hw.link.arbiter import SourceArbiter
 from myospike_hw.link.autobaud import AutobaudReceiver
 from myospike_hw.link.converter import ADC
 from myospike_hw.link.frame_queue import FrameQueue
@@ -92,7 +93,8 @@ class Chip(wiring.Component):
         classes, details = design.capacity.readout != Readout.VALUES, design.capacity.details
         self._replies = ReplyWriter(details=details)
         self._supervisor = Supervisor(classes=classes, details=details)
-        self._greeted = Signal(name="greeted")
+        self._arbiter = SourceArbiter()
+        self._greeted, self._booting = Signal(name="greeted"), Signal(name="booting")
         super().__init__({
             "rx": In(1, init=1),
             "tx": Out(1, init=1),
@@ -113,7 +115,7 @@ class Chip(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         processor, requests, replies = self._processor, self._requests, self._replies
-        supervisor = self._supervisor
+        supervisor, arbiter = self._supervisor, self._arbiter
         m.domains.core = core = ClockDomain(reset_less=True, local=True)
         m.submodules.gate = gate = ClockGate()
         m.submodules.ticks = ticks = Doorbell("core", Stage.WORKING - Stage.RUNG)
@@ -121,28 +123,32 @@ class Chip(wiring.Component):
         m.submodules.requests = _gated(requests)
         m.submodules.replies = _gated(replies)
         m.submodules.supervisor = _gated(supervisor)
-        wiring.connect(m, requests.samples, processor.samples)
+        m.submodules.arbiter = arbiter
+        wiring.connect(m, requests.samples, arbiter.host)
+        wiring.connect(m, arbiter.samples, processor.samples)
         wiring.connect(m, requests.commands, processor.commands)
         wiring.connect(m, requests.answer, replies.answer)
-        wiring.connect(m, processor.results, replies.results)
+        wiring.connect(m, processor.results, arbiter.decisions)
+        wiring.connect(m, arbiter.results, replies.results)
 
         m.d.comb += [
             requests.settings.eq(processor.settings),
             requests.enabled.eq(self.loaded),
             requests.retry.eq(supervisor.retry),
             requests.stalled.eq(supervisor.stalled),
+            arbiter.source.eq(requests.source),
             processor.restart.eq(requests.restart),
             supervisor.tick.eq(ticks.rung),
-            supervisor.restart.eq(requests.restart),
+            supervisor.restart.eq(requests.restart | self._booting),
             supervisor.overrun.eq(requests.overrun | requests.missed),
-            supervisor.sample.eq(transfer(processor.samples)),
+            supervisor.sample.eq(arbiter.alive),
             supervisor.results.valid.eq(transfer(processor.results)),
             supervisor.results.payload.eq(processor.results.payload),
             replies.state.status.eq(supervisor.status),
             replies.state.slot.eq(requests.slot),
             replies.state.damaged.eq(requests.damaged),
             replies.state.identity.eq(Mux(self.loaded, processor.settings.identity, 0)),
-            replies.announce.eq(supervisor.announce | self._greeted),
+            replies.announce.eq(supervisor.announce | self._greeted | self._booting),
             replies.may_announce.eq(requests.idle),
             replies.restart.eq(requests.restart),
             replies.lost.eq(requests.lost),
@@ -255,8 +261,7 @@ class Chip(wiring.Component):
             requests.slot.eq(loader.slot),
             supervisor.image.eq(loader.status),
             supervisor.updating.eq(flash.writing),
-            supervisor.restart.eq(requests.restart | loader.busy),
-            self._replies.announce.eq(supervisor.announce | self._greeted | loader.busy),
+            self._booting.eq(loader.busy),
             self._replies.hold.eq(loader.busy | flash.busy),
         ]
         return loader
@@ -307,12 +312,9 @@ class Chip(wiring.Component):
             self._replies.state.front_end.eq(front_end.code),
             self._replies.state.leads.eq(ads.leads),
         ]
-        with m.If(raw):
-            wiring.connect(m, ads.counts, self._replies.results)
-            m.d.comb += supervisor.sample.eq(ads.counts.valid)
-        with m.Elif(decoding):
-            wiring.connect(m, ads.counts, scaler.counts)
-            wiring.connect(m, scaler.samples, self._processor.samples)
+        wiring.connect(m, ads.counts, self._arbiter.counts)
+        wiring.connect(m, self._arbiter.unscaled, scaler.counts)
+        wiring.connect(m, scaler.samples, self._arbiter.scaled)
         return conversions.pending, ~ads.idle
 
     def _hand(self, m: Module, loader: BootLoader | None) -> tuple[Value, Value]:
