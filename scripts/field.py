@@ -28,7 +28,7 @@ from myospike.recordings.recording import Recording
 from myospike_sim import rtl
 from myospike_sim.api import rtl_backend
 from myospike_train.api import realign
-from myospike_train.readout import speed as speeds
+from myospike_train.steps import speed as speeds
 
 Rows = Iterator[tuple[str, list[list[Scores]]]]  # a name, and scores by seed and by person
 _FIGURES = (

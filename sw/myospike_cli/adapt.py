@@ -57,8 +57,8 @@ def command(
     from myospike.modelfile import load_chip_model, save_model
     from myospike_cli import board
     from myospike_cli.inputs import backend_for, background_for, check_port, recordings_for
-    from myospike_train.adapt import adapt, restore
-    from myospike_train.realign import realign as realigned
+    from myospike_train.personal.adapt import adapt, restore
+    from myospike_train.personal.realign import realign as realigned
 
     # The user's own file may be adapted in place; a shipped model may not.
     kept = None if Path(model).is_file() else model

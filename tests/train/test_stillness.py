@@ -12,7 +12,7 @@ from myospike.recordings.synthetic import synthetic
 from myospike_sim.api import rtl_backend
 from myospike_train import stillness
 from myospike_train.api import adapt, evaluate, load_recipe, train
-from myospike_train.mixtures import mixtures
+from myospike_train.data.synthetic_background import mixtures
 from support import QUICK, RECORDING, cli, everyday, refusal, write_csv
 
 DAY, OTHER_DAY = everyday(160), everyday(60, seed=1)

@@ -18,8 +18,8 @@ from myospike.readout.rejection import doubling
 from myospike.recipe import Recipe, StreamTraining
 from myospike.recordings.prepare import Notify
 from myospike.recordings.recording import Part, Recording
-from myospike_train import armband
-from myospike_train.mixtures import mixtures
+from myospike_train.data import armband
+from myospike_train.data.synthetic_background import mixtures
 
 # What is aimed at. The rejection that is chosen has the least sum of squares of its shares of these.
 MISSED, ACTIVE_SHARE, ACTIVATIONS_PER_HOUR, ONSET_MS = 0.1, 0.01, 60, 1000

@@ -23,7 +23,7 @@ from myospike.evaluation import judge, protocol, splits
 from myospike.recipe import Recipe, load_recipe
 from myospike.recordings import prepare
 from myospike.recordings.recording import Part, Recording
-from myospike_train.settings import check
+from myospike_train.plan.ranges import check
 from myospike_train.training import train
 
 MAX_SETTINGS = 1000

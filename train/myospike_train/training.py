@@ -28,10 +28,13 @@ from myospike.recipe import (
 )
 from myospike.recordings import prepare
 from myospike.recordings.recording import Part, Recording
-from myospike_train import armband, baselines, loop, shape, stillness
+from myospike_train import baselines, stillness
+from myospike_train.data import armband
+from myospike_train.methods import loop
 from myospike_train.network.streaming import UNIT
-from myospike_train.readout import speed
-from myospike_train.settings import check, check_crops, check_learned, named
+from myospike_train.plan import shape
+from myospike_train.plan.ranges import check, check_crops, check_learned, named
+from myospike_train.steps import speed
 
 ENGINES = ("fast", "lava")
 # With background. The more a gesture's pattern is varied, the more of everyday life looks like it.
@@ -228,7 +231,7 @@ def _tcn(
     epochs: int | None,
     run: Callable[..., Any],
 ) -> tuple[Any, list[dict[str, Any]]]:
-    from myospike_train.network import tcn
+    from myospike_train.methods import tcn
 
     _, hop = shape.timing(recipe, recordings[0].rate)
     start = tcn.untrained(recordings, hop, np.random.default_rng(seed))
@@ -249,14 +252,17 @@ def _chip_model(
 ) -> Any:
     settings = recipe.training
     if isinstance(settings, SlayerTraining):
-        from myospike_train.window_trainer import WindowTrainer
+        from myospike_train.methods.windows import WindowTrainer
 
         patience = None if epochs else settings.patience
         schedule = loop.Schedule(epochs or settings.epochs, seed, keep_best=True, patience=patience)
         return run(WindowTrainer(model, recordings, settings, engine, seed), schedule)
 
-    from myospike_train import stream_trainer
-    from myospike_train.readout import discriminant, head, head_trainer, linear, spare
+    from myospike_train.methods import delta_rule as head_trainer
+    from myospike_train.methods import linear
+    from myospike_train.methods import stream as stream_trainer
+    from myospike_train.readout import head, spare
+    from myospike_train.steps import discriminant
 
     if isinstance(settings, LinearTraining):
         return linear.fit(model, recordings, recipe.readout.tau_ms)

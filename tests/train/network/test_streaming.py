@@ -9,7 +9,7 @@ from myospike.modelfile import load_model
 from myospike.recordings.synthetic import synthetic
 from myospike_sim import random_models as rm
 from myospike_train.api import evaluate, load_recipe, train
-from myospike_train.augment import Cropper, Crops
+from myospike_train.data.augment import Cropper, Crops
 from myospike_train.network.streaming import FloatLayer, Pass
 from support import QUICK, RECORDING
 

@@ -10,7 +10,7 @@ from myospike import arithmetic as ar
 from myospike.arrays import Floats, Ints
 from myospike.errors import MyospikeError
 from myospike.recipe import CochleaRecipe
-from myospike_train.settings import SettingError
+from myospike_train.plan.ranges import SettingError
 
 _ONE = 1 << ar.COEFFICIENT_FRACTION
 _FREQUENCIES = np.geomspace(1e-4, 1, 2048) * np.pi

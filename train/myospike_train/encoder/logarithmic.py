@@ -15,7 +15,7 @@ from myospike.recordings.quality import is_envelope
 from myospike.recordings.recording import Part, Recording
 from myospike_train.encoder.signals import HUM, WEAKEST, Spectrum
 from myospike_train.network.kernels import exact
-from myospike_train.settings import SettingError
+from myospike_train.plan.ranges import SettingError
 
 _WALK = Partner(0, 1, -1), Partner(1, 1, -1), Partner(0, 1, 1), Partner(2, 1, -1)
 _WINDOW_S = 0.1

@@ -12,8 +12,8 @@ from myospike.arrays import Bools, Floats, Ints
 from myospike.errors import MyospikeError
 from myospike.model import Layer
 from myospike.recipe import SlayerTraining
+from myospike_train.methods.shards import Map
 from myospike_train.network.slayer import Block, threshold_counts
-from myospike_train.shards import Map
 
 
 def load() -> tuple[Any, Any]:

@@ -9,9 +9,9 @@ from myospike.arrays import Bools, Floats, Ints
 from myospike.model import Layer
 from myospike.network import compiled
 from myospike.recipe import SlayerTraining
+from myospike_train.methods.optimiser import Adam
+from myospike_train.methods.shards import Map, shards
 from myospike_train.network import kernels
-from myospike_train.optimiser import Adam
-from myospike_train.shards import Map, shards
 
 STATE_SCALE = 4096  # membrane counts in lava-dl's 1.0
 THRESHOLD_STEP = 64  # membrane counts in one of lava-dl's threshold mantissa

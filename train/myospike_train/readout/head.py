@@ -17,7 +17,7 @@ from myospike.model import Head, Model, Values
 from myospike.readout.head import LearningHead
 from myospike.recordings.recording import UNLABELLED
 from myospike_train.network.streaming import UNIT
-from myospike_train.shape import with_empty_head
+from myospike_train.plan.shape import with_empty_head
 
 _FEATURE_ONE = -ar.CONSTANT_OFFSET  # bin counts in a feature of 1
 _RATE_ONE = 1 << ar.RATE_FRACTION + ar.UPDATE_SHIFT - ar.FEATURE_FRACTION  # a step size of 1

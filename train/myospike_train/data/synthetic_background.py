@@ -8,7 +8,7 @@ import numpy as np
 from myospike.arrays import Floats
 from myospike.evaluation.protocol import runs
 from myospike.recordings.recording import Part, Recording
-from myospike_train import armband
+from myospike_train.data import armband
 
 _PIECE_S = 1
 _MOST_MIXED = 3

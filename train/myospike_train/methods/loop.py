@@ -12,7 +12,7 @@ from myospike import files
 from myospike.arrays import Floats, Ints
 from myospike.errors import MyospikeError
 from myospike.recordings.prepare import Notify
-from myospike_train.shards import Map, workers
+from myospike_train.methods.shards import Map, workers
 
 
 class Trainer(Protocol):

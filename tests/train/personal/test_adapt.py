@@ -7,8 +7,8 @@ from myospike.api import MyospikeError
 from myospike.modelfile import to_bytes
 from myospike.recordings.synthetic import synthetic
 from myospike_sim.api import rtl_backend
-from myospike_train.adapt import restore
 from myospike_train.api import adapt, evaluate, load_recipe, train
+from myospike_train.personal.adapt import restore
 from support import QUICK, RECORDING
 
 

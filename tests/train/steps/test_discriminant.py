@@ -11,7 +11,7 @@ from myospike.recordings import prepare
 from myospike.recordings.recording import Part
 from myospike_train.api import load_recipe, train
 from myospike_train.readout import head
-from myospike_train.readout.discriminant import blended, discriminant
+from myospike_train.steps.discriminant import blended, discriminant
 from support import QUICK, RECORDING
 
 

@@ -11,7 +11,7 @@ from myospike.evaluation.protocol import by_subject, runs, trial_numbers
 from myospike.model import Input, Rectifying
 from myospike.recipe import StreamTraining
 from myospike.recordings.recording import Part, Recording
-from myospike_train import armband
+from myospike_train.data import armband
 from myospike_train.encoder.kinds import encode, levels
 
 _BACKGROUND_S = 1.5  # in one fragment

@@ -15,7 +15,7 @@ from myospike.evaluation import splits
 from myospike.model import Classes, Cochlea, Model, Rectifying
 from myospike.recordings import prepare
 from myospike.recordings.recording import Part, Recording
-from myospike_train import armband
+from myospike_train.data import armband
 
 _STEPS = 8  # turns that are tried, in one electrode
 _SHORTEST_S = 0.5  # of a gesture, for its levels to count

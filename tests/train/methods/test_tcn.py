@@ -7,7 +7,7 @@ from myospike import arithmetic as ar
 from myospike.evaluation import splits
 from myospike.network import tcn
 from myospike.recordings.synthetic import synthetic
-from myospike_train.network import tcn as tcn_training
+from myospike_train.methods import tcn as tcn_training
 
 
 @pytest.mark.slow

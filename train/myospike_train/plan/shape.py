@@ -35,7 +35,7 @@ from myospike.recipe import (
 from myospike.recordings.prepare import Notify
 from myospike.recordings.recording import Part, Recording
 from myospike_train.network.streaming import UNIT
-from myospike_train.settings import SettingError
+from myospike_train.plan.ranges import SettingError
 
 
 def sized(

@@ -12,8 +12,8 @@ from myospike.model import Classes, Model
 from myospike.readout.head import LearningHead
 from myospike.recipe import HeadTraining, ReadoutRecipe
 from myospike.recordings.recording import Part, Recording
+from myospike_train.methods.shards import Map
 from myospike_train.readout import head
-from myospike_train.shards import Map
 
 
 class HeadTrainer:

@@ -14,9 +14,9 @@ from myospike.golden import chunks, make_encoder
 from myospike.model import Model, Speed
 from myospike.readout.speed import Effort
 from myospike.recordings.recording import Part, Recording
+from myospike_train.plan.ranges import SettingError
+from myospike_train.plan.shape import with_empty_head
 from myospike_train.readout.head import lessons
-from myospike_train.settings import SettingError
-from myospike_train.shape import with_empty_head
 
 _ENDS = (5, 95)  # percentiles, so that a twitch or a late start does not stretch a range
 

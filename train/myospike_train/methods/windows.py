@@ -14,10 +14,10 @@ from myospike.model import Model
 from myospike.network import compiled
 from myospike.recipe import SlayerTraining
 from myospike.recordings.recording import Part, Recording
+from myospike_train.methods.shards import Map, shards
 from myospike_train.network import kernels
 from myospike_train.network.lava import LavaEngine
 from myospike_train.network.slayer import SHARD, Block, FastEngine
-from myospike_train.shards import Map, shards
 
 _SLOWER = 0.2  # what a plateau does to the learning rate
 _PLATEAU = 4  # epochs without a better validation accuracy

@@ -12,11 +12,11 @@ from myospike.evaluation import judge
 from myospike.model import Classes, Model, Rectifying
 from myospike.recipe import Recipe, StreamTraining
 from myospike.recordings.recording import Part, Recording
-from myospike_train import losses
-from myospike_train.augment import Cropper, Crops
+from myospike_train.data.augment import Cropper, Crops
+from myospike_train.methods import losses
+from myospike_train.methods.optimiser import Adam
+from myospike_train.methods.shards import Map, shards
 from myospike_train.network.streaming import UNIT, FloatLayer, Pass
-from myospike_train.optimiser import Adam
-from myospike_train.shards import Map, shards
 
 SHARD = 8
 _KNEE = 2.0  # standard deviations

@@ -14,9 +14,9 @@ from myospike.network import tcn
 from myospike.recipe import TcnTraining
 from myospike.recordings import hyser
 from myospike.recordings.recording import Part, Recording
-from myospike_train.optimiser import Adam
-from myospike_train.shape import value_readout
-from myospike_train.shards import Map, shards
+from myospike_train.methods.optimiser import Adam
+from myospike_train.methods.shards import Map, shards
+from myospike_train.plan.shape import value_readout
 
 
 def untrained(recordings: Sequence[Recording], hop: int, rng: np.random.Generator) -> FloatModel:

@@ -9,7 +9,7 @@ from myospike import shipped
 from myospike.errors import MyospikeError
 from myospike.recipe import load_recipe
 from myospike.recordings.synthetic import synthetic
-from myospike_train import settings
+from myospike_train.plan import ranges as settings
 from myospike_train.training import train
 from support import cli, refusal, write_csv
 

@@ -8,7 +8,7 @@ from msgspec import structs
 
 from myospike.evaluation import splits
 from myospike_train.api import load_recipe, train
-from myospike_train.augment import Cropper
+from myospike_train.data.augment import Cropper
 from support import QUICK, RECORDING
 
 

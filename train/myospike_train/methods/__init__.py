@@ -1,0 +1,1 @@
+"""The ways to fit a network, one for each `method` of a recipe."""

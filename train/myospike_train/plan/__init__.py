@@ -1,0 +1,1 @@
+"""Settling everything about a training before it starts."""
