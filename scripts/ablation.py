@@ -18,7 +18,7 @@ import numpy as np
 from msgspec import structs
 
 from myospike import modelfile
-from myospike.api import read_recordings
+from myospike.api import ReadOptions, read_recordings
 from myospike.evaluation import activity, judge, protocol, splits
 from myospike.model import Gate
 from myospike.recordings import prepare
@@ -29,10 +29,11 @@ from myospike_train.readout import discriminant, spare
 
 OUT = Path("build/results/ablation")
 FIELD = Path(sys.argv[1]) / "field"
-PEOPLE = sorted(path.name for path in (FIELD / "people/train").iterdir())[:12]
+PEOPLE = sorted(path.name for path in (FIELD / "people/train").iterdir())[:8]
 AUGMENTATIONS = (
     "gain_spread", "effort_spread", "band_spread", "speed_spread", "slip", "fragment_ms",
 )  # fmt: skip
+DAYS = ("day1", "day3", "day5")
 Row = dict[str, float]
 
 
@@ -48,20 +49,24 @@ def wearing(person: str, number: int) -> tuple[Recording, Recording]:
     return early, replace(late, repetitions=None, scoring=replace(late.scoring, settle_ms=1000))
 
 
-def tested(model: Any, recording: Recording) -> list[Recording]:
-    return [splits.with_part(r, Part.TEST) for r in prepare.for_scoring([recording], model, quiet)]
+def tested(model: Any, *own: Recording) -> list[Recording]:
+    return [splits.with_part(r, Part.TEST) for r in prepare.for_scoring(own, model, quiet)]
 
 
-def score(model: Any, recording: Recording) -> float:
-    return 100 * judge.score(model, tested(model, recording), Part.TEST)["balanced_accuracy"]
+def score(model: Any, *own: Recording) -> float:
+    return 100 * judge.score(model, tested(model, *own), Part.TEST)["balanced_accuracy"]
 
 
-def trained(recording: Recording, *settings: str, **options: Any) -> Any:
+def trained(own: list[Recording], *settings: str, **options: Any) -> Any:
     recipe = load_recipe("gestures", settings)
-    return train(recipe, [recording], split="all", notify=quiet, **options)
+    return train(recipe, own, split="all", notify=quiet, **options)
 
 
 def both_wearings(model: Any, person: str, *, adapted: bool = False) -> Row:
+    if person in DAYS:
+        return {
+            "new day": np.mean([score(model, *day(n)) for n in range(1, 7) if f"day{n}" != person])
+        }
     (_, same), (examples, later) = wearing(person, 1), wearing(person, 2)
     row = {"same wearing": score(model, same), "next wearing": score(model, later)}
     if adapted:
@@ -69,11 +74,24 @@ def both_wearings(model: Any, person: str, *, adapted: bool = False) -> Row:
     return row
 
 
+@cache
+def day(number: int) -> list[Recording]:
+    """Trials 1 and 2 of the long-term set, whose trials 3 and 4 are its test."""
+    pattern = f"D{number}M{{label:[1-8]}}T{{repetition:[12]}}.csv"
+    return read_recordings([FIELD.parent / "longterm"], ReadOptions(pattern=pattern))
+
+
+def first(person: str) -> list[Recording]:
+    return day(int(person[3:])) if person in DAYS else [wearing(person, 1)[0]]
+
+
 def readouts(person: str) -> dict[str, Row]:
     """The spare neurons and the discriminant follow training, so one network serves."""
-    early, _ = wearing(person, 1)
+    early = first(person)
     bare = trained(early, "readout.spare=0", "readout.discriminant=0")
-    episodes = protocol.spliced(splits.split([early], "all"), Part.TRAIN)
+    episodes = protocol.spliced(
+        splits.split(prepare.for_scoring(early, bare, quiet), "all"), Part.TRAIN
+    )
     spared = spare.spared(bare, episodes, 0.25, 1, 0)
     models = {
         "all": discriminant.blended(spared, episodes, 0.6),
@@ -86,7 +104,7 @@ def readouts(person: str) -> dict[str, Row]:
 
 
 def augmentation(person: str, keys: tuple[str, ...]) -> dict[str, Row]:
-    model = trained(wearing(person, 1)[0], *(f"training.{key}=0" for key in keys))
+    model = trained(first(person), *(f"training.{key}=0" for key in keys))
     return {" and ".join(keys): both_wearings(model, person)}
 
 
@@ -96,12 +114,12 @@ def efforts(person: str) -> dict[str, Row]:
         read_recordings([FIELD / f"effort/{person}/{n}.npz"]) for n in (50, "ramp")
     )
     changes = {"all": (), "effort_spread": ("training.effort_spread=0",)}
-    return {name: {"effort": score(trained(steady, *x), ramp)} for name, x in changes.items()}
+    return {name: {"effort": score(trained([steady], *x), ramp)} for name, x in changes.items()}
 
 
 def turns(person: str) -> dict[str, Row]:
     """The next wearing, turned by one more electrode, before and after realigning on it."""
-    wide = trained(wearing(person, 1)[0], "encoder.armband=8")
+    wide = trained(first(person), "encoder.armband=8")
     band = structs.replace(wide.origin.armband, aligned=modelfile.to_bytes(wide))
     models = {
         "all": wide,
@@ -149,25 +167,25 @@ def everyday(person: str, name: str) -> dict[str, Row]:
     with ExitStack() as stack:
         for change in changes.get(without, ()):
             stack.enter_context(patch.object(*change))
-        model = trained(wearing(person, 1)[0], **options)
+        model = trained(first(person), **options)
     doubts = {without: 4} if without else {"all": 4, "doubt": 0}
     return {k: {task: recall_when_still(model, person, unseen, x)} for k, x in doubts.items()}
 
 
 def jobs() -> Iterator[tuple[str, Callable[[], dict[str, Row]]]]:
-    for number, person in enumerate(PEOPLE):
+    for person in (*DAYS, *PEOPLE):
         yield f"{person} readouts", partial(readouts, person)
-        for keys in [(key,) for key in AUGMENTATIONS]:
+        for keys in [*((key,) for key in AUGMENTATIONS), AUGMENTATIONS]:
             yield f"{person} {' '.join(keys)}", partial(augmentation, person, keys)
+    for number, person in enumerate(PEOPLE[:4]):
         if number < 3:
             yield f"s{number + 1} efforts", partial(efforts, f"s{number + 1}")
-        if number < 8:
-            yield f"{person} turns", partial(turns, person)
+        yield f"{person} turns", partial(turns, person)
         for name in (
             "background", "background:mixtures", "background:varied background",
             "background:stretched background", "background:narrow gains, wide efforts",
             "reject", "reject:mixtures",
-        ) * (number < 6):  # fmt: skip
+        ):  # fmt: skip
             yield f"{person} {name}", partial(everyday, person, name)
 
 
