@@ -13,13 +13,17 @@ from myospike_cli.options import Json
 
 def command(
     data: Annotated[
-        list[Path], Option(default_factory=list, help="NinaPro DB5. build and reading need none.")
+        list[Path],
+        Option(
+            default_factory=list,
+            help="NinaPro DB5 recordings. Not needed for --only build or --only reading.",
+        ),
     ],
     only: Annotated[
         list[str] | None,
-        Option(help="cycles, build, training, speed, scaling or reading. May repeat."),
+        Option(help="Measure only cycles, build, training, speed, scaling or reading. May repeat."),
     ] = None,
-    epochs: Annotated[int, Option(min=1, help="For the race against lava-dl.")] = 3,
+    epochs: Annotated[int, Option(min=1, help="Epochs to time against lava-dl.")] = 3,
     as_json: Json = False,
 ) -> None:
     """Measure the chip and the flow on NinaPro DB5, each figure beside its baseline."""

@@ -27,11 +27,15 @@ def command(
     out: Annotated[Path, Option(help="The folder to write to.")],
     board: BoardName = "icebreaker",
     weights: Annotated[
-        Weights, Option(help="Load the model from the flash, or build a small one in.")
+        Weights,
+        Option(
+            help="flash: the chip loads the model at power-up. bram: a small model is built into "
+            "the bitstream."
+        ),
     ] = Weights.FLASH,
     adc: AdcName = None,
     unit: Unit = "uV",
-    seed: Annotated[int, Option(min=0, help="Of the placer.")] = 1,
+    seed: Annotated[int, Option(min=0, help="The random seed for laying out the chip.")] = 1,
     gain: Gain = None,
     reference: Reference = "pairs",
     hand: HandFile = None,
@@ -39,7 +43,10 @@ def command(
     baud: Baud = 1_000_000,
     as_json: Json = False,
 ) -> None:
-    """Build a bitstream. Fails if the design does not fit, or does not meet timing."""
+    """Build a bitstream, the file that configures the FPGA.
+
+    Fails if the design does not fit, or is too slow for the board's clock.
+    """
     from myospike.modelfile import load_chip_model
     from myospike_hw.api import BUILT, build
 
@@ -69,6 +76,6 @@ def lines(report: dict[str, Any]) -> list[str]:
         "Logic cells": f"{report['lc']:,} of 5,280",
         "Hard blocks": f"{report['ebr']} of 30 block RAMs, {report['dsp']} of 8 DSPs, "
         f"{report['spram']} of 4 SPRAMs",
-        "Fmax": f"{report['fmax_mhz']:.1f} MHz, as nextpnr estimates it without the DSPs' "
-        "own delays; the board runs at 12 MHz",
+        "Fmax": f"{report['fmax_mhz']:.1f} MHz, the fastest clock as nextpnr estimates it "
+        "without the DSPs' own delays; the board runs at 12 MHz",
     })  # fmt: skip

@@ -70,7 +70,7 @@ def _lines(found: dict[str, Any], markers: tuple[str, ...]) -> list[str]:
     }
     if not found["classes"]:
         rows["Labels"] = "none" + "".join(
-            f"; if it holds them, add --label {m}" for m in markers[:1]
+            f"; if the column {m} holds them, add --label {m}" for m in markers[:1]
         )
     lines = output.pairs({name: value for name, value in rows.items() if value})
     if found["ignored"]:

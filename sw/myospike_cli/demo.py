@@ -22,7 +22,7 @@ def command(
     out: Annotated[Path, Option(help="The folder to write to.")] = Path("build/demo"),
     as_json: Json = False,
 ) -> None:
-    """Train briefly, export, check the chip in cocotb, and build a bitstream."""
+    """Train briefly, export, check the chip in simulation, and build a bitstream."""
     from myospike.evaluation import summary
     from myospike.model import Model
     from myospike.modelfile import save_model
@@ -49,7 +49,9 @@ def command(
     )
     save_model(model, out / "model.myo")
     hardware.export(model, out)
-    output.notify("3/4 Checking the chip against the golden model.")
+    output.notify(
+        "3/4 Checking the simulated chip against the golden model (the software reference)."
+    )
     simulated = simulate(model, recordings[0], seconds=SECONDS, notify=output.notify)
     output.notify("4/4 Building the bitstream.")
     report = hardware.build(model, out)
@@ -65,7 +67,7 @@ def command(
             *sim.lines(simulated),
             *build.lines(report),
             "",
-            f"The model, its init files and top.bin are in {out}.",
+            f"The model, its memory files and the bitstream top.bin are in {out}.",
         ]
 
     output.show(

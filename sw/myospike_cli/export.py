@@ -15,7 +15,7 @@ def command(
     nir: Annotated[bool, Option("--nir", help="Also write the layers as model.nir.")] = False,
     as_json: Json = False,
 ) -> None:
-    """Write the memory init files, the flash image, and the core as Verilog."""
+    """Write a model's files for other FPGA tools: memory contents, flash image and Verilog."""
     from myospike import files
     from myospike.modelfile import load_chip_model
     from myospike_hw.api import EXPORTED, exported

@@ -14,7 +14,8 @@ def command(
     name: Annotated[str, Argument(metavar="DATASET", help="Only db5 is known.")],
     out: Annotated[Path, Option(help="The folder to download to.")] = Path("data/ninapro-db5"),
     subject: Annotated[
-        list[int] | None, Option(min=1, max=10, help="May repeat. [default: all ten]")
+        list[int] | None,
+        Option(min=1, max=10, help="A subject to download. May repeat. [default: all ten]"),
     ] = None,
     mirror: Annotated[str | None, Option(help="Another address with the same files.")] = None,
     as_json: Json = False,

@@ -82,7 +82,7 @@ def _is_db5(path: Path, head: bytes) -> bool:
 
 
 MODEL = Kind(", and is not a model", _is_model)
-PAGE = Kind(", and is not a page", _is_page)
+PAGE = Kind(", and is not an HTML page", _is_page)
 SPIKES = Kind(", and is not a file of spikes", _is_spikes)
 SWEEP = Kind(", and is not a sweep's table", _is_sweep)
 DB5 = Kind(", and is not an archive of NinaPro DB5", _is_db5)

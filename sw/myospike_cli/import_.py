@@ -16,7 +16,8 @@ def command(
         str | None,
         Option(
             metavar="MODEL",
-            help="Takes its encoder, window and classes. Otherwise the recording is spikes.",
+            help="Copy this model's encoder, window and classes. Without it, the imported model "
+            "takes spikes as input, not EMG.",
         ),
     ] = None,
     dt: Annotated[
@@ -26,28 +27,28 @@ def command(
         str | None,
         Option(
             metavar="snntorch|norse|sinabs|spikingjelly|euler",
-            help="Whose constants a NIR graph has. Inferred if left out.",
+            help="The framework that wrote the NIR graph. Inferred if left out.",
         ),
     ] = None,
     reset: Annotated[
         str | None,
-        Option(metavar="zero|subtract|none", help="What a spike does to a NIR neuron."),
+        Option(metavar="zero|subtract|none", help="How a NIR neuron resets after a spike."),
     ] = None,
     reset_delay: Annotated[
-        bool | None, Option(help="Whether that is a step late, as in snnTorch.")
+        bool | None, Option(help="Whether the reset acts a step late, as in snnTorch.")
     ] = None,
     bursts: Annotated[
         bool | None,
         Option(help="Whether a neuron can fire several spikes in a step, as in Sinabs."),
     ] = None,
     delay_shift: Annotated[
-        bool | None, Option(help="Whether lava-dl's blocks answer a step late.")
+        bool | None, Option(help="Whether lava-dl's blocks delay their output by a step.")
     ] = None,
     data: Annotated[
-        Path | None, Option(help="A recording to check on, in place of seeded spikes.")
+        Path | None, Option(help="A recording to check the import on, in place of random spikes.")
     ] = None,
     force: Annotated[
-        bool, Option("--force", help="Keeps a network that the check finds far off.")
+        bool, Option("--force", help="Import it even if it differs greatly from the original.")
     ] = False,
     as_json: Json = False,
 ) -> None:
@@ -69,11 +70,11 @@ def command(
     errors, checks = model.origin.quantisation_error or [], model.origin.agreement or []
 
     def lines() -> list[str]:
-        found = [f"On {data or 'seeded spikes'}, beside the file's network in floating point:"]
+        found = [f"On {data or 'random spikes'}, compared with the original in floating point:"]
         for index, (layer, check) in enumerate(zip(model.layers, checks, strict=True)):
             spikes = (
-                f"{check.integer_spikes:,} spikes for {check.float_spikes:,}, the neurons' counts "
-                f"off by {check.error:.1%}, {check.same_step:.0%} in the same step"
+                f"{check.integer_spikes:,} spikes against {check.float_spikes:,}, the neurons' "
+                f"counts off by {check.error:.1%}, {check.same_step:.0%} in the same step"
             )
             membranes = f"membranes off by {check.error:.1%}"
             found.append(f"  Layer {index}: {spikes if layer.fires else membranes}")

@@ -65,7 +65,9 @@ def one_recording(model: Model | FloatModel, path: Path, reading: ReadOptions) -
 def check_port(choice: Backend, port: str | None) -> None:
     """Refuses a port without a board, and a board without a port."""
     if (choice == Backend.BOARD) != (port is not None):
-        raise MyospikeError("--backend board and --port go together. Try --port sim with no board.")
+        raise MyospikeError(
+            "--backend board and --port go together. If you have no board, use --port sim."
+        )
 
 
 @contextmanager
@@ -82,7 +84,7 @@ def backend_for(
     if port is None:
         from myospike_sim import rtl
 
-        notify("Simulating the RTL. The first run for a size of model compiles it.")
+        notify("Simulating the chip's logic (RTL). The first run for a size of model compiles it.")
         yield rtl.backend
         return
     from myospike_cli import board

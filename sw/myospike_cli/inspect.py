@@ -5,7 +5,7 @@ from myospike_cli.options import Json, ModelName
 
 
 def command(model: ModelName, as_json: Json = False) -> None:
-    """Describe a model: its pipeline, its memory, and its worst-case cycles."""
+    """Describe a model: its stages, and the memory and time that it needs on the chip."""
     from myospike.chip import description
     from myospike.modelfile import load_model
 

@@ -17,33 +17,41 @@ from myospike_cli.options import HandFile, Json, Port, Unit, reads_recordings
 def command(
     reading: ReadOptions,
     model: Annotated[
-        str | None, Argument(metavar="MODEL", help="The one on the board. Not needed to record.")
+        str | None,
+        Argument(
+            metavar="MODEL", help="The model to run, or the one on the board. Not needed to record."
+        ),
     ] = None,
     port: Port = None,
     source: Annotated[
         str | None,
-        Option(help="Samples from brainflow:BOARD, serial:PORT, or - for lines of input."),
+        Option(help="Samples from brainflow:BOARD, serial:PORT, or - for standard input."),
     ] = None,
     hand: HandFile = None,
-    seconds: Annotated[float | None, Option(min=0, help="Stop then. [default: Ctrl-C]")] = None,
-    decisions: Annotated[int | None, Option(min=1, help="Stop after this many.")] = None,
+    seconds: Annotated[
+        float | None, Option(min=0, help="Stop after this many seconds. [default: at Ctrl-C]")
+    ] = None,
+    decisions: Annotated[int | None, Option(min=1, help="Stop after this many decisions.")] = None,
     record: Annotated[
         Path | None, Option(help="Prompt for gestures, and save them as CSV.")
     ] = None,
     gestures: Annotated[
-        str | None, Option(help="To record: fist,open. [default: the model's]")
+        str | None, Option(help="The gestures to record, like fist,open. [default: the model's]")
     ] = None,
     background: Annotated[
         bool, Option("--background", help="Record everyday activity instead: 300 s, or --seconds.")
     ] = False,
-    repetitions: Annotated[int, Option(min=1, max=100, help="Of each gesture.")] = 6,
+    repetitions: Annotated[
+        int, Option(min=1, max=100, help="How many times to record each gesture.")
+    ] = 6,
     hold: Annotated[float, Option(min=0.5, max=60, help="Seconds of each gesture and rest.")] = 3,
     adc: Annotated[
-        str | None, Option(help="The simulated board's: ads1298, ads1299 or mcp3208.")
+        str | None, Option(help="The simulated board's ADC: ads1298, ads1299 or mcp3208.")
     ] = None,
     unit: Unit = "uV",
     play: Annotated[
-        Path | None, Option(help="The simulated board's signal. [default: synthetic]")
+        Path | None,
+        Option(help="A recording to play into the simulated board. [default: synthetic]"),
     ] = None,
     as_json: Json = False,
 ) -> None:
@@ -58,11 +66,11 @@ def command(
     if not (port or source):
         raise MyospikeError("Give a board's --port, or a --source of samples, or both.")
     if not (model or record):
-        raise MyospikeError("Give the model that is to decide, or --record FILE.")
+        raise MyospikeError("Give a MODEL to watch its decisions, or --record FILE to record.")
     if source and ((record and port) or adc or play):
         raise MyospikeError(
-            "--source takes the electrodes' place. Leave out --adc and --play, and to record "
-            "also --port."
+            "--source supplies the samples in place of a board's electrodes. Leave out --adc and "
+            "--play. With --record, leave out --port too."
         )
     if hand and (record or not model):
         raise MyospikeError("--hand shows what a model's decisions do. Leave out --record.")
@@ -71,7 +79,7 @@ def command(
     if background and seconds is not None and not 1 <= seconds <= 3600:
         raise MyospikeError("--background records for 1 to 3600 --seconds.")
     if port != board.SIMULATED and (adc or play):
-        raise MyospikeError("--adc and --play set up --port sim. A real board has its own.")
+        raise MyospikeError("--adc and --play are only for --port sim. Leave them out otherwise.")
     loaded = load_chip_model(model) if model else None
     if record:
         reads = guard.Reads(model, data=[play] if play else (), reading=reading)

@@ -36,16 +36,39 @@ Background = Annotated[
 ]
 Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 Seed = Annotated[int, Option(min=0, help="The same seed gives the same result.")]
-BackendChoice = Annotated[Backend, Option(help="The integer model, the simulated RTL, or a board.")]
+BackendChoice = Annotated[
+    Backend,
+    Option(
+        help="What runs the model. golden: the chip's arithmetic in software. "
+        "rtl: a simulation of its logic. board: the chip itself."
+    ),
+]
 Port = Annotated[str | None, Option(help="The board's serial port, or `sim` for a simulated one.")]
-BoardName = Annotated[str, Option(help="icebreaker, icesugar, upduino or upduino-shared.")]
+BoardName = Annotated[
+    str, Option(help="The FPGA board: icebreaker, icesugar, upduino or upduino-shared.")
+]
 AdcName = Annotated[str | None, Option(help="The converter: ads1298, ads1299 or mcp3208.")]
 Unit = Annotated[str, Option(help="With an ADC, the training data's unit: uV, mV or V.")]
-Gain = Annotated[int | None, Option(help="Of an ADS. Lower bears more offset. [default: highest]")]
-Reference = Annotated[str, Option(help="An ads1299's inputs: pairs, or a shared srb1 or srb2.")]
+Gain = Annotated[
+    int | None,
+    Option(
+        help="The gain of an ads1298 or ads1299. A lower gain tolerates more electrode offset. "
+        "[default: highest]"
+    ),
+]
+Reference = Annotated[
+    str,
+    Option(
+        help="How an ads1299's electrodes are wired: pairs (bipolar), or srb1 or srb2 "
+        "(one shared reference, on that pin)."
+    ),
+]
 HandFile = Annotated[Path | None, Option(help="The file that maps gestures to a hand's motors.")]
-Clock = Annotated[str, Option(help="external, or internal for a battery.")]
-Baud = Annotated[int, Option(help="Of the UART: 1000000, 460800 or 115200.")]
+Clock = Annotated[
+    str,
+    Option(help="The chip's clock: external, or internal, which saves power but is less exact."),
+]
+Baud = Annotated[int, Option(help="The serial port's speed: 1000000, 460800 or 115200.")]
 PartName = Annotated[str, Option(help="What to score: test, validation, train or all.")]
 Settings = Annotated[
     list[str] | None,
@@ -53,17 +76,26 @@ Settings = Annotated[
 ]
 
 _READING: dict[str, Any] = {
-    "rate": Annotated[float | None, Option(metavar="HZ", help="For files that do not give it.")],
+    "rate": Annotated[
+        float | None, Option(metavar="HZ", help="The sample rate, for files that do not give it.")
+    ],
     "channels": Annotated[str | None, Option(help="Signal columns: names or numbers, like 2-9.")],
     "label": Annotated[str | None, Option(help="The column of classes, or a file of them.")],
     "rest": Annotated[str | None, Option(metavar="LABEL", help="The class that is rest.")],
     "ignore": Annotated[
-        list[str] | None, Option(metavar="LABEL", help="Neither learned nor scored. May repeat.")
+        list[str] | None,
+        Option(metavar="LABEL", help="A label to leave out of training and scoring. May repeat."),
     ],
     "targets": Annotated[str | None, Option(help="The columns of values to estimate.")],
     "repetition": Annotated[str | None, Option(help="The column that numbers the trials.")],
-    "time": Annotated[str | None, Option(help="The column of times; `none` reads across gaps.")],
-    "pattern": Annotated[str | None, Option(help="File names, like 'M{label}T{repetition}.csv'.")],
+    "time": Annotated[
+        str | None,
+        Option(help="The column of times. `none` ignores the times, and any gaps in them."),
+    ],
+    "pattern": Annotated[
+        str | None,
+        Option(help="Reads labels from the files' names, like 'M{label}T{repetition}.csv'."),
+    ],
 }
 
 

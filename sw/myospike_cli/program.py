@@ -35,10 +35,14 @@ def command(
     board: BoardName = "icebreaker",
     adc: AdcName = None,
     unit: Unit = "uV",
-    model_only: Annotated[bool, Option("--model-only", help="Leave the bitstream alone.")] = False,
+    model_only: Annotated[
+        bool, Option("--model-only", help="Write only the model, and keep the board's bitstream.")
+    ] = False,
     port: Port = None,
-    channels: Annotated[int, Option(min=1, max=16, help="To record, with no MODEL yet.")] = 8,
-    rate: Annotated[int, Option(metavar="HZ", help="Likewise.")] = 1000,
+    channels: Annotated[
+        int, Option(min=1, max=16, help="With no MODEL: how many channels the board will record.")
+    ] = 8,
+    rate: Annotated[int, Option(metavar="HZ", help="With no MODEL: the rate to record at.")] = 1000,
     gain: Gain = None,
     reference: Reference = "pairs",
     hand: HandFile = None,
@@ -46,12 +50,17 @@ def command(
     baud: Baud = 1_000_000,
     as_json: Json = False,
 ) -> None:
-    """Write the bitstream and the model to a board. With --port, the model alone, over the UART."""
+    """Write a model and its bitstream (the FPGA's configuration) to a board.
+
+    With --port, write only the model, over the serial port.
+    """
     from myospike.chip.adc import recorder
     from myospike.modelfile import load_chip_model
 
     if source is None and (adc is None or port):
-        raise MyospikeError("Give a model. Or give only --adc, for a board that is to record.")
+        raise MyospikeError(
+            "Give a model. Or, to set a board up for recording, give --adc without --port."
+        )
     parts = {"gain": gain, "reference": reference, "clock": clock, "baud": baud}
     built = parts != {"gain": None, "reference": "pairs", "clock": "external", "baud": 1_000_000}
     if port and built:
@@ -62,7 +71,8 @@ def command(
     if source is not None and Path(source).is_dir():
         if built or hand:
             raise MyospikeError(
-                "A folder is written as it was built. Give these options to `build`."
+                "--gain, --reference, --clock, --baud and --hand cannot change a folder that is "
+                "already built. Give these options to `build`."
             )
         if port:
             raise MyospikeError("--port writes a model, not a build's folder. Give the .myo file.")

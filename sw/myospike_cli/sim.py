@@ -26,15 +26,20 @@ def command(
     recording: RecordingPath,
     reading: ReadOptions,
     seconds: Annotated[
-        float | None, Option(min=0, help="From the start. [default: about 1,000 samples]")
+        float | None,
+        Option(min=0, help="How much to simulate, from the start. [default: about 1,000 samples]"),
     ] = None,
-    netlist: Annotated[bool, Option("--netlist", help="Simulate what synthesis made.")] = False,
+    netlist: Annotated[
+        bool, Option("--netlist", help="Simulate the synthesised circuit, not its source.")
+    ] = False,
     waves: Annotated[bool, Option("--waves", help=f"Write every signal to {WAVES}.")] = False,
     link: Annotated[Link, Option(help="The pins that carry the samples.")] = Link.UART,
-    weights: Annotated[Weights, Option(help="As for build.")] = Weights.FLASH,
+    weights: Annotated[
+        Weights, Option(help="Where the chip keeps the model, as for `build`.")
+    ] = Weights.FLASH,
     as_json: Json = False,
 ) -> None:
-    """Check the whole chip against the golden model, at its pins, in cocotb."""
+    """Simulate the whole chip, and check it against the golden model (the software reference)."""
     from myospike.modelfile import load_chip_model
     from myospike_cli.inputs import one_recording
     from myospike_sim.api import simulate

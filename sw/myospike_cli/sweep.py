@@ -22,8 +22,12 @@ def command(
     out: Annotated[Path, Option(help="The folder for results. Give it again to resume.")],
     reading: ReadOptions,
     seeds: Annotated[int, Option(min=1, max=100, help="How many seeds to try.")] = 1,
-    epochs: Annotated[int | None, Option(min=1, help="As for train.")] = None,
-    workers: Annotated[int | None, Option(min=1, help="[default: one for each core]")] = None,
+    epochs: Annotated[
+        int | None, Option(min=1, help="Epochs for each training, as for `train`.")
+    ] = None,
+    workers: Annotated[
+        int | None, Option(min=1, help="Trainings to run at once. [default: one for each core]")
+    ] = None,
     scheduler: Annotated[str | None, Option(help="A Dask scheduler's address.")] = None,
     settings: Settings = None,
     as_json: Json = False,

@@ -78,8 +78,8 @@ def test_inspect_and_the_report_show_them():
         replace(api.load_model("both.myo"), rejection=Rejection(200, 0, 100)), "both.myo"
     )
     text = cli("inspect", "both.myo").out
-    assert "above a confidence of 0.8, and holds down to 0.5" in text
-    assert "0 to 1 over an effort of: output2" in text
+    assert "above a confidence of 0.8, and ends below 0.5" in text
+    assert "0 to 1 as the effort (recent encoder spikes) goes from: output2" in text
     assert "Rejection" not in cli("inspect", "plain.myo").out
     for name, shown in (("both.myo", True), ("plain.myo", False)):
         model, recordings = api.load_model(name), api.read_recordings(["x.npz"])

@@ -50,8 +50,8 @@ FOLDERS = [
 ]
 STRANGERS = [
     ("train gestures --data emg.csv --out folder/emg.csv", "not a model"),
-    ("report db5-tiny --data emg.csv --out folder/emg.csv", "not a page"),
-    ("report db5-tiny --data emg.csv --out m.myo", "not a page"),
+    ("report db5-tiny --data emg.csv --out folder/emg.csv", "not an HTML page"),
+    ("report db5-tiny --data emg.csv --out m.myo", "not an HTML page"),
     ("run db5-tiny emg.csv --spikes m.myo", "not a file of spikes"),
     ("run db5-tiny emg.csv --spikes signal.npy", "not a file of spikes"),
     ("export db5-tiny --out folder", "not what this command writes"),

@@ -82,7 +82,7 @@ def _encoder(model: Model) -> str:
             f"cochlea, {bands}, {encoder.gains.shape[2]} gains, {model.decimation} samples a step"
         )
     if isinstance(encoder, Logarithmic):
-        comb = f"a comb of {encoder.comb} samples" if encoder.comb else "no filter"
+        comb = f"a comb filter of {encoder.comb} samples" if encoder.comb else "no filter"
         return (
             f"log, {comb}, {len(encoder.floors)} sources a channel, {encoder.spikes} spikes a "
             f"source, {model.decimation} samples a step"
@@ -101,17 +101,17 @@ def in_words(found: dict[str, Any]) -> dict[str, str]:
     }
     if rejection := found.get("gate"):
         words["Rejection"] = (
-            f"a gesture starts after {rejection['repeats']} in a row above a confidence of "
-            f"{rejection['start']:.4g}, and holds down to {rejection['hold']:.4g}"
+            f"a gesture starts after {rejection['repeats']} decisions in a row above a confidence "
+            f"of {rejection['start']:.4g}, and ends below {rejection['hold']:.4g}"
         )
         if rejection["wary_start"] > rejection["start"]:
             most = rejection["wary_start"]
             words["Near misses"] = (
-                f"raise the confidence that a gesture needs to at most {most:.4g}"
+                f"raise the confidence needed to start a gesture, up to {most:.4g}"
             )
     if ranges := found.get("speed"):
         spans = ", ".join(f"{name} {low} to {high}" for name, (low, high) in ranges.items())
-        words["Speed"] = f"0 to 1 over an effort of: {spans}"
+        words["Speed"] = f"0 to 1 as the effort (recent encoder spikes) goes from: {spans}"
     if "parameters" in found:
         words["Network"] = f"a TCN of {found['parameters']:,} float parameters, on the host only"
     else:
@@ -126,7 +126,7 @@ def in_words(found: dict[str, Any]) -> dict[str, str]:
             f"of {limits.BLOCK_RAMS} block RAMs",
             "Worst case": f"{worst['sample']:,} cycles a sample, {worst['decision']:,} a decision, "
             f"{found['worst_case_load']:.1%} of the chip's time",
-            "Power": "from silence to the worst case, "
+            "Power": "from no spikes to the worst case, "
             + power.in_words(*found["power_mw"].values()),
             "Fits": found["refusal"]
             or f"yes, with samples over {'the UART or SPI' if found['link'] == 'uart' else 'SPI'}",

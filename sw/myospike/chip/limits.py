@@ -109,9 +109,15 @@ def check(
             'leave none for a cochlear encoder. Use an encoder of the kind "log".'
         )
     if hand and model.outputs > ar.MAX_OUTPUTS:
-        raise MyospikeError(f"A hand follows a model of at most {ar.MAX_OUTPUTS} outputs.")
+        raise MyospikeError(
+            f"A hand can be driven by a model of at most {ar.MAX_OUTPUTS} outputs, and this one "
+            f"has {model.outputs}. Train with fewer classes or targets, or leave out --hand."
+        )
     if built_in and model.head:
-        raise MyospikeError("A model that learns needs its weights in SPRAM. Use --weights flash.")
+        raise MyospikeError(
+            "A model with a readout that learns cannot have its weights built into the bitstream. "
+            "Use --weights flash."
+        )
     rams = block_rams(model, built_in=built_in, adc=adc, hand=hand)
     if sum(rams.values()) > BLOCK_RAMS:
         uses = ", ".join(
@@ -134,15 +140,15 @@ def check(
     slowest_hz = ceil(layout.CLOCK_HZ**2 / timing.slowest_hz / layout.TICK_CYCLES)
     if model.input.rate_hz < slowest_hz:
         raise MyospikeError(
-            f"At {model.input.rate_hz:g} Hz the chip would take the pause between two samples for "
-            f"a fault. It needs {slowest_hz} Hz or more."
+            f"At {model.input.rate_hz:g} Hz the chip would mistake the pause between two samples "
+            f"for a fault. It needs {slowest_hz} Hz or more: train a model at a higher rate."
         )
     if (load := cycles.load(model, adc.front_end(model) if adc else None, timing)) > 1:
         faster = "the usual --clock and --baud, " * (timing != USUAL)
         raise MyospikeError(
             f"The model cannot keep up with {model.input.rate_hz:g} Hz: if every neuron fires, it "
-            f"needs {load:.0%} of the chip's cycles. Use {faster}smaller layers, or longer steps "
-            "and hops."
+            f"needs {load:.0%} of the chip's cycles. Use {faster}smaller layers, or longer time "
+            "steps and more time between decisions."
         )
 
 

@@ -88,7 +88,8 @@ def verdicts(found: dict[str, Any]) -> list[str]:
         second = f"The chip was not built. {found['failure']['reason']}"
     else:
         second = (
-            facts["refusal"] or "It fits the iCE40UP5K, by its memories and its worst-case cycles."
+            facts["refusal"]
+            or "It fits the iCE40UP5K, judged by its memory and worst-case time, without a build."
         )
     return [first, second, *summary.stillness(scores), *summary.caveats(scores)]
 

@@ -120,7 +120,7 @@ class Everyday(Capture):
         activity, _ = self.plan[min(len(self.trials), len(self.plan) - 1)]
         return {
             "Now": activity.upper(),
-            "Mind": self.status or "Use the arm as on any day, but make none of the gestures.",
+            "Note": self.status or "Use the arm as on any day, but make none of the gestures.",
             "Time": screen.bar(done),
         }
 

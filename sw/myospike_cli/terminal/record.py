@@ -37,8 +37,8 @@ class RawCounts:
         elif packet.kind == Reply.RAW:
             if len(packet.words) * rate_hz > RAW_WORDS_PER_SECOND:
                 raise MyospikeError(
-                    f"The UART cannot carry {len(packet.words)} raw channels at {rate_hz:g} Hz. "
-                    "Program it for 1,000 Hz or 8 channels."
+                    f"The serial port cannot carry {len(packet.words)} raw channels at "
+                    f"{rate_hz:g} Hz. Run `myospike program` with --rate 1000 or --channels 8."
                 )
             self._latest = packet
             if latest and ((latest.number + 1) % 256, latest.lost) != (packet.number, packet.lost):
@@ -65,7 +65,8 @@ def from_board(host: Host, path: Path, plan: Plan) -> dict[str, Any]:
             heard_s = now()
         if now() - heard_s > _SILENT_S:
             raise MyospikeError(
-                f"The board fell silent after {len(capture.trials)} {capture.unit}."
+                f"The board fell silent after {len(capture.trials)} {capture.unit}. "
+                "Check its cable and power."
             )
 
     result = _fill(capture, path, step, now)

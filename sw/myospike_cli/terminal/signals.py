@@ -38,7 +38,7 @@ def for_simulation(model: Model, path: Path | None, reading: ReadOptions, *, raw
         recording = one_recording(model, path, reading)
         return prepare.for_running([recording], model, notify, raw=raw)[0].signal
     if isinstance(model.encoder, Spikes):
-        raise MyospikeError("This model takes spikes. Give some with --play.")
+        raise MyospikeError("This model takes spikes, not EMG. Give a file of them with --play.")
     notify("The signal is synthetic, so the decisions mean nothing. --play takes a recording.")
     noise = synthetic(channels=len(model.input.channels), rate_hz=model.input.rate_hz).signal
     gain = ar.SAMPLE_MAX / 256 if isinstance(model.encoder, Rectifying) else 1
