@@ -130,7 +130,9 @@ def _fitted(given: _File, model: Model) -> Hand:
     if not given.poses:
         raise MyospikeError(f"it has no [poses]. The gestures are: {', '.join(readout.names[1:])}")
     if readout.names[0] in given.poses:
-        raise MyospikeError(f"{readout.names[0]!r} is rest, in which every motor holds still")
+        raise MyospikeError(
+            f"{readout.names[0]!r} is rest, in which every motor holds still. Remove its pose"
+        )
     poses = {
         readout.names.index(name): row(f"the pose of {name!r}", pose, (0, 1), start)
         for name, pose in given.poses.items()
@@ -144,10 +146,15 @@ def _followers(given: _File, readout: Values) -> dict[int, Follower]:
         output = readout.names.index(name)
         ends = (np.array([own.open, own.closed]) - readout.offsets[output]) / readout.scales[output]
         if own.open == own.closed or not (np.abs(ends) <= ar.MEMBRANE_MAX).all():
-            raise MyospikeError(f"{name!r} needs two different ends that the model can reach")
+            raise MyospikeError(
+                f"{name!r} needs different values for `open` and `closed`, both within the range "
+                "that the model can output"
+            )
         for motor in own.motors:
             if not 1 <= motor <= given.motors or motor - 1 in found:
-                raise MyospikeError(f"{name!r} names motor {motor}, which is taken or is not there")
+                raise MyospikeError(
+                    f"{name!r} names motor {motor}, which is already in use or does not exist"
+                )
             found[motor - 1] = Follower(output, *ends)
     if not found:
         raise MyospikeError("its [values] name no motor")

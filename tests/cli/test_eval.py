@@ -25,4 +25,4 @@ def test_a_shipped_model_on_a_new_person(tmp_path):
     result = cli("eval", "db5-stream", "--data", path, "--quick")
     assert "On a new person it does far worse" in result.err
     assert "100.0% are new to the model" in result.out
-    assert "cannot tell whether" in result.out
+    assert "recognises only exact copies" in result.out

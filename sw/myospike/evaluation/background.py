@@ -65,7 +65,10 @@ def as_rest(
             "of everyday activity, as `myospike live --record FILE --background` does."
         )
     if len(usable) < len(found):
-        notify(f"Left out of the background: {len(found) - len(usable)} under {_SHORTEST_S} s.")
+        notify(
+            f"Left out of the background: {len(found) - len(usable)} recording(s) shorter than "
+            f"{_SHORTEST_S} s."
+        )
     return usable
 
 
@@ -92,7 +95,10 @@ def prepared(
                 "yourself is better."
             )
         elif np.median(np.abs(middle - centre)) > 2 * levels[1]:
-            notify(f"The background {name} has another zero than the gestures, and is moved to it.")
+            notify(
+                f"The background {name} has a different DC offset from the gestures, so it is "
+                "shifted to match."
+            )
         else:
             continue
         for index, recording in zip(chosen, group, strict=True):
@@ -187,7 +193,10 @@ def to_score(
                 "or add --part all."
             )
         if skipped := counts.sum() - counts[part]:
-            notify(f"Left out: {skipped / ready[0].rate:,.0f} s of background that the model met.")
+            notify(
+                f"Left out: {skipped / ready[0].rate:,.0f} s of background that was used in "
+                "training or validation."
+            )
         ready = of_part([replace(r, parts=own) for r, own in zip(ready, kinds, strict=True)], part)
         counts *= np.arange(len(counts)) == part
     return ready, {

@@ -4,7 +4,10 @@ import re
 
 from myospike.evaluation.metrics import Scores
 
-_OPTIMISTIC = "These scores are optimistic: the split dealt neighbouring windows to both sides."
+_OPTIMISTIC = (
+    "These scores are optimistic: the split put neighbouring windows, which are nearly alike, "
+    "into both the training and the test data."
+)
 _METHODS = {
     "lda": "LDA",
     "cleaned_lda": "Cleaned LDA",
@@ -36,7 +39,7 @@ _STILL_COLUMNS = {
     "recall": ("Recall", "{:.1%}"),
     "onset_delay_ms": _CLASS_COLUMNS["onset_delay_ms"],
     "active_share": ("Active", "{:.2%}"),
-    "activations_per_hour": ("An hour", "{:,.0f}"),
+    "activations_per_hour": ("False/hour", "{:,.0f}"),
 }
 _VALUE_COLUMNS = {"mae": ("MAE", "{:.4g}"), "r2": ("R²", "{:.3f}")}
 
@@ -72,7 +75,10 @@ def verdict(scores: Scores, *, quick: bool = False) -> str:
     """Which is ahead, the model or its best baseline, and by how much."""
     key, lead, baselines = scores["best_baseline"], scores["lead"], scores["baselines"]
     if key is None:
-        return "There was no data to train a baseline on, and the model carries none that fits."
+        return (
+            "There is no baseline to compare with: there was no data to train one on, and the "
+            "model file holds none that suits these recordings."
+        )
     if lead is None:
         return "No target moves in these windows, so there is no R² to compare."
     if "accuracy" in scores:
@@ -86,7 +92,10 @@ def verdict(scores: Scores, *, quick: bool = False) -> str:
     word = f"{'ahead of' if lead > 0 else 'behind'} {rival} by {gap}"
     found = f"The model is {word if float(size) else f'level with {rival}'}: {figures}."
     if all(_method(key) in _PLAIN for key in baselines):
-        found += " Only the weakest could be tried: train the model again, and it carries the rest."
+        found += (
+            " Only the weakest baselines could be tried. Train the model again, and its file will "
+            "hold the stronger ones."
+        )
     elif quick:
         found += " --quick left out the slow baselines, which are often the best."
     return found
@@ -97,8 +106,8 @@ def _moves(scores: Scores) -> str:
         "" if scores["recall"] is None else f"finds {scores['recall']:.1%} of the gestures, and "
     )
     return (
-        f"{found}moves in {scores['active_share']:.2%} of the background, "
-        f"{scores['activations_per_hour']:,.0f} times an hour"
+        f"{found}outputs a gesture in {scores['active_share']:.2%} of the background, with "
+        f"{scores['activations_per_hour']:,.0f} false activations an hour"
     )
 
 
@@ -127,7 +136,7 @@ def rejection_in_words(rejection: Scores) -> str:
     penalty = f" After near misses, it may need up to {rejection['wary_start']:.4g}."
     return (
         f"A gesture starts above a confidence of {rejection['start']:.4g}, "
-        f"{rejection['repeats']} times in a row, and holds down to {rejection['hold']:.4g}."
+        f"{rejection['repeats']} times in a row, and ends below {rejection['hold']:.4g}."
     ) + penalty * bool(rejection["wary_start"] > rejection["start"])
 
 
@@ -143,8 +152,8 @@ def caveats(scores: Scores) -> list[str]:
     found = [f"Of these windows, {' and '.join(told)}."]
     if not scores["recognised"]:
         found.append(
-            "This model knows only exact copies of its recordings, so it cannot tell whether "
-            "what looks new is a changed copy of its training data."
+            "This model recognises only exact copies of the recordings that it was trained on, so "
+            "windows that count as new may come from an edited copy of them."
         )
     return found + [_OPTIMISTIC] * scores["optimistic"]
 

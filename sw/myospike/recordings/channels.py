@@ -122,7 +122,10 @@ def _by_name(table: Table, free: Sequence[int]) -> dict[int, str]:
             [i for i, c in left.items() if re.fullmatch("[xyzXYZ]", c.heading or "")],
         ),
         (headings.DERIVED, [i for i, c in left.items() if headings.is_derived(c)]),
-        ("counts, beside volts", [i for i, c in left.items() if in_volts and "units" in c.unit]),
+        (
+            "in raw converter counts, while other columns are in volts",
+            [i for i, c in left.items() if in_volts and "units" in c.unit],
+        ),
     ):
         if len(odd) < len(left) and (reason != headings.MOTION or len(odd) == 3):
             reasons |= dict.fromkeys(odd, reason)

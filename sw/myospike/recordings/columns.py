@@ -61,7 +61,10 @@ def to_recording(table: Table, options: ReadOptions) -> Recording:
         marks, classes = labels.categories(table, label, rows, labels.named(options))
         if held := labels.held(marks, classes):
             marks, classes = held
-            notes.append(f"{table.title(label)} only flashes, so each mark lasts up to the next.")
+            notes.append(
+                f"{table.title(label)} holds only brief markers, so each label was extended up to "
+                "the next marker."
+            )
         for index in [i for i in reasons if rows >= FEWEST_ROWS and _tells_label(table, i, marks)]:
             reasons[index] = _LABEL_COPY
             notes.append(f"{table.title(index)} gives the label away, and was left out.")

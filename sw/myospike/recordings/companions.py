@@ -61,8 +61,9 @@ def label_files(recordings: Sequence[Path], label: str | None) -> dict[Path, Pat
         if all(path.resolve() in covered for path in signals):
             return pairs
     raise MyospikeError(
-        f"--label {label} is one file, and there are {len(signals)} recordings. Give each its own, "
-        "named alike, as s1_ann.npy for s1_emg.npy and s2_ann.npy for s2_emg.npy."
+        f"--label {label} is one file, and there are {len(signals)} recordings. Give each its own "
+        "file of labels with a matching name, as s1_ann.npy for s1_emg.npy and s2_ann.npy for "
+        "s2_emg.npy."
     )
 
 
@@ -173,7 +174,7 @@ def _events(
     header = [cell.casefold() for cell in rows[0]]
     if named is None:
         raise MyospikeError(
-            f"{path} has no column trial_type or label. Name the one with classes so."
+            f"{path} has no column trial_type or label. Rename the column of classes to `label`."
         )
 
     def seconds(names: Sequence[str]) -> np.ndarray:

@@ -197,7 +197,7 @@ class _Hdf5:
         self.size += getattr(item, "nbytes", 0) + 4096
         _check_size(self.name, self.size)
         if depth > _MAX_DEPTH:
-            raise MyospikeError(f"{self.name} is damaged: its cells hold one another.")
+            raise MyospikeError(f"{self.name} is damaged: its cell arrays contain one another.")
         if isinstance(item, h5py.Group):
             own = [k for k in item if isinstance(item.get(k, getlink=True), h5py.HardLink)]
             return {key: self._value(item[key], depth + 1) for key in own}

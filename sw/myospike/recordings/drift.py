@@ -16,7 +16,8 @@ _RISES = 0.3  # the correlation of a level with its noise, from which it is an e
 _LEAP = 0.2  # of its range, within half a second
 _SHARE = 2.0**-ar.BASELINE_SHIFT
 NOTICE = (
-    "The electrodes' voltage drifts by more than the signal, so it is taken off as on the chip."
+    "The electrodes' voltage drifts by more than the signal, so the drifting baseline is "
+    "subtracted, as it is on the chip."
 )
 
 

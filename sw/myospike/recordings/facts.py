@@ -61,7 +61,9 @@ def rate_of(arrays: Arrays, signal: str) -> tuple[float | None, tuple[str, ...]]
     best = {rate_hz: path for rank, rate_hz, path in rates if rank == max(rates)[0]}
     if len(best) > 1:
         stated = ", ".join(f"`{path}` {rate_hz:g} Hz" for rate_hz, path in best.items())
-        return None, (f"It states several rates, so none was used: {stated}.",)
+        return None, (
+            f"It states several rates, so none was used: {stated}. Give one with --rate.",
+        )
     return next(iter(best)), ()
 
 

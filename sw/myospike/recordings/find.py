@@ -119,7 +119,7 @@ def _passed_over(paths: Sequence[str | Path], found: dict[Path, Path]) -> Iterat
         if left := [p for p in books if p.resolve() not in found and _is_data(PurePath(p.name))]:
             yield (
                 f"{len(left)} workbook(s) in {folder} were passed over, such as {left[0].name}. "
-                "If they are recordings, name each."
+                "If they are recordings, give each file's path instead of the folder."
             )
 
 
@@ -208,7 +208,7 @@ def _disagreeing(by_file: dict[Path, list[Recording]]) -> dict[Path, tuple[str, 
 
 
 def _as_its_like(before: Recording, after: Recording) -> Reading:
-    reason = "it is no signal in the other files"
+    reason = "it is not an EMG channel in the other files"
     ignored = {name: before.reading.ignored.get(name, reason) for name in after.reading.ignored}
     return replace(before.reading, ignored=ignored)
 

@@ -119,5 +119,5 @@ def kind(column: Column, *, beside_emg: bool = False) -> str:
     if re.fullmatch(_OTHER_UNITS, unit(column)):
         return f"measured in {column.unit or unit(column)}, not in volts"
     if beside_emg and re.search(_OTHER_BODY_SIGNALS, spaced):
-        return "another signal of the body"
+        return "a body signal other than EMG"
     return ""

@@ -65,9 +65,12 @@ def warnings(recordings: Sequence[Recording]) -> Iterator[str]:
             "The recipes gestures and regression filter it; better contact would remove it."
         )
     if envelope:
-        yield "The signal looks like an envelope, not raw EMG, so the chip must be given one too."
+        yield (
+            "The signal looks like an envelope, not raw EMG. A model trained on it must be given "
+            "an envelope on the chip too."
+        )
     elif slow.any():
-        yield f"Like an envelope, beside raw EMG: {listed(slow)}."
+        yield f"Unlike the other channels, these seem to be envelopes: {listed(slow)}."
     same = (steps[:, ~still] == 0).all(axis=1).mean() if not still.all() else 0
     by_chance = np.prod([_collisions(column) for column in signal.T[~still]])
     if same > max(0.2, 3 * by_chance):
@@ -76,7 +79,7 @@ def warnings(recordings: Sequence[Recording]) -> Iterator[str]:
     if (telling := _telling(recordings)).any():
         yield (
             f"{listed(telling)} gives the label away: one sample of it tells the class. "
-            "If it is no EMG, leave it out with --channels."
+            "If it is not EMG, leave it out with --channels."
         )
 
 

@@ -93,7 +93,7 @@ def doubt_about_rest(recordings: Sequence[Recording]) -> str | None:
     odd = level[quietest] < 0.8 * level[classes[0]]
     return (
         f"Rest is only assumed to be {classes[0]!r}{f', and {quietest!r} is quieter' * bool(odd)}. "
-        "A board outputs rest on a fault, so say which it is, as in "
+        "A board outputs rest on a fault, so say which class is rest, as in "
         f"--rest {shlex.quote(quietest if odd else classes[0])}."
     )
 

@@ -154,7 +154,7 @@ class _Body:
         end = self._end(rows)
         if end < len(rows):
             self._notes.append(
-                f"Row {numbers[end]} is cut short or is no sample, so the table ends before it."
+                f"Row {numbers[end]} is cut short or is not a sample, so the table ends before it."
             )
         self._add(numbers[:end], rows[:end])
 

@@ -144,11 +144,13 @@ def _by_clock(
     notes = []
     if not expected and not 10 <= rate_hz <= 50_000:
         notes.append(
-            f"{title} gives {rate_hz:g} Hz, which is no usual rate for EMG. "
+            f"{title} gives {rate_hz:g} Hz, which is an unusual rate for EMG. "
             "If that is wrong, add --time none --rate HZ."
         )
     if ticks.restarts:
-        notes.append(f"{title} starts again {ticks.restarts} time(s), as if takes were joined.")
+        notes.append(
+            f"{title} starts again {ticks.restarts} time(s), as if recordings were joined."
+        )
     if ticks.pauses:
         notes.append(
             f"{title} jumps ahead at {ticks.pauses} change(s) of label or trial. "

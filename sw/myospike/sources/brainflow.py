@@ -21,7 +21,7 @@ class BrainFlow:
             from brainflow import BoardShim, BrainFlowError, BrainFlowInputParams
         except ImportError as error:
             raise MyospikeError(
-                "--source brainflow needs its extra: pip install 'myospike[brainflow]'."
+                "--source brainflow needs the BrainFlow package: pip install 'myospike[brainflow]'."
             ) from error
         name, *settings = choice.split(",")
         self.name, self._error, parameters = (

@@ -30,7 +30,11 @@ def test_background_in_the_same_units_is_left_alone(level):
 
 @pytest.mark.parametrize(
     ("factor", "zero", "slack", "words"),
-    [(1e-6, 0, 0.01, "by 1e+06"), (40, 2048, 0.5, "other units"), (1, 512, 0.01, "another zero")],
+    [
+        (1e-6, 0, 0.01, "by 1e+06"),
+        (40, 2048, 0.5, "other units"),
+        (1, 512, 0.01, "different DC offset"),
+    ],
 )
 def test_other_units_are_converted_source_by_source(factor, zero, slack, words):
     day = everyday(20)

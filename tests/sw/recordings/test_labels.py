@@ -84,7 +84,7 @@ def test_a_marker_that_only_flashes_is_held(tmp_path):
     hint = refusal("train", "gestures", "--data", path, "--rate", 100, "--out", tmp_path / "m.myo")
     found = check(path, "--rate", 100, *cure(hint))
     assert found["class_seconds"] == {"0": 1, "1": 4, "2": 5}
-    assert "only flashes" in found["warnings"][0]
+    assert "holds only brief markers" in found["warnings"][0]
 
 
 def test_two_columns_that_could_be_the_label(tmp_path):

@@ -184,7 +184,7 @@ def test_matlab_7_3_with_cells_and_text(tmp_path):
     assert (recording.signal.tolist(), recording.classes) == (EMG.tolist(), ("rest", "fist"))
     with h5py.File(tmp_path / "x.mat", "r+") as file:
         file["emg"][0, 0] = file["emg"].ref
-    with pytest.raises(MyospikeError, match="cells hold one another"):
+    with pytest.raises(MyospikeError, match="cell arrays contain one another"):
         one(tmp_path / "x.mat")
 
 
