@@ -77,7 +77,7 @@ def test_an_affine_block_gives_its_membranes_exactly(networks, tmp_path):
 def test_nir_files_give_their_counts(name, options, networks, tmp_path):
     result = imported(networks / f"made/{name}.nir", tmp_path, *options)
     assert ("does not record the reset" in result.err) == ("--reset" not in options)
-    assert "do not hold" not in result.err
+    assert "cannot reproduce" not in result.err
     saved = np.load(networks / f"made/{name}.npz")
     assert off(on_the_rtl(saved["inputs"], tmp_path), saved["expected"]) <= 0.03
 

@@ -86,7 +86,7 @@ def test_a_network_that_eight_bits_cannot_hold_is_refused_until_forced(tmp_path)
     line = "import", tmp_path / "x.nir", "--out", tmp_path / "x.myo"
     assert "give --force" in cli(*line).err.splitlines()[-1]
     assert not (tmp_path / "x.myo").exists()
-    assert "8-bit weights do not hold" in cli(*line, "--force").err
+    assert "8-bit weights cannot reproduce" in cli(*line, "--force").err
     assert (tmp_path / "x.myo").exists()
 
 

@@ -64,8 +64,8 @@ def test_the_vote_and_the_saved_spikes_are_of_the_files_neurons(tmp_path):
     counts = found.spikes.reshape(4, 100, 5).sum(axis=1)
     assert np.array_equal(Golden(model).scores(INPUTS), counts)
     assert found.outputs.tolist() == list(map(str, counts.argmax(axis=1)))
-    assert "take turns" in said
-    assert "do not hold" not in said
+    assert "bursts use several copies" in said
+    assert "cannot reproduce" not in said
 
 
 def test_single_spikes_need_no_copies(tmp_path):
@@ -91,11 +91,11 @@ def test_a_wide_layer_gets_the_copies_that_fit(tmp_path):
 def test_bursts_that_copies_cannot_give_are_reported(sizes, options, tmp_path):
     model, _, said = imported(tmp_path, sizes, **options)
     assert model.origin.copies is None
-    assert "one spike a step do not hold this network" in said
+    assert "one spike a step cannot reproduce this network" in said
 
 
 def test_behind_a_window_only_hidden_layers_get_copies(tmp_path):
     like = load_model("db5-paper")
     model, _, said = imported(tmp_path, [like.inputs, 8, like.outputs], like=like)
     assert (model.origin.copies, model.head, model.window) == ([4, 1], None, like.window)
-    assert "one spike a step do not hold this network" in said
+    assert "one spike a step cannot reproduce this network" in said

@@ -77,18 +77,18 @@ def import_network(
     except MyospikeError as error:
         raise MyospikeError(f"Cannot import {path}: {error}") from error
     found = agreement.compare(reals, model.layers, inputs, counts)
-    spikes = "seeded spikes" if data is None else f"the spikes of {data}"
+    spikes = "random spikes" if data is None else f"the spikes of {data}"
     if not exact:  # lava-dl's own arithmetic is these integers
         _judge(found, spikes, force, notify, bursts=reals[0].bursts)
     if odd := agreement.oddity(found, model.layers, len(inputs)):
         cure = "" if data else " Check it on a recording of its own kind with --data."
-        other = "" if exact else " If it did not in training, give --framework and --dt."
+        other = "" if exact else " If training was not like that, give --framework and --dt."
         notify(f"{odd} on {spikes}.{cure}{other}")
     if like and (like.rejection or like.speed):
-        notify("The lender's rejection and speed belong to its own layers, and were left out.")
+        notify("The --like model's rejection and speed suit only its own layers, so were left out.")
     if copies := model.origin.copies:
         notify(
-            "A neuron of the chip's fires one spike a step, so copies take turns at each burst: "
+            "The chip's neurons fire one spike a step, so bursts use several copies of each: "
             + ", ".join(f"{count} in layer {i}" for i, count in enumerate(copies) if count > 1)
             + "."
         )
@@ -108,7 +108,7 @@ def _check_sizes(layers: Sequence[RealLayer]) -> None:
             if count > most:
                 raise MyospikeError(f"layer {index} has {count:,} {what}; the chip takes {most}.")
         if index and layer.inputs != layers[index - 1].neurons:
-            raise MyospikeError(f"layer {index} does not take the neurons of the layer before.")
+            raise MyospikeError(f"layer {index}'s inputs do not match the layer before it.")
 
 
 def _spikes(path: Path, like: Model | None, inputs: int, notify: prepare.Notify) -> Bools:
@@ -125,7 +125,7 @@ def _spikes(path: Path, like: Model | None, inputs: int, notify: prepare.Notify)
         [encode(model.input.convert(r.signal)) for r in prepare.for_running(found, model, notify)]
     )
     if not len(steps):
-        raise MyospikeError(f"{path} ends before the first step.")
+        raise MyospikeError(f"{path} is shorter than one time step of the model.")
     # Stretches from all over a long recording, which may well begin at rest.
     stretches = np.array_split(steps, -(-len(steps) // _PERIOD))
     return np.concatenate(stretches[:: -(-len(steps) // _MOST_STEPS)])
@@ -210,8 +210,8 @@ def _judge(
         cause = "8-bit weights and one spike a step"
         cure = "Sinabs's spike_fn=SingleSpike, and import it with --no-bursts"
     message = (
-        f"{cause} do not hold this network: on {spikes}, layer {index} is off by "
-        f"{worst.error:.0%}, with {worst.integer_spikes:,} spikes for {worst.float_spikes:,}. "
+        f"{cause} cannot reproduce this network: on {spikes}, layer {index} is off by "
+        f"{worst.error:.0%}, with {worst.integer_spikes:,} spikes against {worst.float_spikes:,}. "
         f"Train it with {cure}"
     )
     if found[-1].error > agreement.FAR and not force:

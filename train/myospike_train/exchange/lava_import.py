@@ -39,8 +39,8 @@ def read_layers(path: Path, file: Any, delay_shift: bool | None, notify: Notify)
         raise MyospikeError(f"{path} is not a lava-dl .net file or a NIR graph: it has no layers.")
     if delay_shift is None:
         notify(
-            "The file does not record delay_shift. Each block was taken to answer a step late, as "
-            "lava-dl's do unless told otherwise. For delay_shift=False, give --no-delay-shift."
+            "The file does not record delay_shift. Each block was assumed to delay its output by "
+            "a step, lava-dl's default. For delay_shift=False, give --no-delay-shift."
         )
     return layers
 

@@ -91,14 +91,14 @@ def _notices(model: Model, layers: list[RealLayer]) -> list[str]:
             not isinstance(model.encoder, Spikes)
         ),
         "The last layer never fires: the scores are its membranes.": not layers[-1].fires,
-        "The readout that learns is written with its present weights, as leaky sums. They count "
-        "spikes nearly as its bins do, and learn no more.": model.head is not None,
-        "The chip carries evidence from one decision into the next. The graph does not, so its "
-        "decisions change sooner.": bool(model.head and model.head.smoothing),
+        "The readout that learns is written as leaky integrators with its present weights. They "
+        "only approximate its spike counts, and do not learn.": model.head is not None,
+        "The chip smooths its scores from one decision to the next. The graph has no smoothing, "
+        "so its decisions change sooner.": bool(model.head and model.head.smoothing),
         "The graph has Delay nodes, which snnTorch, Norse and Sinabs do not load. A model trained "
         "by the stream method has none.": any(layer.delays.any() for layer in layers),
         "NIR has no field for this model's reset, which is in each node's metadata. Other "
         "frameworks reset to zero unless told.": any(layer.reset != "zero" for layer in layers),
-        f"Start the network anew every {model.window} steps, as the chip does.": model.window > 0,
+        f"Reset the network every {model.window} steps, as the chip does.": model.window > 0,
     }
     return [notice for notice, holds in notices.items() if holds]

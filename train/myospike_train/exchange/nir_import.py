@@ -64,8 +64,8 @@ def read_layers(path: Path, version: str, unsaid: Unsaid, notify: Notify) -> lis
         return layers
     if not unsaid.framework:
         notify(
-            f"NIR records no step. The constants were read as those of {rule}. If that is wrong, "
-            "give --framework and --dt."
+            f"NIR does not record the time step. The constants were read as those of {rule}. "
+            "If that is wrong, give --framework and --dt."
         )
     if layers[0].fires and not unsaid.reset:
         notify(
@@ -121,7 +121,7 @@ def _stages(graph: Any) -> list[_Stage]:
     nodes, edges = _flat(graph)
     for name, node in nodes.items():
         if not isinstance(node, (*_PLAIN, nir.Delay, *_SYNAPSES, *_NEURONS)):
-            raise _refusal(name, node, "is of a kind that the chip cannot run: it has dense layers")
+            raise _refusal(name, node, "is of a kind that the chip cannot run: use dense layers")
     loops = {a: b for a, b in edges if (b, a) in edges and isinstance(nodes[b], _SYNAPSES)}
     following: dict[str, str] = {}
     for source, target in edges:
