@@ -1,5 +1,6 @@
 """The .myo file: a magic word, a version, a kind, a SHA-256, and the model as deflated JSON."""
 
+import binascii
 import hashlib
 import struct
 import zlib
@@ -17,7 +18,7 @@ FORMAT = 1
 _HEADER = struct.Struct(">8sHH32s")
 _KINDS: tuple[type[Model | FloatModel], ...] = (Model, FloatModel)
 _LIMIT = 16 << 20
-_OPTIONAL = ("gate", "speed", "leads")  # left out if unused, so that older versions read the file
+_OPTIONAL = ("gate", "speed", "leads", "aligned")  # left out if unused
 
 
 def save_model(model: Model | FloatModel, path: str | Path) -> None:
@@ -59,9 +60,19 @@ def from_bytes(content: bytes, path: str | Path) -> Model | FloatModel:
         )
     try:
         text = zlib.decompressobj().decompress(body, _LIMIT)
-        return msgspec.json.decode(text, type=_KINDS[kind], dec_hook=_array)
-    except (zlib.error, msgspec.DecodeError, MyospikeError) as error:
+        model = msgspec.json.decode(text, type=_KINDS[kind], dec_hook=_array)
+        if model.origin.armband and (inner := _inner_file(text)):
+            return msgspec.structs.replace(model, aligned=from_bytes(inner, path))
+        return model
+    except (zlib.error, msgspec.DecodeError, binascii.Error, MyospikeError) as error:
         raise MyospikeError(f"The model {path} is not valid: {error}") from error
+
+
+def _inner_file(text: bytes) -> bytes:
+    """Released files keep their aligned model in their origin, as a file of its own."""
+    return binascii.a2b_base64(
+        str(msgspec.json.decode(text)["origin"]["armband"].get("aligned", ""))
+    )
 
 
 def to_bytes(model: Model | FloatModel) -> bytes:

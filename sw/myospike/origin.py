@@ -53,7 +53,6 @@ class Armband(_Record, frozen=True):
 
     ring: int  # channels in each
     patterns: list[list[float]]  # each class's mean levels, band by band; for values, one row
-    aligned: bytes = b""  # the file of a twin that was trained with next to no turns
     turn: float = 0  # electrodes by which the model has been realigned since
 
 
@@ -62,6 +61,7 @@ class Adaptation(_Record, frozen=True):
 
     passes: int
     examples: int
+    turn: float = 0  # electrodes by which the armband lay off the network's own position then
 
 
 class Agreement(_Record, frozen=True):

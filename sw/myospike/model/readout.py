@@ -50,14 +50,16 @@ class Head(Record, frozen=True, omit_defaults=True):
         return np.where(np.append(marks, 0), ar.MAGNIFIED_SHIFT, ar.FEATURE_SHIFT)
 
 
-class Classes(Record, frozen=True, tag="classes"):
+class Classes(Record, frozen=True, omit_defaults=True, tag="classes"):
     """The output with the highest score wins. The label follows once it has won often enough."""
 
     names: tuple[str, ...]
     score: Literal["spikes", "membrane"]
     repeats: int
+    doubling: float | None = None  # the margin that doubles the odds; older files do not say
 
     def __post_init__(self) -> None:
+        require(self.doubling is None or 0 < self.doubling < np.inf, "A doubling must be above 0.")
         within("The number of repeats in a vote", self.repeats, 1, ar.MAX_REPEATS)
 
 

@@ -70,6 +70,7 @@ class Model(Record, frozen=True):
     rejection: Rejection | None = field(default=None, name="gate")
     speed: Speed | None = None
     margins: bool = field(default=False, name="leads")
+    aligned: "Model | None" = None  # trained with small turns only, for `adapt --realign` to turn
 
     def __post_init__(self) -> None:
         within("The number of layers", len(self.layers), int(not self.head), ar.MAX_LAYERS)

@@ -1,10 +1,11 @@
 """Golden model of rejection, which keeps the label at rest until a gesture is sure."""
 
 import numpy as np
+from msgspec.structs import replace
 
 from myospike import arithmetic as ar
 from myospike.arrays import Floats, Ints
-from myospike.model import Model, Rejection
+from myospike.model import Classes, Model, Rejection
 from myospike.recipe import StreamTraining
 
 
@@ -17,16 +18,25 @@ def margins(scores: Ints) -> Ints:
 
 
 def doubling(model: Model) -> float:
-    """The margin that doubles the odds, as the model's readout was trained to score."""
+    """The margin that doubles a classifier's odds. For older files, it follows from the recipe."""
+    assert isinstance(model.readout, Classes)
+    if known := model.rejection.doubling if model.rejection else model.readout.doubling:
+        return known
     if model.head:
         return float(ar.SCORE_ONE)
     gain = (model.origin.recipe or {}).get("training", {}).get("output_gain")
     return float(np.log(2) * ar.LOGIT_ONE / (gain or StreamTraining().output_gain))
 
 
+def with_doubling(model: Model, unit: float) -> Model:
+    """The classifier for scores in another unit. Its thresholds keep their confidences."""
+    rejection = model.rejection and model.rejection.rescaled(float(unit))
+    return replace(model, readout=replace(model.readout, doubling=float(unit)), rejection=rejection)
+
+
 def confidence(model: Model, found: Ints) -> Floats:
-    """The confidence that each of these margins stands for, with rejection or without."""
-    return (model.rejection or Rejection(0, 0, doubling(model))).confidence(found)
+    """The confidence that each of these margins stands for."""
+    return Rejection(0, 0, doubling(model)).confidence(found)
 
 
 class RejectingVote:
@@ -42,7 +52,7 @@ class RejectingVote:
 
     def __init__(self, rejection: Rejection, repeats: int) -> None:
         self._rejection, self._repeats = rejection, repeats
-        self._label = self._suspect = self._misses = 0
+        self._label = self._candidate = self._misses = 0
         self._recent: list[int] = []
 
     def feed(self, scores: Ints) -> Ints:
@@ -55,10 +65,10 @@ class RejectingVote:
                 self._label = 0
             best = 1 + int(scores[index, 1:].argmax())
             if not self._misses:
-                self._suspect = best
-            start = rejection.start + rejection.penalty * self._misses * (best == self._suspect)
+                self._candidate = best
+            start = rejection.start + rejection.penalty * self._misses * (best == self._candidate)
             sure = winner if margin[winner] > start else 0
-            near = not sure and best == self._suspect and margin[best] >= rejection.hold
+            near = not sure and best == self._candidate and margin[best] >= rejection.hold
             self._misses = min(max(self._misses + (ar.MISS_RISE if near else -1), 0), ar.MISS_MAX)
             self._recent = [*self._recent, sure][-self._repeats :]
             if sure and self._recent == [sure] * self._repeats:
