@@ -2,21 +2,22 @@
 
 import tomllib
 from collections.abc import Sequence
+from copy import deepcopy
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import msgspec
 from msgspec import Meta, Struct
-from msgspec.structs import replace
 
 from myospike import arithmetic as ar
 from myospike import shipped, tomlfile
 from myospike.chip.layout import CLOCK_HZ, TICK_CYCLES
 from myospike.errors import MyospikeError
+from myospike.origin import Origin
 
 FORMAT = 1
 MOST_SMOOTHING = (ar.SMOOTHING_MAX + 1 << ar.SMOOTHING_SHIFT) / ar.SCORE_ONE
-_USUAL_LATENCY_MS = 250
+_RENAMED = {"carry": "smoothing", "wariness": "near_miss_penalty"}  # released keys of the readout
 SLOWEST_HZ = -(-CLOCK_HZ // TICK_CYCLES)  # the chip takes a longer pause for a fault
 Count = Annotated[int, Meta(ge=1, le=1_000_000)]
 Positive = Annotated[float, Meta(gt=0, le=1e9)]
@@ -95,14 +96,12 @@ class ReadoutRecipe(_Table, frozen=True):
     repeats: Count = 1
     learn: bool = False  # whether the chip can adapt it; always so with the delta method
     learning_rate: Positive = 0.5  # on the chip: the share of an error that one example corrects
-    # Doublings of evidence that a learning readout with no rejection takes into its next decision.
-    carry: Annotated[float, Meta(ge=0, le=MOST_SMOOTHING)] = 0
-    # For a learning readout of classes with no rejection and no armband: the share of it that is a
-    # linear discriminant, and the largest share of the hidden neurons that is spare. A model with
-    # no spare neurons gets half that share of the discriminant.
-    discriminant: Annotated[float, Meta(ge=0, le=1)] = 0
-    spare: Annotated[float, Meta(ge=0, le=0.5)] = 0
-    wariness: Annotated[float, Meta(ge=0, le=16)] = 4  # doublings that near misses add
+    # How much of one decision's scores a learning readout keeps for the next, in doublings of odds.
+    smoothing: Annotated[float, Meta(ge=0, le=MOST_SMOOTHING)] = 0
+    discriminant: Annotated[float, Meta(ge=0, le=1)] = 0  # its share of a learning readout
+    spare: Annotated[float, Meta(ge=0, le=0.5)] = 0  # no longer used
+    # With rejection: the doublings of the odds that near misses can add to the start threshold.
+    near_miss_penalty: Annotated[float, Meta(ge=0, le=16)] = 4
     speed: bool = False  # whether the chip also gives a speed, from the effort
 
 
@@ -148,8 +147,8 @@ class StreamTraining(_Table, frozen=True, tag_field="method", tag="stream"):
     background_share: Annotated[float, Meta(gt=0, lt=1)] = 0.4  # of the time, if there is any
     fragment_ms: Amount = 0
     output_gain: Positive = 0.6
-    # Of the readout's time constant, while training. With less than 1 the network cannot learn to
-    # undo the readout's smoothing, and so decides more steadily.
+    # Training uses this share of readout.tau_ms, and the finished model all of it. A network that
+    # trains with the whole time constant learns to undo its averaging, and decides less steadily.
     tau_share: Annotated[float, Meta(ge=0.1, le=1)] = 1
     tune_epochs: Count = 5
     tune_learning_rate: Positive = 1e-3
@@ -187,6 +186,7 @@ class Recipe(_Table, frozen=True):
     max_rate_hz: Rate | None = None  # faster recordings are resampled to this
     shrink: bool = False  # whether to drop parts until the model fits the chip
     description: str = ""
+    given: tuple[str, ...] = ()  # the keys that are the user's own, and not a shipped recipe's
 
     def __post_init__(self) -> None:
         method, network = type(self.training), self.network
@@ -226,62 +226,52 @@ class Recipe(_Table, frozen=True):
         """The channels in each ring round the limb, or 0 if they make no rings."""
         return self.encoder.armband if isinstance(self.encoder, RectifyingRecipe) else 0
 
-    def with_armband(self, ring: int) -> "Recipe":
-        """Trains a streaming network to be right when rings of this many channels are turned."""
-        if not (
-            isinstance(self.training, StreamTraining) and isinstance(self.encoder, RectifyingRecipe)
-        ):
-            raise MyospikeError("--armband needs a recipe whose method is stream, like gestures.")
-        return replace(self, encoder=replace(self.encoder, armband=ring))
-
-    def with_latency(self, latency_ms: float) -> "Recipe":
-        """Trains a streaming network to be right this soon after a change. Longer is steadier."""
-        if not isinstance(self.training, StreamTraining) or not 20 <= latency_ms <= 2000:
-            raise MyospikeError(
-                "--latency-ms takes 20 to 2000, and a recipe whose method is stream."
-            )
-        wait_ms, crop_ms = 0.8 * latency_ms, self.training.crop_ms
-        return replace(
-            self,
-            readout=replace(
-                self.readout,
-                # The time constants in training and after it lie on either side of the usual one.
-                tau_ms=0.4 * latency_ms / self.training.tau_share**0.5,
-                hop_ms=min(self.readout.hop_ms, latency_ms / 2),
-                carry=min(self.readout.carry * latency_ms / _USUAL_LATENCY_MS, MOST_SMOOTHING),
-            ),
-            training=replace(
-                self.training,
-                onset_ms=wait_ms,
-                release_ms=wait_ms,
-                crop_ms=crop_ms if crop_ms > wait_ms else 2 * wait_ms,  # or no step would count
-                fragment_ms=self.training.fragment_ms and 4 * latency_ms,
-            ),
-        )
-
 
 def load_recipe(name: str | Path, settings: Sequence[str] = ()) -> Recipe:
     """Reads a recipe file or a shipped recipe. Each setting is like ``network.hidden=[64]``."""
     path = shipped.locate("recipe", name)
     table = tomlfile.read(path, "recipe")
-    _choose_encoder(table, settings)
+    asked: dict[str, Any] = {}
     for setting in settings:
-        _apply(table, setting)
+        _apply(asked, setting)
+    _choose_encoder(table, asked)
+    own = {} if path.parent == shipped.folder("recipe") else flattened(_renamed(table))
+    for setting in settings:
+        _apply(_renamed(table), setting)
+    table["given"] = [*own | flattened(_renamed(asked))]
     tomlfile.check_format(table, FORMAT, path, "recipe")
     try:
-        return msgspec.convert(table, Recipe)
+        return msgspec.convert(_renamed(table), Recipe)
     except msgspec.ValidationError as error:
         reason = str(error).replace("`$.", "`")
         raise MyospikeError(f"The recipe {name} is not valid: {reason}.") from error
 
 
-def _choose_encoder(table: dict[str, Any], settings: Sequence[str]) -> None:
+def recipe_of(origin: Origin) -> Recipe | None:
+    """The recipe that trained a model, if one did."""
+    return msgspec.convert(_renamed(deepcopy(origin.recipe)), Recipe) if origin.recipe else None
+
+
+def flattened(table: dict[str, Any]) -> dict[str, Any]:
+    """A recipe's values under keys like ``readout.tau_ms``."""
+    found: dict[str, Any] = {}
+    for name, value in table.items():
+        own = value.items() if isinstance(value, dict) else [("", value)]
+        found |= {f"{name}.{key}".rstrip("."): inner for key, inner in own}
+    return found
+
+
+def _renamed(table: dict[str, Any]) -> dict[str, Any]:
+    """Puts today's keys in the place of released ones."""
+    if isinstance(readout := table.get("readout"), dict):
+        table["readout"] = {_RENAMED.get(key, key): value for key, value in readout.items()}
+    return table
+
+
+def _choose_encoder(table: dict[str, Any], asked: dict[str, Any]) -> None:
     """A recipe's table encoder.cochlea takes its encoder's place if a setting needs a cochlea."""
     encoder = table.get("encoder")
     cochlea = encoder.pop("cochlea", None) if isinstance(encoder, dict) else None
-    asked: dict[str, Any] = {}
-    for setting in settings:
-        _apply(asked, setting)
     if isinstance(cochlea, dict) and isinstance(keys := asked.get("encoder"), dict):
         own = set(CochleaRecipe.__struct_fields__) - set(LogRecipe.__struct_fields__)
         if own & set(keys) or keys.get("kind") == "cochlea":

@@ -9,14 +9,14 @@ _SUFFIXES = {"recipe": ".toml", "model": ".myo"}
 
 def names(kind: str) -> list[str]:
     """The names of the shipped recipes or models."""
-    return sorted(path.stem for path in _folder(kind).glob(f"*{_SUFFIXES[kind]}"))
+    return sorted(path.stem for path in folder(kind).glob(f"*{_SUFFIXES[kind]}"))
 
 
 def locate(kind: str, name: str | Path) -> Path:
     """The file for a recipe or a model. A user's file wins over a shipped one of that name."""
     path = Path(name)
     if not path.is_file() and str(name) in names(kind):
-        return _folder(kind) / f"{name}{_SUFFIXES[kind]}"
+        return folder(kind) / f"{name}{_SUFFIXES[kind]}"
     if not path.exists():
         raise MyospikeError(
             f"The {kind} {name} does not exist. "
@@ -25,5 +25,6 @@ def locate(kind: str, name: str | Path) -> Path:
     return path
 
 
-def _folder(kind: str) -> Path:
+def folder(kind: str) -> Path:
+    """Where the shipped recipes or models are."""
     return Path(__file__).parent / f"{kind}s"

@@ -1,11 +1,13 @@
 """``myospike train``"""
 
+from dataclasses import asdict
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
 
+from myospike.errors import MyospikeError
 from myospike.recordings.options import ReadOptions
 from myospike_cli import guard, output
 from myospike_cli.options import (
@@ -38,12 +40,17 @@ class Split(StrEnum):
 def command(
     recipe: RecipeName,
     data: Data,
-    out: Annotated[Path, Option(help="The model file to write.")],
     reading: ReadOptions,
+    out: Annotated[Path | None, Option(help="The model file to write.")] = None,
+    only_plan: Annotated[
+        bool, Option("--plan", help="Print the settings and steps, and train nothing.")
+    ] = False,
     engine: Annotated[Engine, Option(help="Our own kernels, or stock lava-dl.")] = Engine.FAST,
     epochs: Annotated[int | None, Option(min=1, help="Exactly this many; no early stop.")] = None,
     seed: Seed = 0,
-    start: Annotated[str | None, Option("--from", metavar="MODEL", help="Fine-tunes it.")] = None,
+    start: Annotated[
+        str | None, Option("--from", metavar="MODEL", help="A model to fine-tune.")
+    ] = None,
     split: Annotated[
         Split, Option(help="Hold out whole trials, nothing, or shuffled windows (optimistic).")
     ] = Split.TRIALS,
@@ -69,15 +76,17 @@ def command(
     from myospike.recordings.survey import survey
     from myospike_cli.check import brief
     from myospike_cli.inputs import background_for, recordings_for
-    from myospike_train.training import train
+    from myospike_train.plan.plan import Options
+    from myospike_train.plan.planning import make_plan
+    from myospike_train.steps.step import Listener
+    from myospike_train.training import carry_out
 
     reads = guard.Reads(start, recipe, data=data, reading=reading, background=background)
-    guard.check(out, guard.MODEL, reads)
+    if out and not only_plan:
+        guard.check(out, guard.MODEL, reads)
+    elif not only_plan:
+        raise MyospikeError("Name the model file to write with --out, or add --plan.")
     chosen = load_recipe(recipe, settings or ())
-    if latency_ms is not None:
-        chosen = chosen.with_latency(latency_ms)
-    if armband:
-        chosen = chosen.with_armband(armband)
     earlier = load_chip_model(start) if start else None
     notices: list[str] = []
     recordings = recordings_for(earlier, data, reading, notices.append)
@@ -89,21 +98,23 @@ def command(
         if message not in read["warnings"]:
             output.notify(message)
 
+    options = Options(
+        seed,
+        epochs,
+        engine.value,
+        earlier,
+        split.value,
+        reject,
+        armband,
+        latency_ms,
+        must_learn=True,
+    )
+    plan = make_plan(chosen, recordings, everyday, options, notify)
+    if only_plan or not out:
+        _show_plan(plan, as_json)
+        return
     with output.epochs() as progress:
-        model = train(
-            chosen,
-            recordings,
-            seed=seed,
-            epochs=epochs,
-            engine=engine.value,
-            start=earlier,
-            split=split.value,
-            background=everyday,
-            reject=reject,
-            must_learn=True,
-            progress=progress,
-            notify=notify,
-        )
+        model = carry_out(plan, Listener(progress, notify))
     save_model(model, out)
     origin = model.origin
     result: dict[str, Any] = {
@@ -141,3 +152,25 @@ def command(
         return [*found, f"Wrote {out}. Score it with `myospike eval` or `myospike report`."]
 
     output.show(result, as_json, lines)
+
+
+def _show_plan(plan: Any, as_json: bool) -> None:
+    from myospike_train.plan.draft import settings_of
+    from myospike_train.plan.plan import in_toml
+    from myospike_train.training import steps_of
+
+    settings = settings_of(plan.recipe)
+    for key in ("format", "description", "given"):
+        del settings[key]
+    steps = {step.name: step.purpose for step in steps_of(plan)}
+    changes = [asdict(change) for change in plan.changes]
+
+    def lines() -> list[str]:
+        sections = {
+            "Settings": [f"{key} = {in_toml(x)}" for key, x in settings.items() if x is not None],
+            "Differences from what was asked": [*map(str, plan.changes)] or ["None"],
+            "Steps": output.pairs(steps),
+        }
+        return [x for title, own in sections.items() for x in (title, *(f"  {x}" for x in own))]
+
+    output.show({"settings": settings, "changes": changes, "steps": [*steps]}, as_json, lines)

@@ -124,7 +124,7 @@ def test_an_output_replaces_only_its_own_kind(line, message):
 
 
 def test_what_is_shipped_is_not_replaced_through_its_name(monkeypatch):
-    monkeypatch.setattr(shipped, "_folder", lambda kind: Path.cwd())
+    monkeypatch.setattr(shipped, "folder", lambda kind: Path.cwd())
     assert "this command reads" in refused("adapt m --factory --out m.myo")
     assert "this command reads" in refused("train mine --data emg.csv --out mine.toml")
 

@@ -1,4 +1,5 @@
 import pytest
+from msgspec.structs import replace
 
 from myospike import shipped
 from myospike.errors import MyospikeError
@@ -19,7 +20,12 @@ def test_settings_change_a_recipe():
 def test_a_recipe_as_windows_saves_it(encoding, tmp_path):
     text = "# µV\n" + shipped.locate("recipe", "gestures").read_text()
     (tmp_path / "mine.toml").write_bytes(text.replace("\n", "\r\n").encode(encoding))
-    assert load_recipe(tmp_path / "mine.toml") == load_recipe("gestures")
+    assert replace(load_recipe(tmp_path / "mine.toml"), given=()) == load_recipe("gestures")
+
+
+def test_released_keys_are_read_as_today_s():
+    readout = load_recipe("gestures", ["readout.carry=3", "readout.wariness=2"]).readout
+    assert (readout.smoothing, readout.near_miss_penalty) == (3, 2)
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from msgspec import structs
 
 from myospike.api import MyospikeError, run
 from myospike.evaluation import splits
@@ -66,14 +67,25 @@ def test_the_same_seed_gives_the_same_model_even_after_an_interruption(name, set
     )
 
 
-def test_the_test_part_has_no_say(gestures):
+@pytest.mark.parametrize("options", [{}, {"armband": 8, "reject": 0.9}], ids=["plain", "worn"])
+def test_the_test_part_has_no_say(options):
     (parted,) = splits.split([RECORDING], "trials")
     signal = RECORDING.signal.copy()
     for start in np.flatnonzero(np.diff(parted.parts) > 0):
         signal[start + 50 : start + 400] *= 30  # ends early enough for the filters to settle
-    other = train(load_recipe("gestures", QUICK), [replace(RECORDING, signal=signal)], epochs=4)
-    assert other.input.scales == gestures.input.scales
-    assert np.array_equal(other.encoder.floors, gestures.encoder.floors)
+    recipe = load_recipe("gestures", [*QUICK, "readout.speed=true"])
+    ours, other = (
+        train(recipe, [recording], epochs=1, notify=quiet, **options)
+        for recording in (RECORDING, replace(RECORDING, signal=signal))
+    )
+    # Only the record of the signals met may differ, and the baselines by the filters' rounding.
+    for name, rival in ours.origin.baseline.rivals.items():
+        theirs = other.origin.baseline.rivals[name]
+        assert np.allclose(theirs.weights, rival.weights, rtol=1e-6)
+    kept = {name: getattr(ours.origin, name) for name in ("parts", "sketches", "baseline")}
+    seen = structs.replace(other.origin, **kept)
+    assert to_bytes(other) != to_bytes(ours)
+    assert to_bytes(structs.replace(other, origin=seen)) == to_bytes(ours)
 
 
 def test_early_stopping_keeps_the_best_epoch():
@@ -124,7 +136,7 @@ def test_a_longer_latency_is_slower_and_no_less_accurate():
     )
     fast, slow = (
         evaluate(
-            train(load_recipe("gestures", QUICK).with_latency(ms), [recording], epochs=4),
+            train(load_recipe("gestures", QUICK), [recording], epochs=4, latency_ms=ms),
             later,
             quick=True,
         )

@@ -16,7 +16,6 @@ from support import cli, refusal, write_csv
 RECORDING = replace(synthetic(channels=3, gestures=2, seconds=1), rest="0")
 SMALL = ["network.hidden=[16]", "training.batch=8", "training.batches=40"]
 QUICK = {"gestures": SMALL, "regression": SMALL, "db5-paper": SMALL[:1]}
-NO_RESCUE = "readout.discriminant=0"  # a discriminant learns even from a layer that did not
 
 
 def trained(recipe, *changes, recording=RECORDING, must_learn=True, notify=lambda message: None):
@@ -61,8 +60,8 @@ def test_what_cannot_work_is_refused_before_training(setting, tmp_path):
     [
         ("gestures", "encoder.gains=[1e9]"),
         ("gestures", "encoder.tau_ms=1e9"),
-        ("gestures", f"training.learning_rate=1e-9 {NO_RESCUE}"),
-        ("gestures", f"training.rest_weight=1e9 {NO_RESCUE}"),
+        ("gestures", "training.learning_rate=1e-9"),
+        ("gestures", "training.rest_weight=1e9"),
         ("gestures", "training.spike_cost=1e9"),
         ("gestures", "training.weight_decay=1e9"),
         ("regression", "training.output_gain=1e-9"),
@@ -93,9 +92,7 @@ def test_an_unusual_setting_stands_if_it_learns_or_if_the_data_are_to_blame():
 
 def test_a_caller_may_keep_a_model_that_guesses_and_is_told():
     notices = []
-    trained(
-        "gestures", "training.rest_weight=1e9", NO_RESCUE, must_learn=False, notify=notices.append
-    )
+    trained("gestures", "training.rest_weight=1e9", must_learn=False, notify=notices.append)
     assert notices == [
         "The model only guesses. Check training.rest_weight=1e+09 (usually 0.1 to 10)."
     ]
@@ -104,8 +101,3 @@ def test_a_caller_may_keep_a_model_that_guesses_and_is_told():
 @pytest.mark.parametrize("name", shipped.names("recipe"))
 def test_shipped_recipes_are_usual(name):
     assert settings.outside(load_recipe(name), settings.USUAL) == {}
-
-
-@pytest.mark.parametrize(("latency_ms", "crop_ms"), [(600, 1500), (2000, 3200)])
-def test_a_long_latency_gets_a_crop_that_outlasts_it(latency_ms, crop_ms):
-    assert load_recipe("gestures").with_latency(latency_ms).training.crop_ms == crop_ms

@@ -58,7 +58,7 @@ def quiet(message):
 
 @pytest.fixture(scope="module")
 def model():
-    recipe = load_recipe("gestures", [*QUICK, "readout.discriminant=0", "network.hidden=[128]"])
+    recipe = load_recipe("gestures", [*QUICK, "readout.discriminant=0", "readout.smoothing=6"])
     return train(recipe, [RECORDING], epochs=4, notify=quiet)
 
 
@@ -80,25 +80,16 @@ def test_a_blend_lies_between_the_two_and_keeps_the_size_of_the_scores(model, ep
     spreads = [np.std(features @ x.weights.T) for x in (whole, model.head)]
     assert spreads[0] == pytest.approx(spreads[1], rel=0.01)
     assert quarter.weights == pytest.approx(0.75 * model.head.weights + whole.weights / 4, abs=1)
-    assert quarter.carry == model.head.smoothing
-    assert whole.weights[:, :-1][:, model.head.magnified == 1].any()
+    assert quarter.smoothing == model.head.smoothing > 0
 
 
-def test_without_spare_neurons_it_gets_half_the_share(model, episodes):
-    def moved(magnified):
-        plain = times(model, 1 / 8, magnified=magnified)
-        return blended(plain, episodes, 0.5).head.weights - plain.head.weights
-
-    assert moved(None) == pytest.approx(moved(0 * model.head.magnified) / 2, abs=1)
-
-
-def test_weights_too_large_for_the_chip_shrink_together_with_the_carry(model, episodes):
+def test_weights_too_large_for_the_chip_shrink_together_with_the_smoothing(model, episodes):
     signs = replace(model, head=replace(model.head, weights=np.sign(model.head.weights)))
     small, large = (blended(times(signs, size), episodes, 1).head for size in (300, 30_000))
     scale = ar.HEAD_MAX / np.abs(small.weights).max()
     assert large.weights == pytest.approx(scale * small.weights, abs=scale)
-    assert large.carry == pytest.approx(small.carry * scale / 100, abs=1)
-    assert large.carry < small.carry
+    assert large.smoothing == pytest.approx(small.smoothing * scale / 100, abs=1)
+    assert large.smoothing < small.smoothing
 
 
 def test_a_class_without_examples_leaves_the_model_alone(model, episodes):

@@ -3,23 +3,17 @@
 from collections.abc import Sequence
 
 import numpy as np
-from msgspec.structs import replace
 
-from myospike import modelfile
 from myospike.arrays import Floats, Ints
 from myospike.errors import MyospikeError
 from myospike.model import Model, Rectifying
-from myospike.origin import Armband, Origin
-from myospike.recipe import Recipe, StreamTraining
 from myospike.recordings.recording import Part, Recording
 from myospike_train.encoder.kinds import levels
 
-_ALIGNED_TURN = 0.25  # electrodes: about how far off a turn is found
 
-
-def check(recipe: Recipe, recording: Recording) -> None:
+def check(ring: int, recording: Recording) -> None:
     """Refuses rings that the channels do not make."""
-    ring, channels = recipe.armband, len(recording.channels)
+    channels = len(recording.channels)
     if ring and (ring < 3 or channels % ring):
         raise MyospikeError(
             f"--armband {ring} needs whole rings of 3 channels or more, but {recording.name} has "
@@ -60,17 +54,3 @@ def mean_levels(model: Model, recordings: Sequence[Recording]) -> tuple[Floats, 
             sums[label] += found[labels == label].sum(axis=0, dtype=np.float64)
             counts[label] += (labels == label).sum()
     return sums / np.maximum(counts, 1)[:, None, None] / model.input.scales, counts
-
-
-def aligned(recipe: Recipe) -> Recipe | None:
-    """The recipe of a model's twin, which takes over once the turn is known. None if it is one."""
-    if not isinstance(recipe.training, StreamTraining) or recipe.training.turn <= _ALIGNED_TURN:
-        return None
-    return replace(recipe, training=replace(recipe.training, turn=_ALIGNED_TURN))
-
-
-def kept(twin: Model, recordings: Sequence[Recording], ring: int) -> Armband:
-    """What a model keeps for realigning: the levels of its training part, and its twin."""
-    means, _ = mean_levels(twin, recordings)
-    patterns = [[float(f"{level:.4g}") for level in row.flat] for row in means]
-    return Armband(ring, patterns, modelfile.to_bytes(replace(twin, origin=Origin())))

@@ -1,4 +1,4 @@
-"""Made-up activity that is none of the gestures: sums of them, moved to other channels."""
+"""Synthetic background, for rejection with none recorded: sums of gestures, on other channels."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -17,7 +17,7 @@ _TOO_ALIKE = 0.97  # the cosine between a piece's levels and a gesture's
 _TRIES = 4  # for each piece that is wanted
 
 
-def mixtures(
+def synthetic_background(
     recordings: Sequence[Recording], seconds: float, ring: int, turn: float, seed: int
 ) -> list[Recording]:
     """One recording of rest, or none if every mixture is like a gesture, as with one channel.
@@ -63,7 +63,9 @@ def mixtures(
     signal = np.concatenate(pieces)
     labels, parts = np.zeros(len(signal), np.int16), np.full(len(signal), Part.TRAIN, np.int8)
     return [
-        replace(first, name="mixtures", signal=signal, labels=labels, repetitions=None, parts=parts)
+        replace(
+            first, name="synthetic", signal=signal, labels=labels, repetitions=None, parts=parts
+        )
     ]
 
 

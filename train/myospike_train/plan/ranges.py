@@ -4,19 +4,16 @@ What cannot work is refused before training. What is only unusual may be tried, 
 training then fails or learns nothing. A recipe of usual values is never blamed for its data.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import reduce
 from math import inf
 
 import numpy as np
-from msgspec.structs import replace
 
 from myospike.errors import MyospikeError
-from myospike.evaluation import judge
-from myospike.model import FloatModel, Model
+from myospike.model import Model
 from myospike.recipe import Recipe, StreamTraining
-from myospike.recordings.recording import Part, Recording
+from myospike_train.plan.draft import settings_of, with_setting
 
 Ranges = dict[str, tuple[float, float]]
 
@@ -77,7 +74,6 @@ USUAL: Ranges = {
 }
 _OFF_AT_ZERO = ("network.ring", "training.fragment_ms")
 _BATCH_BYTES = 4 << 30
-_GUESSING, _LEARNING = 0.1, 0.25  # skills, far enough apart that luck does not span them
 
 
 class SettingError(MyospikeError):
@@ -86,11 +82,9 @@ class SettingError(MyospikeError):
 
 def outside(recipe: Recipe, ranges: Ranges) -> dict[str, str]:
     """Each setting that is outside its range, in words, with its value and the range."""
-    found = {}
+    found, settings = {}, settings_of(recipe)
     for key, (low, high) in ranges.items():
-        value: object = recipe
-        for name in key.split("."):
-            value = getattr(value, name, None)
+        value = settings.get(key)
         if value is None or (value == 0 and key in _OFF_AT_ZERO):
             continue
         numbers = value if isinstance(value, tuple) else (value,)
@@ -134,38 +128,7 @@ def check_crops(settings: StreamTraining, model: Model, *, classes: bool) -> Non
         )
 
 
-def check_learned(
-    recipe: Recipe,
-    model: Model | FloatModel,
-    recordings: Sequence[Recording],
-    retrain: Callable[[Recipe], Model | FloatModel] | None,
-    notify: Callable[[str], None],
-) -> None:
-    """Tells of a model that only guesses, and refuses it if one of usual settings does not."""
-    unusual = {key: words for key, words in outside(recipe, USUAL).items() if "." in key}
-    if not unusual or _skill(model, recordings) > _GUESSING:
-        return
-    if retrain is None:
-        notify(f"The model only guesses. Check {' and '.join(unusual.values())}.")
-        return
-    try:
-        control = retrain(reduce(_made_usual, unusual, recipe))
-    except MyospikeError:
-        return
-    if _skill(control, recordings) > _LEARNING:
-        raise MyospikeError("The model learned nothing, though it does learn with usual values.")
-
-
-def _skill(model: Model | FloatModel, recordings: Sequence[Recording]) -> float:
-    """On the training part: 0 for a constant answer, and 1 for a perfect one."""
-    scores = judge.score(model, recordings, Part.TRAIN) or {}
-    if "balanced_accuracy" not in scores:
-        return float(scores.get("r2") or 0)
-    chance = 1 / len(model.readout.names)
-    return float(scores["balanced_accuracy"] - chance) / (1 - chance)
-
-
-def _made_usual(recipe: Recipe, key: str) -> Recipe:
+def made_usual(recipe: Recipe, key: str) -> Recipe:
     """Puts a setting back to its default, or a size to the nearest usual one."""
     group, name = key.split(".")
     table = getattr(recipe, group)
@@ -173,7 +136,7 @@ def _made_usual(recipe: Recipe, key: str) -> Recipe:
     if name in ("hidden", "ring"):
         sizes = np.clip(getattr(table, name), *USUAL[key]).tolist()
         value = tuple(sizes) if name == "hidden" else sizes
-    return replace(recipe, **{group: replace(table, **{name: value})})
+    return with_setting(recipe, key, value)
 
 
 @contextmanager

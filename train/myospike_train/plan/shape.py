@@ -13,11 +13,11 @@ from myospike.model import (
     Classes,
     Delta,
     Encoder,
-    Head,
     Input,
     Layer,
     Model,
     Reservoir,
+    Speed,
     Values,
     encoder_outputs,
 )
@@ -31,17 +31,18 @@ from myospike.recipe import (
     Recipe,
     RectifyingRecipe,
     SlayerTraining,
+    StreamTraining,
 )
 from myospike.recordings.prepare import Notify
 from myospike.recordings.recording import Part, Recording
 from myospike_train.network.streaming import UNIT
+from myospike_train.plan.draft import Draft
 from myospike_train.plan.ranges import SettingError
+from myospike_train.readout.head import empty_head, to_last_layer, with_empty_head
 
 
-def sized(
-    recipe: Recipe, recordings: Sequence[Recording], seed: int, notify: Notify
-) -> tuple[Recipe, Model]:
-    """Gives the recipe as the data settle it, and its model. Refuses one that cannot fit."""
+def sized(draft: Draft, recordings: Sequence[Recording], seed: int, notify: Notify) -> Model:
+    """Fits the recipe to the data and the chip, and gives its model. Refuses what cannot fit."""
     if len(recordings[0].channels) > ar.MAX_CHANNELS:
         raise MyospikeError(
             f"{recordings[0].name} has {len(recordings[0].channels)} channels, and the chip takes "
@@ -53,11 +54,10 @@ def sized(
             f"{SLOWEST_HZ} Hz or more. Check --rate, or the unit of its times."
         )
     refusals = []
-    for change, candidate in _smaller(recipe):
+    for change, candidate in _smaller(draft.recipe):
         try:
             settled, model = _model(candidate, recordings, seed)
-            learns = settled.readout.learn and not model.head
-            limits.check(with_empty_head(model, model.layers[:-1]) if learns else model)
+            limits.check(_with_readout(settled, model))
         except SettingError:
             raise
         except MyospikeError as error:
@@ -67,8 +67,42 @@ def sized(
             # A filter that cannot be made is a matter of the recipe's settings, not of size.
             cause = f" {refusals[0]}" if "encoder." in str(refusals[0]) else ""
             notify(f"To fit the chip, the model has {change}.{cause}")
-        return settled, model
+        draft.adopt(candidate, "the model would not fit the chip")
+        envelope = "the signal is an envelope, which needs no filters or pairs of channels"
+        usual = "it follows from the recordings' channels, rate and spectrum"
+        draft.adopt(settled, envelope if model.input.envelope else usual)
+        if not settled.readout.learn:
+            for key in ("readout.smoothing", "readout.discriminant"):
+                draft.set(key, 0, "the readout cannot learn on the chip")
+        step_ms = 1000 * model.decimation / model.input.rate_hz
+        draft.set("readout.hop_ms", step_ms * model.hop, "a hop is a whole number of steps")
+        if getattr(settled.encoder, "step_ms", 0):
+            draft.set("encoder.step_ms", step_ms, "a step is a whole number of samples")
+        return model
     raise refusals[0]
+
+
+def to_fine_tune(recipe: Recipe, start: Model) -> Model:
+    """The model as the stream method trains it: with leaky sums, and no rejection or speed yet."""
+    assert isinstance(recipe.training, StreamTraining)
+    model = replace(start, speed=None, aligned=None)
+    return to_last_layer(model, recipe.training.output_gain) if model.head else model
+
+
+def _with_readout(recipe: Recipe, model: Model) -> Model:
+    learns = recipe.readout.learn and not model.head
+    return with_empty_head(model, model.layers[:-1]) if learns else model
+
+
+def check_finished(recipe: Recipe, model: Model) -> None:
+    """Refuses a model that could not take its learning readout or its speed."""
+    limits.check(model := _with_readout(recipe, model))
+    if recipe.readout.speed:
+        ones = np.ones(model.outputs - 1, np.int64)
+        try:
+            limits.check(replace(model, speed=Speed(ones, ones)))
+        except MyospikeError as error:
+            raise SettingError(f"This model cannot have readout.speed. {error}") from error
 
 
 def _smaller(recipe: Recipe) -> Iterator[tuple[str, Recipe]]:
@@ -112,17 +146,6 @@ def value_readout(recordings: Sequence[Recording], per_score: float) -> Values:
     scales = np.where(spread > 0, spread, 1) * per_score
     offsets = targets.mean(axis=0, dtype=np.float64)
     return Values(recordings[0].target_names, tuple(scales.tolist()), tuple(offsets.tolist()))
-
-
-def empty_head(features: int, outputs: int) -> Head:
-    """A head of this size."""
-    return Head(1, 0, np.zeros(features, np.int64), np.zeros((outputs, features + 1), np.int64), 0)
-
-
-def with_empty_head(model: Model, layers: tuple[Layer, ...]) -> Model:
-    """The model with a head behind these layers."""
-    features = layers[-1].neurons if layers else model.inputs
-    return replace(model, layers=layers, head=empty_head(features, model.outputs))
 
 
 def delta_input(recordings: Sequence[Recording]) -> Input:

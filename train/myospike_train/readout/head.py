@@ -13,15 +13,26 @@ from myospike.decisions import Lessons
 from myospike.errors import MyospikeError
 from myospike.evaluation.protocol import Episode
 from myospike.golden import Golden, chunks
-from myospike.model import Head, Model, Values
+from myospike.model import Head, Layer, Model, Values
 from myospike.readout.head import LearningHead
+from myospike.readout.rejection import doubling, with_doubling
 from myospike.recordings.recording import UNLABELLED
 from myospike_train.network.streaming import UNIT
-from myospike_train.plan.shape import with_empty_head
 
 _FEATURE_ONE = -ar.CONSTANT_OFFSET  # bin counts in a feature of 1
 _RATE_ONE = 1 << ar.RATE_FRACTION + ar.UPDATE_SHIFT - ar.FEATURE_FRACTION  # a step size of 1
 _STEP = 1 / 64  # the step size that the fixed-point formats suit best
+
+
+def empty_head(features: int, outputs: int) -> Head:
+    """A head of this size."""
+    return Head(1, 0, np.zeros(features, np.int64), np.zeros((outputs, features + 1), np.int64), 0)
+
+
+def with_empty_head(model: Model, layers: tuple[Layer, ...]) -> Model:
+    """The model with a head behind these layers."""
+    features = layers[-1].neurons if layers else model.inputs
+    return replace(model, layers=layers, head=empty_head(features, model.outputs))
 
 
 def counts(model: Model, episode: Episode, *, encoder: bool = False, strength: float = 1) -> Ints:
@@ -69,19 +80,14 @@ def calibrated(model: Model, tables: Sequence[Ints], retain: float, learning_rat
     energy = max(bins.var(axis=0).sum(), 1e-3)
     wanted = _FEATURE_ONE * np.sqrt(max(learning_rate / _STEP, 4) / energy)
     increment = max(1, int(min(wanted, ar.BIN_MAX / np.maximum(np.percentile(bins, 99.99), 1))))
+    step = learning_rate / (1 + energy * (increment / _FEATURE_ONE) ** 2)
     return Head(
         increment=increment,
         retain=kept,
         offsets=np.minimum(bins.mean(axis=0) * increment, ar.BIN_MAX).astype(np.int64),
         weights=np.zeros((model.outputs, bins.shape[1] + 1), np.int64),
-        rate=rate(learning_rate, energy * (increment / _FEATURE_ONE) ** 2),
+        rate=int(np.clip(round(step * _RATE_ONE), 1, (1 << ar.RATE_BITS) - 1)),
     )
-
-
-def rate(learning_rate: float, energy: float) -> int:
-    """The chip's rate for features whose variances add up to ``energy``."""
-    step = learning_rate / (1 + energy)
-    return int(np.clip(round(step * _RATE_ONE), 1, (1 << ar.RATE_BITS) - 1))
 
 
 def binned(tables: Sequence[Ints], retain: int) -> Floats:
@@ -90,17 +96,8 @@ def binned(tables: Sequence[Ints], retain: int) -> Floats:
     return np.concatenate([lfilter([1], [1, -kept], t, 0) for t in tables if len(t)] or [[]])
 
 
-def from_last_layer(
-    model: Model,
-    episodes: Sequence[Episode],
-    learning_rate: float,
-    output_gain: float,
-    carry: float = 0,
-) -> Model:
-    """Replaces leaky sums by a head that gives nearly the same scores.
-
-    A classifier's may then get a ``carry``.
-    """
+def from_last_layer(model: Model, episodes: Sequence[Episode], learning_rate: float) -> Model:
+    """Replaces leaky sums by a head that gives nearly the same values, or the same confidences."""
     last = model.layers[-1]
     if model.window or last.threshold < ar.MEMBRANE_MAX or model.counts_spikes:
         raise MyospikeError(
@@ -116,25 +113,49 @@ def from_last_layer(
     slopes: Floats = (last.weights << ar.WEIGHT_SHIFT) / (1 - kept) * per_bin
     centre = head.offsets @ slopes + (last.biases << ar.BIAS_SHIFT) / (1 - kept)
     table = np.vstack([slopes * _FEATURE_ONE, centre]).T
-    readout, rejection = model.readout, model.rejection
-    if isinstance(readout, Values):
+    if isinstance(readout := model.readout, Values):
         targets = np.concatenate([episode.truth for episode in episodes])
         spread = np.maximum(targets.std(axis=0) / readout.scales, np.abs(table).max(axis=1) / 7)
         factor = ar.SCORE_ONE / np.maximum(spread, 1)
-        readout = replace(readout, scales=tuple((readout.scales / factor).tolist()))
-        table *= factor[:, None]
+        scales = tuple((readout.scales / factor).tolist())
+        shape, table = (
+            replace(shape, readout=replace(readout, scales=scales)),
+            table * factor[:, None],
+        )
     else:
         table -= table.mean(axis=0)  # what all classes share decides nothing
-        in_base_two = output_gain / UNIT / np.log(2) * ar.SCORE_ONE
-        scale = min(in_base_two, ar.HEAD_MAX / max(np.abs(table).max(), 1))
-        table *= scale
-        doubling = ar.SCORE_ONE * scale / in_base_two
-        head = replace(
-            head, smoothing=min(round(carry * doubling) >> ar.SMOOTHING_SHIFT, ar.SMOOTHING_MAX)
-        )
-        rejection = rejection and rejection.rescaled(float(rejection.doubling * scale))
+        scale = min(ar.SCORE_ONE / doubling(model), ar.HEAD_MAX / max(np.abs(table).max(), 1))
+        shape, table = with_doubling(shape, doubling(model) * scale), table * scale
     weights = np.rint(table).clip(ar.HEAD_MIN, ar.HEAD_MAX).astype(np.int64)
-    return replace(shape, readout=readout, head=replace(head, weights=weights), rejection=rejection)
+    return replace(shape, head=replace(head, weights=weights))
+
+
+def to_last_layer(model: Model, output_gain: float) -> Model:
+    """The reverse: leaky sums in the head's place, in the unit that this output gain trains in."""
+    head = model.head
+    assert head
+    unit = UNIT / output_gain
+    if isinstance(readout := model.readout, Values):
+        factor = unit / ar.SCORE_ONE
+        scales = tuple(scale / factor for scale in readout.scales)
+        model = replace(model, readout=replace(readout, scales=scales))
+    else:
+        factor = np.log(2) * unit / doubling(model)
+        model = with_doubling(model, np.log(2) * unit)
+    kept = head.retain / (1 << ar.BIN_FRACTION)
+    lost = 1 - kept ** (1 / model.hop)
+    slopes = factor * lost * head.weights / (1 << head.shifts + ar.FEATURE_FRACTION)
+    biases = -slopes @ np.append(head.offsets, ar.CONSTANT_OFFSET) / (1 << ar.BIAS_SHIFT)
+    weights = slopes[:, :-1].T * head.increment * model.hop / (1 - kept) / (1 << ar.WEIGHT_SHIFT)
+    zeros = np.zeros(model.outputs, np.int64)
+    layer = Layer(
+        weights=np.rint(weights).clip(ar.WEIGHT_MIN, ar.WEIGHT_MAX).astype(np.int64),
+        biases=np.rint(biases).clip(-ar.BIAS_MAX, ar.BIAS_MAX).astype(np.int64),
+        decays=zeros + round(lost * ar.DECAY_ONE),
+        delays=zeros,
+        threshold=ar.MEMBRANE_MAX,
+    )
+    return replace(model, layers=(*model.layers, layer), head=None)
 
 
 def examples(

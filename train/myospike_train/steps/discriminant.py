@@ -1,7 +1,7 @@
 """Blending a trained readout with a linear discriminant of the same features.
 
-Gradients heed only the examples near a border, and a discriminant the spread of them all, so the
-two err differently. A discriminant also has a use for spare neurons.
+Gradient descent learns mostly from the examples near a class boundary, and a discriminant from the
+spread of them all. So the two make different errors, and a blend makes fewer.
 """
 
 from collections.abc import Sequence
@@ -11,19 +11,19 @@ from msgspec.structs import replace
 
 from myospike import arithmetic as ar
 from myospike.arrays import Floats, Ints
-from myospike.evaluation.protocol import Episode
+from myospike.evaluation.protocol import Episode, spliced
 from myospike.model import Model
+from myospike.readout.rejection import doubling, with_doubling
+from myospike.recordings.recording import Part
 from myospike_train.readout import head
+from myospike_train.steps.step import Step
 
 _SHRINKAGE = 0.03
 _STRENGTHS = (3 / 4, 4 / 3)  # trials of one sitting are more alike in effort than later ones
 
 
 def blended(model: Model, episodes: Sequence[Episode], share: float) -> Model:
-    """A classifier whose head is this share a discriminant, with scores of about the same spread.
-
-    With no spare neurons, the discriminant sees nothing that training did not, and gets half.
-    """
+    """Makes this share of the head a discriminant. The scores keep about the same spread."""
     old = model.head
     assert old
 
@@ -37,13 +37,11 @@ def blended(model: Model, episodes: Sequence[Episode], share: float) -> Model:
     other = discriminant(features, targets[:, 0], [examples(each)[0] for each in _STRENGTHS])
     if not (spread := np.std(features @ other.T)):
         return model
-    share /= 2 if old.magnified is None else 1
     table = (1 - share) * old.weights + share * other * np.std(features @ old.weights.T) / spread
     scale = ar.HEAD_MAX / max(np.abs(table).max(), ar.HEAD_MAX)
     weights = np.rint(table * scale).astype(np.int64)
-    return replace(
-        model, head=replace(old, weights=weights, smoothing=round(old.smoothing * scale))
-    )
+    new = replace(old, weights=weights, smoothing=round(old.smoothing * scale))
+    return with_doubling(replace(model, head=new), doubling(model) * scale)
 
 
 def discriminant(features: Ints, labels: Ints, varied: Sequence[Ints]) -> Floats:
@@ -65,3 +63,13 @@ def discriminant(features: Ints, labels: Ints, varied: Sequence[Ints]) -> Floats
     slopes = np.linalg.lstsq(noise, means.T, rcond=None)[0].T
     table = np.column_stack([slopes, -(slopes * means).sum(axis=1) / 2 / features[0, -1]])
     return np.asarray(table - table.mean(axis=0))
+
+
+STEP = Step(
+    "discriminant",
+    "Blends the readout with a linear discriminant",
+    lambda plan, model, listener: blended(
+        model, spliced(plan.data.parted, Part.TRAIN), plan.recipe.readout.discriminant
+    ),
+    lambda plan: plan.recipe.readout.discriminant,
+)

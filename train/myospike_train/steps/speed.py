@@ -6,30 +6,17 @@ import numpy as np
 from msgspec.structs import replace
 
 from myospike.arrays import Ints
-from myospike.chip import limits
 from myospike.compiled import COMPILED
-from myospike.errors import MyospikeError
 from myospike.evaluation import protocol
 from myospike.golden import chunks, make_encoder
 from myospike.model import Model, Speed
 from myospike.readout.speed import Effort
 from myospike.recordings.recording import Part, Recording
 from myospike_train.plan.ranges import SettingError
-from myospike_train.plan.shape import with_empty_head
 from myospike_train.readout.head import lessons
+from myospike_train.steps.step import Step
 
 _ENDS = (5, 95)  # percentiles, so that a twitch or a late start does not stretch a range
-
-
-def check(model: Model, *, learns: bool) -> None:
-    """Refuses, before it is trained, a model that could not give a speed."""
-    ones = np.ones(model.outputs - 1, np.int64)
-    try:
-        if learns and not model.head:
-            model = with_empty_head(model, model.layers[:-1])
-        limits.check(replace(model, speed=Speed(ones, ones)))
-    except MyospikeError as error:
-        raise SettingError(f"This model cannot have readout.speed. {error}") from error
 
 
 def efforts(model: Model, recording: Recording) -> Ints:
@@ -53,3 +40,11 @@ def fit(model: Model, recordings: Sequence[Recording]) -> Model:
     made = [truth == label if label in truth else truth > 0 for label in range(1, model.outputs)]
     lows, highs = np.rint([np.percentile(effort[rows], _ENDS) for rows in made]).astype(np.int64).T
     return replace(model, speed=Speed(lows, np.maximum(highs - lows, 1)))
+
+
+STEP = Step(
+    "speed",
+    "Finds each gesture's range of effort",
+    lambda plan, model, listener: fit(model, plan.data.parted),
+    lambda plan: plan.recipe.readout.speed,
+)

@@ -10,9 +10,8 @@ from myospike.evaluation import activity, splits
 from myospike.recordings.recording import Part
 from myospike.recordings.synthetic import synthetic
 from myospike_sim.api import rtl_backend
-from myospike_train import stillness
 from myospike_train.api import adapt, evaluate, load_recipe, train
-from myospike_train.data.synthetic_background import mixtures
+from myospike_train.data.synthetic_background import synthetic_background
 from support import QUICK, RECORDING, cli, everyday, refusal, write_csv
 
 DAY, OTHER_DAY = everyday(160), everyday(60, seed=1)
@@ -84,13 +83,13 @@ def test_short_background_all_trains_and_the_gestures_settle_the_start():
     assert rejection["repeats"] == 2
 
 
-def test_a_rejection_that_misses_gestures_says_so():
+def test_thresholds_that_miss_gestures_say_so():
     notices = []
     assert scores(trained(notices.append, reject=0.9999))["recall"] < 0.5
     assert "of the gestures to be found" in notices[-1]
 
 
-def test_reject_alone_learns_from_mixtures():
+def test_reject_alone_learns_from_synthetic_background():
     notices = []
     found = scores(trained(notices.append, reject=0.6))
     assert "mixtures of the gestures stand in" in notices[-1]
@@ -99,23 +98,24 @@ def test_reject_alone_learns_from_mixtures():
     assert found["recall"] > 0.9
 
 
-def test_mixtures_join_a_background_in_proportion():
-    parted = splits.split([RECORDING], "trials")
-    day = stillness.Everyday.of([DAY], [RECORDING], parted, quiet)
-    notices = []
-    real, mixed = stillness.idle(load_recipe("gestures"), parted, day, 0, notices.append)
-    assert (len(real), len(mixed), notices) == (120 * 200, 90 * 200, [])
+def test_near_misses_raise_the_start_by_as_much_as_the_recipe_says(still):
+    assert still.rejection.most_penalty == pytest.approx(4 * still.rejection.doubling, rel=0.02)
+    recipe = load_recipe("gestures", [*QUICK, "readout.near_miss_penalty=0"])
+    assert train(recipe, [RECORDING], epochs=1, reject=0.9, notify=quiet).rejection.penalty == 0
 
 
-def test_mixtures_are_of_the_training_part_and_unlike_any_gesture():
+def test_synthetic_background_is_of_the_training_part_and_unlike_any_gesture():
     (parted,) = splits.split([RECORDING], "trials")
     spoiled = replace(
         parted, signal=np.where(parted.parts[:, None] == Part.TEST, 1e6, parted.signal)
     )
-    (found,) = mixtures([spoiled], 30, 0, 0, 0)
+    (found,) = synthetic_background([spoiled], 30, 0, 0, 0)
     assert len(found) == 6000
     assert np.abs(found.signal).max() < 400
-    assert mixtures([splits.with_part(synthetic(channels=1), Part.TRAIN)], 30, 0, 0, 0) == []
+    assert (
+        synthetic_background([splits.with_part(synthetic(channels=1), Part.TRAIN)], 30, 0, 0, 0)
+        == []
+    )
 
 
 def test_adapting_with_background_keeps_the_stillness(still):
@@ -138,7 +138,7 @@ def test_adapting_with_background_keeps_the_stillness(still):
         *(("gestures", {"reject": p}, "--reject takes") for p in (0.2, 1, 90, float("nan"))),
     ],
 )
-def test_what_cannot_have_a_rejection_is_refused(recipe, options, words):
+def test_what_cannot_reject_is_refused(recipe, options, words):
     with pytest.raises(MyospikeError, match=words):
         train(recipe, [RECORDING], **options)
 

@@ -1,0 +1,136 @@
+"""What a plan says is what runs, and options combine or are refused by name."""
+
+from dataclasses import FrozenInstanceError, replace
+from itertools import combinations
+
+import pytest
+
+from myospike.api import MyospikeError, load_model
+from myospike.chip.capacity import Capacity
+from myospike.evaluation import judge, splits
+from myospike.recipe import recipe_of
+from myospike.recordings.recording import Part
+from myospike.recordings.synthetic import synthetic
+from myospike_train.api import adapt, evaluate, load_recipe, realign, train
+from myospike_train.data.background import FORGOTTEN
+from myospike_train.plan.plan import Options
+from myospike_train.plan.planning import make_plan
+from support import QUICK, RECORDING, cli, everyday, refusal, write_csv
+
+DAY = everyday(20)
+HARDEST = "armband", "reject"  # gestures turned a little, against the same turned further
+
+
+def quiet(message):
+    pass
+
+
+def planned(*settings, recipe="gestures", **options):
+    return make_plan(load_recipe(recipe, settings), [RECORDING], [], Options(**options), quiet)
+
+
+def test_a_plan_is_frozen_and_the_model_keeps_it(gestures):
+    plan = planned(*QUICK, epochs=4)
+    with pytest.raises(FrozenInstanceError):
+        plan.recipe = None
+    assert recipe_of(gestures.origin) == plan.recipe
+
+
+@pytest.mark.parametrize(
+    ("setting", "options", "words"),
+    [
+        ("readout.discriminant=0.5", {"armband": 8}, "is 0, not 0.5"),
+        ("readout.discriminant=0.5", {"reject": 0.9}, "is 0, not 0.5"),
+        ("readout.spare=0.25", {}, "no longer part of training"),
+        ("readout.hop_ms=52", {}, "is 50, not 52"),
+        ("readout.tau_ms=300", {"latency_ms": 100}, "--latency-ms sets it"),
+        ("training.epochs=7", {"epochs": 3}, "--epochs sets it"),
+        ("training.turn=2", {}, "there is no --armband"),
+        ("readout.wariness=2", {}, "there is no --background or --reject"),
+        ("training.tune_epochs=2", {}, "there is no --from"),
+    ],
+)
+def test_a_setting_that_cannot_be_honoured_is_reported(setting, options, words):
+    (change,) = (change for change in planned(setting, **options).changes if change.given)
+    assert words in str(change)
+
+
+def test_training_says_so_too_and_is_silent_on_the_shipped_recipe_s_own():
+    notices = []
+    for settings in (QUICK, [*QUICK, "training.turn=2"]):
+        train(load_recipe("gestures", settings), [RECORDING], epochs=1, notify=notices.append)
+    assert notices == ["training.turn has no effect: there is no --armband."]
+
+
+@pytest.mark.parametrize(("latency_ms", "crop_ms"), [(600, 1500), (2000, 3200)])
+def test_a_long_latency_gets_a_crop_that_outlasts_it(latency_ms, crop_ms):
+    assert planned(latency_ms=latency_ms).recipe.training.crop_ms == crop_ms
+
+
+def test_the_plan_is_printed_and_nothing_is_trained(tmp_path):
+    line = "train", "gestures", "--data", write_csv(tmp_path / "x.csv", RECORDING)
+    asked = "--plan", "--armband", 8, "--set", "readout.tau_ms=300", "--out", tmp_path / "m.myo"
+    found = cli(*line, *asked, "--json").json
+    assert found["settings"]["readout.tau_ms"] == 300
+    assert found["steps"] == ["fit", "learning readout", "aligned network", "record"]
+    assert "encoder.armband is 8, not 0: --armband sets it." in cli(*line, *asked).out
+    assert not (tmp_path / "m.myo").exists()
+    assert "--out" in refusal(*line)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "pair",
+    list(combinations(["armband", "background", "reject", "speed", "start"], 2)),
+    ids="+".join,
+)
+def test_each_pair_of_options_trains_and_then_adapts_and_realigns(pair, gestures):
+    every = {"armband": 8, "background": [DAY], "reject": 0.7, "start": gestures}
+    recipe = load_recipe("gestures", [*QUICK, *["readout.speed=true"] * ("speed" in pair)])
+    options = {name: every[name] for name in pair if name in every}
+    model = train(recipe, [RECORDING], epochs=40 if pair == HARDEST else 6, notify=quiet, **options)
+    later = replace(synthetic(1, channels=8), scoring=RECORDING.scoring)
+    models = [model, adapt(model, [later], passes=1, notify=quiet)]
+    if "armband" in pair:
+        models += [realign(each, [later], notify=quiet)[0] for each in models]
+    else:
+        with pytest.raises(MyospikeError, match=r"--realign needs .* --armband"):
+            realign(model, [later])
+    for each in models:
+        assert bool(each.speed) == ("speed" in pair)
+        assert bool(each.rejection) == bool({"background", "reject"} & set(pair))
+        assert Capacity.of(each) == Capacity.of(model)
+        assert evaluate(each, [RECORDING], quick=True, notify=quiet)["accuracy"] > 0.75
+
+
+@pytest.mark.parametrize(
+    ("recipe", "options", "words"),
+    [
+        ("db5-paper", {"armband": 8}, "--armband needs"),
+        ("db2-reservoir", {"latency_ms": 100}, "--latency-ms needs"),
+        ("db8-cochlea", {"start": "db5-glove"}, "--from needs"),
+        ("regression", {"start": "db5-stream"}, "The --from model is for gestures"),
+        ("gestures", {"start": "db5-paper"}, "--from needs a model"),
+    ],
+)
+def test_other_pairs_are_refused_by_name(recipe, options, words):
+    options = {key: load_model(x) if key == "start" else x for key, x in options.items()}
+    with pytest.raises(MyospikeError, match=words):
+        planned(recipe=recipe, **options)
+
+
+def test_fine_tuning_warns_of_lost_stillness_only_without_background():
+    recipe, notices = load_recipe("gestures", QUICK[:1]), []
+    start = train(recipe, [RECORDING], epochs=1, background=[DAY], notify=quiet)
+    train(recipe, [RECORDING], epochs=1, start=start, background=[DAY], notify=notices.append)
+    assert FORGOTTEN not in notices
+    train(recipe, [RECORDING], epochs=1, start=start, notify=notices.append)
+    assert FORGOTTEN in notices
+
+
+def test_the_validation_score_is_the_saved_model_s():
+    (parted,) = splits.with_validation(splits.split([RECORDING], "trials"))
+    seen, recipe = [], load_recipe("gestures", QUICK)
+    model = train(recipe, [parted], epochs=2, reject=0.999, progress=seen.append, notify=quiet)
+    assert model.origin.validation == judge.headline(judge.score(model, [parted], Part.VALIDATION))
+    assert model.origin.validation != seen[-1].validation

@@ -1,0 +1,104 @@
+"""Making a plan from a recipe, the options and the recordings."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from myospike.errors import MyospikeError
+from myospike.evaluation import protocol, splits
+from myospike.model import FloatModel, Model
+from myospike.recipe import LinearTraining, Recipe, SlayerTraining, StreamTraining, TcnTraining
+from myospike.recordings import prepare
+from myospike.recordings.recording import Part, Recording
+from myospike_train.data import armband
+from myospike_train.data.background import Background
+from myospike_train.plan import ranges, rules, shape
+from myospike_train.plan.draft import Draft, with_setting
+from myospike_train.plan.plan import Data, Options, Plan
+
+_ALIGNED_TURN = 0.25  # electrodes: about the error with which a turn is found
+
+
+def make_plan(
+    recipe: Recipe,
+    recordings: Sequence[Recording],
+    background: Sequence[Recording],
+    options: Options,
+    notify: prepare.Notify,
+) -> Plan:
+    """Settles every setting, and refuses what cannot be trained or would not fit the chip."""
+    rules.refuse(recipe, options, background=bool(background))
+    draft = Draft(recipe)
+    rules.apply(draft, options, background=bool(background))
+    ranges.check(draft.recipe)
+    if options.epochs and isinstance(recipe.training, LinearTraining):
+        notify("--epochs has no effect: the linear method fits in one step.")
+    data = _data(draft.recipe, recordings, background, options, notify)
+    with ranges.named(draft.recipe):
+        start = _start(draft, data.parted, options, notify)
+    plan = Plan(draft.recipe, options, data, start, draft.changes())
+    if plan.recipe.armband and getattr(plan.recipe.training, "turn", 0) > _ALIGNED_TURN:
+        narrow = with_setting(plan.recipe, "training.turn", _ALIGNED_TURN)
+        return replace(plan, aligned=replace(plan, recipe=narrow))
+    return plan
+
+
+def _data(
+    recipe: Recipe,
+    recordings: Sequence[Recording],
+    background: Sequence[Recording],
+    options: Options,
+    notify: prepare.Notify,
+) -> Data:
+    if options.start and recordings:
+        prepared = prepare.for_scoring(recordings, options.start, notify)
+    else:
+        values = recipe.readout.kind == "values"
+        prepared = prepare.for_training(
+            recordings, values=values, max_rate_hz=recipe.max_rate_hz, notify=notify
+        )
+    parted = splits.split(prepared, options.split, options.seed)
+    if isinstance(recipe.training, SlayerTraining) and options.split == "trials":
+        with suppress(MyospikeError):  # with too few trials, it trains without stopping early
+            parted = splits.with_validation(parted)
+    _check_training_part(parted, from_scratch=options.start is None)
+    armband.check(recipe.armband, parted[0])
+    everyday = Background.of(background, recordings, parted, notify)
+    return Data(list(recordings), prepared, parted, everyday)
+
+
+def _check_training_part(recordings: Sequence[Recording], *, from_scratch: bool) -> None:
+    episodes, first = protocol.as_recorded(recordings, Part.TRAIN), recordings[0]
+    if sum(len(episode.ends) for episode in episodes) < 8:
+        raise MyospikeError(
+            "There is too little to train on: the recordings are test data, or too short for "
+            f"their windows of {first.scoring.window_ms:g} ms. Check --data and --rate."
+        )
+    if first.labels is not None and from_scratch:
+        seen = np.unique(np.concatenate([episode.truth for episode in episodes]))
+        for index, name in enumerate(first.classes):
+            if index not in seen:
+                raise MyospikeError(
+                    f"The class {name!r} never lasts {first.scoring.window_ms:g} ms in the "
+                    "training part. Record longer trials of it, or correct its label."
+                )
+
+
+def _start(
+    draft: Draft, recordings: Sequence[Recording], options: Options, notify: prepare.Notify
+) -> Model | FloatModel:
+    if isinstance(draft.recipe.training, TcnTraining):
+        from myospike_train.methods import tcn
+
+        _, hop = shape.timing(draft.recipe, recordings[0].rate)
+        return tcn.untrained(recordings, hop, np.random.default_rng(options.seed))
+    if options.start:
+        model = shape.to_fine_tune(draft.recipe, options.start)
+    else:
+        model = shape.sized(draft, recordings, options.seed, notify)
+    shape.check_finished(draft.recipe, model)
+    if isinstance(settings := draft.recipe.training, StreamTraining):
+        ranges.check_crops(settings, model, classes=draft.recipe.readout.kind == "classes")
+    return model
