@@ -119,9 +119,20 @@ def _lines(turn: Any, out: Path) -> list[str]:
         f"turned by {turn.degrees:+.0f}°, or {turn.electrodes:+.2f} electrodes, with a confidence "
         f"of {turn.confidence:.0%}. That explains {turn.explained:.0%} of the signal's pattern."
     )
-    if turn.applied:
-        return [f"The armband has {found}", f"Wrote {out}. Its bitstream stays the same."]
-    return [
-        f"The evidence is poor. At best, the armband has {found}",
-        f"Wrote {out} unchanged. Record a firm gesture that works one side of the arm, or several.",
-    ]
+    if turn.outcome == "unsure":
+        return [
+            f"The evidence is poor. At best, the armband has {found}",
+            f"Wrote {out} unchanged. Record a firm gesture that works one side of the arm.",
+        ]
+    lines = [f"Since training, the armband has {found}"]
+    if turn.accuracy_before is not None:
+        lines.append(
+            f"On these recordings, the balanced accuracy is {turn.accuracy_before:.0%} before "
+            f"realigning and {turn.accuracy_after:.0%} after it."
+        )
+    ending = {
+        "turned": f"Wrote {out}. Its bitstream stays the same.",
+        "same": f"The model already suits this position. Wrote {out} unchanged.",
+        "worse": f"Realigning would not help, so {out} is the model unchanged. Try plain `adapt`.",
+    }
+    return [*lines, ending[turn.outcome]]

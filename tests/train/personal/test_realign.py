@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
 from myospike.api import MyospikeError, from_arrays, load_model, run, save_model
 from myospike.chip.capacity import Capacity
-from myospike_train.api import evaluate, load_recipe, realign, train
+from myospike_train.api import adapt, evaluate, load_recipe, realign, train
 from support import cli, refusal, write_csv
 
 QUICK = ["training.batches=100", "network.hidden=[32]"]
@@ -38,9 +39,9 @@ def accuracy(model, turn):
 
 
 def test_training_covers_turns_either_way(model):
-    worst, plain = min(accuracy(model, turn) for turn in (-1.2, -0.4, 0.5, 1.2)), trained()
-    assert worst > 0.85
-    assert min(accuracy(plain, turn) for turn in (-1.2, 1.2)) < worst - 0.05
+    plain = trained("training.slip=0", "training.gain_spread=0.15")
+    assert min(accuracy(model, turn) for turn in (-1.2, -0.4, 0.5, 1.2)) > 0.85
+    assert min(accuracy(plain, turn) for turn in (-1.2, 1.2)) < 0.75
 
 
 @pytest.mark.parametrize("turn", [-3, -0.5, 2.25, 3.5])
@@ -100,4 +101,41 @@ def test_on_the_command_line(model, tmp_path):
 
 def test_a_recipe_that_cannot_take_an_armband():
     with pytest.raises(MyospikeError, match="method is stream"):
-        load_recipe("db5-paper").with_armband(8)
+        train("db5-paper", [worn(0)], armband=8)
+
+
+def quiet(message):
+    pass
+
+
+@pytest.mark.parametrize("turn", [0, 1])
+def test_no_turn_since_adapting_keeps_what_was_taught(model, turn):
+    taught = adapt(model, [worn(turn, 3)], passes=2, notify=quiet)
+    same, found = realign(taught, [worn(turn, 4)], notify=quiet)
+    assert (same is taught, found.outcome) == (True, "same")
+
+
+def test_a_turn_after_adapting_can_keep_what_was_taught(model):
+    taught = adapt(model, [worn(0, 3)], passes=2, notify=quiet)
+    turned, _ = realign(taught, [from_arrays(worn(3, 4).signal, 200)], notify=quiet)
+    assert np.array_equal(turned.head.weights, taught.head.weights)
+    assert accuracy(turned, 3) > 0.9
+
+
+def test_a_readout_that_adapting_added_keeps_its_bitstream():
+    leaky = trained("encoder.armband=8", "readout.learn=false")
+    taught = adapt(leaky, [worn(0, 3)], passes=1, notify=quiet)
+    assert Capacity.of(taught.aligned) == Capacity.of(taught) != Capacity.of(leaky)
+    assert Capacity.of(realign(taught, [worn(3, 4)], notify=quiet)[0]) == Capacity.of(taught)
+
+
+def test_a_turn_that_scores_worse_on_its_own_labels_is_not_made(model):
+    spoiled = replace(model.aligned, head=replace(model.head, weights=-model.head.weights))
+    # Its patterns say that the armband has turned by three electrodes, when it has not.
+    band = model.origin.armband
+    patterns = np.roll(np.reshape(band.patterns, (4, -1, 8)), 3, axis=2).reshape(4, -1).tolist()
+    origin = replace(model.origin, armband=replace(band, patterns=patterns))
+    misled = replace(model, aligned=spoiled, origin=origin)
+    same, found = realign(misled, [worn(0, 4)], notify=quiet)
+    assert (same is misled, found.applied, found.outcome) == (True, False, "worse")
+    assert found.accuracy_after < 0.7 < 0.9 < found.accuracy_before

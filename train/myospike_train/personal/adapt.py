@@ -13,10 +13,12 @@ from myospike.evaluation.background import of_part, seconds
 from myospike.evaluation.judge import Backend, golden_backend
 from myospike.model import Model, Values
 from myospike.origin import Adaptation
-from myospike.recipe import ReadoutRecipe, StreamTraining
+from myospike.recipe import ReadoutRecipe
 from myospike.recordings import prepare
 from myospike.recordings.recording import Part, Recording
-from myospike_train import baselines, stillness
+from myospike_train import baselines
+from myospike_train.data.background import FORGOTTEN, Background
+from myospike_train.personal.realign import find_turn
 from myospike_train.readout import head
 
 _PASSES, _MOST_PASSES = 8, 32
@@ -48,7 +50,7 @@ def adapt(
     values = isinstance(model.readout, Values)
     if passes is None:
         passes = _PASSES if values else _passes(parted)
-    everyday = stillness.Everyday.of(background, recordings, parted, notify)
+    everyday = Background.of(background, recordings, parted, notify)
     episodes = [
         episode
         for order in range(seed * passes, (seed + 1) * passes)
@@ -61,12 +63,14 @@ def adapt(
             "There is nothing to learn from: the recordings are test data, or too short."
         )
     if model.rejection and not background:
-        notify(stillness.FORGOTTEN)
+        notify(FORGOTTEN)
     if model.head is None:
-        gain = (model.origin.recipe or {}).get("training", {}).get("output_gain")
         rate = _VALUE_RATE if values else ReadoutRecipe().learning_rate
         once = episodes[: len(episodes) // passes]
-        model = head.from_last_layer(model, once, rate, gain or StreamTraining().output_gain)
+        model = head.from_last_layer(model, once, rate)
+        model = replace(
+            model, aligned=model.aligned and head.from_last_layer(model.aligned, once, rate)
+        )
         limits.check(model)
         notify("The last layer is now a readout that learns, so this model needs a new bitstream.")
     assert model.head
@@ -78,12 +82,19 @@ def adapt(
     origin = replace(
         everyday.remembered(recognition.remembering(model.origin, recordings, prepared, parted)),
         subjects=(),
-        adapted=Adaptation(passes, len(taught.samples)),
+        adapted=Adaptation(passes, len(taught.samples), _turn(model, parted)),
         refitted_baseline=baselines.portable(parted),
     )
     return replace(
         model, head=replace(model.head, weights=np.array(weights), factory=factory), origin=origin
     )
+
+
+def _turn(model: Model, recordings: Sequence[Recording]) -> float:
+    """How far the armband has turned from the position that the network suits."""
+    band = model.origin.armband
+    turn = band and find_turn(model, recordings)
+    return turn.electrodes - band.turn if band and turn and turn.applied else 0
 
 
 def _passes(recordings: Sequence[Recording]) -> int:

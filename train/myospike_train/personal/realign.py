@@ -1,17 +1,17 @@
 """Finding how far an armband has turned, and turning a model with it. Nothing is trained."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from dataclasses import replace as replace_field
 
 import numpy as np
 from msgspec.structs import replace
 
-from myospike import modelfile
 from myospike.arrays import Floats, Ints
+from myospike.chip.capacity import Capacity
 from myospike.errors import MyospikeError
-from myospike.evaluation import splits
+from myospike.evaluation import judge, splits
 from myospike.model import Classes, Cochlea, Model, Rectifying
 from myospike.recordings import prepare
 from myospike.recordings.recording import Part, Recording
@@ -22,31 +22,36 @@ _SHORTEST_S = 0.5  # of a gesture, for its levels to count
 _ACTIVE = 1.5  # times the level of rest, below which a gesture shows nothing
 _FLOOR = 0.05  # of a pattern's mean, so that a silent channel does not outweigh the others
 _SPREAD = 0.1  # of a level's logarithm from one trial to the next, at the least
+_UNMOVED = 0.25  # electrodes, up to which a model still suits the armband
 _NEAR = 0.75  # electrodes within which a turn counts as found
 _SURE, _ALIKE = 0.8, 0.4  # the chance of that, and the share of the pattern that must be explained
 
 
 @dataclass(frozen=True)
 class Turn:
-    """How an armband lies now, beside how it lay in training."""
+    """How an armband lies now, compared with how it lay in training."""
 
     electrodes: float  # each lies where the one this much further on did
     degrees: float
     confidence: float  # that it is right to within three quarters of an electrode
     explained: float  # the share of the new pattern that the turned one accounts for
     applied: bool
+    # Why it was applied or not: the model was "turned"; the evidence is "unsure"; the model already
+    # suits this position, so it is the "same"; or turning it made it "worse" on these recordings.
+    outcome: str = "turned"
+    accuracy_before: float | None = None  # balanced, on these recordings, if they have labels
+    accuracy_after: float | None = None
 
 
 def realign(
     model: Model, recordings: Sequence[Recording], *, notify: prepare.Notify = warnings.warn
 ) -> tuple[Model, Turn]:
-    """Matches the levels round the ring with those of training. Poor evidence changes nothing.
+    """Finds the armband's turn, and gives the model that suits it. The bitstream stays the same.
 
     One trial of one gesture may be enough. With no labels, it takes a round of all the gestures.
-    A network that bears any turn cannot tell gestures apart by their place alone, so it is the
-    model's twin, which can, that is turned and takes over.
+    With labels, each candidate is scored on them, and the best is kept, which may be the old one.
     """
-    band = model.origin.armband
+    band, adapted = model.origin.armband, model.origin.adapted
     if band is None or not isinstance(model.encoder, Rectifying):
         raise MyospikeError(
             "--realign needs a model that knows its armband. Train it with --armband N."
@@ -56,26 +61,67 @@ def realign(
     if not labelled:
         prepared = [replace_field(r, labels=None, classes=()) for r in prepared]
     parted = [splits.with_part(recording, Part.TRAIN) for recording in prepared]
-    found, counts = armband.mean_levels(model, parted)
+    if (turn := find_turn(model, parted)) is None:
+        notify(f"No gesture is held for {_SHORTEST_S:g} s in these recordings, or none above rest.")
+        return model, Turn(band.turn, 360 * band.turn / band.ring, 0, 0, False, "unsure")
+    if not turn.applied:
+        return model, turn
+    if not (candidates := list(_candidates(model, turn.electrodes))):
+        return model, replace_field(turn, applied=False, outcome="same")
+    best = candidates[0]
+    if labelled and (before := _accuracy(model, parted)) is not None:
+        after, best = max(((_accuracy(c, parted) or 0, c) for c in candidates), key=lambda x: x[0])
+        turn = replace_field(turn, accuracy_before=before, accuracy_after=after)
+        if after < before:
+            return model, replace_field(turn, applied=False, outcome="worse")
+    if adapted and not best.origin.adapted:
+        notify(
+            "The realigned model scored better without what `adapt` had taught, so that is gone."
+        )
+    return best, turn
+
+
+def _accuracy(model: Model, recordings: Sequence[Recording]) -> float | None:
+    return (judge.score(model, recordings, Part.TRAIN) or {}).get("balanced_accuracy")
+
+
+def _candidates(model: Model, electrodes: float) -> Iterator[Model]:
+    """Models for this position, the likeliest first.
+
+    A network that tolerates any turn cannot tell gestures apart by their place alone. The aligned
+    network can, so it comes first, unless the model has been adapted: only its own keeps that.
+    """
+    origin, aligned = model.origin, model.aligned
+    band, adapted = origin.armband, origin.adapted
+    assert band
+    moved = electrodes - band.turn - (adapted.turn if adapted else 0)
+    moved = (moved + band.ring / 2) % band.ring - band.ring / 2
+    own = []
+    if abs(moved) > _UNMOVED:
+        place = replace(band, turn=band.turn + moved)
+        own = [replace(_turned(model, band.ring, moved), origin=replace(origin, armband=place))]
+    if adapted:
+        yield from own
+    if aligned and (own or not adapted) and Capacity.of(aligned) == Capacity.of(model):
+        place = replace(band, turn=electrodes)
+        fresh = replace(origin, armband=place, adapted=None, refitted_baseline=None)
+        yield replace(_turned(aligned, band.ring, electrodes), origin=fresh, aligned=aligned)
+    if not adapted:
+        yield from own
+
+
+def find_turn(model: Model, recordings: Sequence[Recording]) -> Turn | None:
+    """Matches the levels round the ring with those of training. None if no gesture shows."""
+    band = model.origin.armband
+    assert band
+    found, counts = armband.mean_levels(model, recordings)
     known = np.reshape(band.patterns, (-1, *found.shape[1:]))
     rest = known[0].mean() if isinstance(model.readout, Classes) else 0
-    if not labelled:
+    if recordings[0].labels is None:
         known = known.mean(axis=0, keepdims=True)
     telling = (counts >= _SHORTEST_S * model.input.rate_hz) & (found.mean(axis=(1, 2)) > 0)
     telling &= np.minimum(found.mean(axis=(1, 2)), known.mean(axis=(1, 2))) > _ACTIVE * rest
-    if not telling.any():
-        notify(f"No gesture is held for {_SHORTEST_S:g} s in these recordings, or none above rest.")
-        return model, Turn(band.turn, 360 * band.turn / band.ring, 0, 0, applied=False)
-    turn = _best(known[telling], found[telling], band.ring)
-    if not turn.applied:
-        return model, turn
-    if model.origin.adapted:
-        notify("What adapt had taught this model is gone with the turn. Adapt it again if needed.")
-    twin = modelfile.from_bytes(band.aligned, "that --realign turns")
-    assert isinstance(twin, Model)
-    turned = _turned(twin, band.ring, turn.electrodes)
-    origin = replace(model.origin, armband=replace(band, turn=turn.electrodes), adapted=None)
-    return replace(turned, origin=origin), turn
+    return _best(known[telling], found[telling], band.ring) if telling.any() else None
 
 
 def _shapes(levels: Floats, ring: int) -> Floats:
@@ -92,14 +138,15 @@ def _best(known: Floats, found: Floats, ring: int) -> Turn:
     seen = _shapes(found, ring)
     misfits = ((tried - seen) ** 2).reshape(len(turns), -1).mean(axis=1)
     best = int(misfits.argmin())
-    # Bands and neighbours say much the same, so only every other channel is a witness of its own.
+    # Bands and neighbours say much the same, so only every other channel counts as evidence.
     witnesses = len(known) * known.shape[-1] / 2
     chances = np.exp(-witnesses * (misfits - misfits[best]) / (2 * (misfits[best] + _SPREAD**2)))
     near = np.abs((turns - turns[best] + ring / 2) % ring - ring / 2) <= _NEAR
     confidence = float(chances[near].sum() / chances.sum())
     explained = float(max(1 - misfits[best] / max((seen**2).mean(), 1e-12), 0))
     sure = confidence >= _SURE and explained >= _ALIKE
-    return Turn(float(turns[best]), 360 * float(turns[best]) / ring, confidence, explained, sure)
+    turn, outcome = float(turns[best]), "turned" if sure else "unsure"
+    return Turn(turn, 360 * turn / ring, confidence, explained, sure, outcome)
 
 
 def _turned(model: Model, ring: int, electrodes: float) -> Model:
