@@ -36,7 +36,7 @@ def test_and_its_gradients_to_rounding(dropout):
 
 
 @pytest.mark.parametrize("dropout", [0, 0.5])
-def test_gradients_over_spans_of_steps_point_the_same_way(dropout):
+def test_gradients_over_spans_of_steps_point_the_same_way_and_are_as_large(dropout):
     blocks, settings, _, inputs, labels = network(dropout)
     kept = [np.random.default_rng(1).random((len(inputs), size)) >= dropout for size in SIZES[1:]]
     exact, coarse = (
@@ -46,6 +46,7 @@ def test_gradients_over_spans_of_steps_point_the_same_way(dropout):
     for index in range(0, len(exact), 4):
         ours, theirs = (found[index] / np.linalg.norm(found[index]) for found in (coarse, exact))
         assert 0.9 < (ours * theirs).sum() < 1
+        assert 0.7 < np.linalg.norm(coarse[index]) / np.linalg.norm(exact[index]) < 1.3
 
 
 def test_both_engines_take_the_same_steps():
