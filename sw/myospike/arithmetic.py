@@ -115,3 +115,33 @@ EFFORT_MAX = (1 << EFFORT_BITS) - 1
 EFFORT_LEAK_SHIFT = 2  # it loses a quarter after each decision
 SPEED_BITS = 7
 SPEED_MAX = (1 << SPEED_BITS) - 1  # a speed of 1
+SPEED_FLOOR = 0.2  # the usual least speed of a gesture
+
+# Calibration. Levels are the log encoder's, in eighths of an octave.
+LOG_BITS = 7
+LOG_MAX = (1 << LOG_BITS) - 1
+MEAN_BITS = 8  # of a feature, and so of its mean
+MEAN_MAX = (1 << MEAN_BITS) - 1
+MEAN_SHIFT = 1  # from a mean to its weight
+MAX_MEANS = 255  # features
+MAX_CALIBRATED = 16  # classes that a chip can calibrate
+MAX_CALIBRATED_HOP = 16
+MAX_ROUNDS = 16
+MAX_SKIPPED = 255  # decisions at the start of a trial
+MAX_COUNTED = 32767  # decisions of one class
+DEAD_LEVEL = 8  # below which a channel at rest is flat
+FAINTER, NOISIER = 32, 22  # than most other channels at rest, from which one is flat or noisy
+WEAK_LEVEL = 10  # by which a gesture must lift some source above its floor
+
+# The electrode monitor. Levels count from a source's own at rest.
+MONITOR_SHIFT = 5  # the largest
+FLAT_LEVEL, ACTIVE_LEVEL = -32, 16
+SILENT_LEVEL = 3  # counted from 0: below it a source is flat, however quiet it is at rest
+LOUDER = 23  # than both neighbours, from which a channel is bad
+
+# Sleep. Times are in decisions.
+MAX_SEQUENCE = 4
+WAKE_BITS = 6
+TIMEOUT_BITS = 8
+TIMEOUT_SHIFT = WAKE_BITS
+ASLEEP = 128  # in a decision's hold; the bits below it number a bad channel, from 1

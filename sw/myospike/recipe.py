@@ -66,7 +66,10 @@ class LogRecipe(_Table, frozen=True, tag_field="kind", tag="log"):
     quiet: Annotated[float, Meta(ge=-16, le=16)] = 0  # octaves above rest that give no spike
     headroom: Annotated[float, Meta(ge=-16, le=16)] = 0.5  # octaves above the peak that must fit
     comb_ms: Amount = 1  # a sample loses the one this long before it; 0 is no filter
-    mains_hz: Amount | Literal["auto"] = 0  # makes the comb whole periods of it
+    # Sizes the comb to take out this frequency, that of any hum in the training data ("auto"), or
+    # both 50 and 60 Hz ("any").
+    mains_hz: Amount | Literal["auto", "any"] = 0
+    monitor: bool = False  # whether the chip watches for bad electrodes
     step_ms: Amount = 10
     armband: Annotated[int, Meta(ge=0, le=ar.MAX_CHANNELS)] = 0
 
@@ -103,6 +106,7 @@ class ReadoutRecipe(_Table, frozen=True):
     # With rejection: the doublings of the odds that near misses can add to the start threshold.
     near_miss_penalty: Annotated[float, Meta(ge=0, le=16)] = 4
     speed: bool = False  # whether the chip also gives a speed, from the effort
+    speed_floor: Share = ar.SPEED_FLOOR  # the least speed of a gesture
 
 
 class SlayerTraining(_Table, frozen=True, tag_field="method", tag="slayer"):

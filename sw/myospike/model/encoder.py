@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from myospike import arithmetic as ar
-from myospike.arrays import Ints
+from myospike.arrays import Bools, Ints
 from myospike.model.checks import Record, require, within
 
 
@@ -67,6 +67,11 @@ class Partner(NamedTuple):
     sign: int  # with which it is added to the sample that was visited before
 
 
+# The usual walk gives a channel's change, its difference from its neighbour, their sum, and its
+# difference from the next but one.
+WALK = Partner(0, 1, -1), Partner(1, 1, -1), Partner(0, 1, 1), Partner(2, 1, -1)
+
+
 class Logarithmic(Record, frozen=True, tag="log"):
     """Spikes at a rate that is the logarithm of an envelope, for a few sources of each channel.
 
@@ -111,6 +116,23 @@ class Logarithmic(Record, frozen=True, tag="log"):
         """The channel that this partner is of, for each channel."""
         own = np.arange(self.floors.shape[1])
         return own - own % self.ring + (own - partner.back) % self.ring
+
+    @property
+    def inputs(self) -> Ints:
+        """The two channels that each source is made of, as 2 x bands x channels."""
+        own = np.arange(self.floors.shape[1])
+        visited = np.array([own, own, *map(self.channels, self.walk)])
+        return np.array([visited[:-1], visited[1:]])
+
+    @property
+    def watched(self) -> Bools:
+        """Marks each channel's first source that is 0 if the channel is constant, if it has one."""
+        return np.indices(self.floors.shape)[0] == (0 if self.comb else 1)
+
+    @property
+    def left_out(self) -> Ints:
+        """The channels that never spike."""
+        return np.flatnonzero(self.floors[0] == ar.FLOOR_MAX)
 
 
 Rectifying = Cochlea | Logarithmic  # these turn a level of each band and channel into spikes

@@ -8,11 +8,12 @@ from scipy import signal
 
 from myospike.api import read_recordings
 from myospike.compiled import COMPILED
+from myospike.encoder import signals
 from myospike.evaluation import splits
 from myospike.golden import make_encoder
 from myospike.recipe import CochleaRecipe, load_recipe
 from myospike.recordings.synthetic import synthetic
-from myospike_train.encoder import cochlea, filters, signals
+from myospike_train.encoder import cochlea, filters
 from support import BANKS
 
 
@@ -92,7 +93,7 @@ def test_volts_an_offset_and_a_dead_channel_do_no_harm():
 @pytest.mark.parametrize("mains_hz", [0, 50, 60])
 def test_mains_hum_is_found_and_removed(mains_hz):
     recipe, clean = (
-        load_recipe("regression").encoder,
+        load_recipe("regression", ["encoder.kind=cochlea"]).encoder,
         synthetic(rate_hz=1000, seconds=0.5, channels=4),
     )
     hum = 40 * np.sin(2 * np.pi * mains_hz * np.arange(len(clean)) / 1000)[:, None]

@@ -8,7 +8,7 @@ from myospike.evaluation import splits
 from myospike.golden import make_encoder
 from myospike.recipe import LogRecipe
 from myospike.recordings.synthetic import synthetic
-from myospike_train.encoder import kinds
+from myospike_train.encoder import kinds, logarithmic
 
 CLEAN = synthetic(rate_hz=1000, seconds=0.5, channels=4)
 
@@ -56,3 +56,20 @@ def test_hum_gets_a_comb_that_is_as_exact_as_it_needs(mains_hz, size, comb):
 def test_a_comb_that_cannot_be_is_refused_by_name(setting):
     with pytest.raises(MyospikeError, match=f"encoder.{next(iter(setting))} is"):
         calibrated(**setting)
+
+
+@pytest.mark.parametrize(
+    ("mains_hz", "rate_hz", "comb"),
+    [
+        (60, 200, 10),
+        (50, 200, 4),
+        (50, 1000, 20),
+        ("any", 200, 20),
+        ("any", 500, 50),
+        ("any", 1000, 1),
+    ],
+)
+def test_the_comb_is_ready_for_hum_that_the_training_data_lack(mains_hz, rate_hz, comb):
+    signal = np.random.default_rng(0).normal(size=(4, 10 * rate_hz))
+    settled = logarithmic.settle(LogRecipe(mains_hz=mains_hz), signal, rate_hz)
+    assert settled.comb_ms == pytest.approx(1000 * comb / rate_hz)

@@ -9,13 +9,13 @@ from myospike import arithmetic as ar
 from myospike.arrays import Bools, Floats, Ints
 from myospike.compiled import COMPILED
 from myospike.encoder.filters import FilterBank, rectify
+from myospike.encoder.signals import WEAKEST, Spectrum
 from myospike.golden import chunks
 from myospike.model import Cochlea, Input
 from myospike.recipe import CochleaRecipe
 from myospike.recordings.quality import is_envelope
 from myospike.recordings.recording import Part, Recording
 from myospike_train.encoder import filters
-from myospike_train.encoder.signals import WEAKEST, Spectrum
 from myospike_train.network.kernels import exact
 
 i32 = np.int32

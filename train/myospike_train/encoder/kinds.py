@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 
 from myospike.arrays import Bools, Floats, Ints
+from myospike.encoder import signals
 from myospike.model import Cochlea, Input, Rectifying
 from myospike.recipe import CochleaRecipe, RectifyingRecipe
 from myospike.recordings.recording import Recording
-from myospike_train.encoder import cochlea, logarithmic, signals
+from myospike_train.encoder import cochlea, logarithmic
 
 
 def calibrate(

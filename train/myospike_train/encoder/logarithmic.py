@@ -8,16 +8,15 @@ from msgspec.structs import replace
 from myospike import arithmetic as ar
 from myospike.arrays import Bools, Floats, Ints
 from myospike.encoder.logarithmic import Sources
+from myospike.encoder.signals import WEAKEST, Spectrum, comb_against, comb_for_any_mains
 from myospike.golden import chunks
-from myospike.model import Input, Logarithmic, Partner
+from myospike.model import WALK, Input, Logarithmic
 from myospike.recipe import LogRecipe
 from myospike.recordings.quality import is_envelope
 from myospike.recordings.recording import Part, Recording
-from myospike_train.encoder.signals import HUM, WEAKEST, Spectrum
 from myospike_train.network.kernels import exact
 from myospike_train.plan.ranges import SettingError
 
-_WALK = Partner(0, 1, -1), Partner(1, 1, -1), Partner(0, 1, 1), Partner(2, 1, -1)
 _WINDOW_S = 0.1
 _REST, _PEAK = 10, 99  # percentiles of a source's level over such windows
 
@@ -29,6 +28,10 @@ def settle(recipe: LogRecipe, signal: Floats, rate_hz: float) -> LogRecipe:
     most = min(ar.MAX_SOURCES, ar.MAX_WIDTH // recipe.spikes) // len(signal)
     recipe = replace(recipe, sources=min(recipe.sources, most, 2 if len(signal) == 1 else most))
     spectrum = Spectrum(signal, rate_hz)
+    if recipe.mains_hz == "any":
+        return replace(
+            recipe, comb_ms=float(1000 * comb_for_any_mains(rate_hz, spectrum) / rate_hz)
+        )
     mains_hz = spectrum.mains_hz if recipe.mains_hz == "auto" else recipe.mains_hz
     if not mains_hz:
         return replace(recipe, mains_hz=0)
@@ -37,11 +40,7 @@ def settle(recipe: LogRecipe, signal: Floats, rate_hz: float) -> LogRecipe:
             f"encoder.mains_hz is {mains_hz:g}, and at {rate_hz:g} Hz it must be from "
             f"{rate_hz / ar.MAX_COMB:.3g} to below {rate_hz / 2:g}."
         )
-    # A longer comb may be nearer to whole periods, and takes more memory.
-    period = rate_hz / mains_hz
-    combs = np.rint(period * np.arange(1, ar.MAX_COMB // period + 1))
-    left = 2 * np.sin(np.pi * combs / period) ** 2 * spectrum.peak(mains_hz)
-    comb = combs[np.maximum(left, HUM).argmin()]
+    comb = comb_against(rate_hz, {mains_hz: spectrum.peak(mains_hz)})
     return replace(recipe, mains_hz=mains_hz, comb_ms=float(1000 * comb / rate_hz))
 
 
@@ -67,7 +66,7 @@ def calibrate(
     encoder = Logarithmic(
         comb=comb,
         ring=recipe.armband or channels,
-        walk=_WALK[: recipe.sources - 1],
+        walk=WALK[: recipe.sources - 1],
         floors=np.zeros((recipe.sources, channels), np.int64),
         spikes=recipe.spikes,
         decimation=decimation,
