@@ -89,6 +89,12 @@ def grip(data: Path) -> Rows:
     )  # type: ignore[misc]
 
 
+def continuous(data: Path) -> Rows:
+    """`regression` on the gloves of DB1 and DB5. The section `grip` has its third set."""
+    for folder in ("glove", "ninapro-db5"):
+        yield folder, [each(f"regression-{folder}", "regression", read_recordings([data / folder]))]
+
+
 def threedc(data: Path) -> Rows:
     found = read_recordings([data / "3dc"])
     yield (
@@ -150,7 +156,7 @@ def line(name: str, seeds: list[list[Scores]]) -> str:
 
 def main(data: Path, sections: Sequence[str]) -> None:
     """Prints each row, with its baselines under it, the best first."""
-    every = (shipped, unseen, glove, grip, threedc, longterm)
+    every = (shipped, unseen, glove, grip, continuous, threedc, longterm)
     OUT.mkdir(parents=True, exist_ok=True)
     for section in [{f.__name__: f for f in every}[name] for name in sections] or every:
         for name, seeds in section(data):
