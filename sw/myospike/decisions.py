@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from myospike import arithmetic as ar
 from myospike.arrays import Bools, Ints
 
 
@@ -22,6 +24,7 @@ class Decisions:
     scores: Ints
     margins: Ints | None = None  # of the label over the best other class
     speeds: Ints | None = None  # out of SPEED_MAX
+    holds: Ints | None = None  # of a guarded model: 0, or why the label is held at rest
 
     def __len__(self) -> int:
         return len(self.samples)
@@ -31,16 +34,25 @@ class Decisions:
         """The margins and the speeds, as far as there are any."""
         return [column for column in (self.margins, self.speeds) if column is not None]
 
+    @property
+    def awake(self) -> Bools:
+        return np.ones(len(self), np.bool_) if self.holds is None else self.holds < ar.ASLEEP
+
+    @property
+    def bad_channels(self) -> Ints:
+        """At each decision, a bad electrode's channel, counted from 1; or 0."""
+        return 0 * self.labels if self.holds is None else self.holds % ar.ASLEEP
+
     @classmethod
-    def from_table(cls, table: Ints, details: int = 0) -> "Decisions":
-        """Splits rows of sample, label, winner, scores and this many details."""
-        end = table.shape[1] - details
-        return cls(table[:, 0], table[:, 1], table[:, 2], table[:, 3:end], *table[:, end:].T)
+    def join(cls, parts: Sequence["Decisions"]) -> "Decisions":
+        """One after the other."""
+        columns = zip(*(vars(part).values() for part in parts), strict=True)
+        joined: list[Any] = [None if own[0] is None else np.concatenate(own) for own in columns]
+        return cls(*joined)
 
     def table(self) -> Ints:
-        """Rows of sample, label, winner, scores and details."""
-        columns = [self.samples, self.labels, self.winners, self.scores, *self.details]
-        return np.column_stack(columns)
+        """Rows of sample, label, winner, scores, details and any holds."""
+        return np.column_stack([column for column in vars(self).values() if column is not None])
 
 
 @dataclass(frozen=True)
@@ -57,11 +69,11 @@ class Trace:
     @classmethod
     def join(cls, traces: Sequence["Trace"]) -> "Trace":
         """The trace of a recording, from those of its chunks."""
-        table = np.concatenate([trace.decisions.table() for trace in traces])
         layers = zip(*(trace.spikes for trace in traces), strict=True)
         spikes = tuple(np.concatenate(part) for part in layers)
-        details = len(traces[0].decisions.details)
-        return cls(Decisions.from_table(table, details), spikes, traces[-1].weights)
+        return cls(
+            Decisions.join([trace.decisions for trace in traces]), spikes, traces[-1].weights
+        )
 
     def differences(self, other: "Trace") -> int:
         """Counts the decisions, steps of spikes and rows of weights that differ."""

@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from myospike import arithmetic as ar
 from myospike.arrays import Bools, Ints
 from myospike.decisions import Decisions, Lessons, Trace
 from myospike.encoder.cochlea import CochlearEncoder, integrate
 from myospike.encoder.delta import DeltaEncoder, modulate
 from myospike.encoder.filters import FilterBank, biquad
 from myospike.encoder.logarithmic import LogEncoder
+from myospike.encoder.monitor import ElectrodeMonitor
 from myospike.model import Classes, Cochlea, Delta, Encoder, Layer, Logarithmic, Model
 from myospike.network.dense import Advance, DenseLayer, advance
 from myospike.network.reservoir import RotatingReservoir, rotate
@@ -18,6 +20,7 @@ from myospike.readout.head import LearningHead
 from myospike.readout.rejection import RejectingVote, margins
 from myospike.readout.speed import Effort, speeds
 from myospike.readout.vote import Vote
+from myospike.readout.wake import Sleeper
 
 CHUNK = 1024  # samples; small enough for a chunk's arrays to stay in the processor's cache
 
@@ -65,6 +68,11 @@ class Golden:
     ) -> None:
         self._model = model
         self._encode = make_encoder(model.encoder, len(model.input.channels), kernels)
+        if isinstance(model.encoder, Logarithmic):  # the monitor reads its levels
+            self.encoder = LogEncoder(model.encoder)
+            self._encode = self.encoder.feed
+        self._monitor = model.monitor and ElectrodeMonitor(model.monitor, model.hop)
+        self.sleeper = model.wake and Sleeper(model.wake)
         self._layers = [DenseLayer(layer, kernels.advance) for layer in model.layers]
         self._reservoir = model.reservoir and RotatingReservoir(model.reservoir, kernels.rotate)
         classes = isinstance(model.readout, Classes)
@@ -149,6 +157,17 @@ class Golden:
         found = Decisions(ends, labels, winners, scores.max(axis=1, keepdims=True))
         if self._model.details:
             found = replace(found, margins=margins(scores)[np.arange(len(labels)), labels])
+        if self._model.guarded:
+            found = self._guard(found, len(steps))
         if speed := self._model.speed:
-            found = replace(found, speeds=speeds(speed, self._effort.feed(steps), labels))
+            found = replace(found, speeds=speeds(speed, self._effort.feed(steps), found.labels))
         return found
+
+    def _guard(self, found: Decisions, steps: int) -> Decisions:
+        """Holds the label at rest while an electrode is bad, and then while the model sleeps."""
+        holds = np.zeros_like(found.labels)
+        if self._monitor and steps:
+            holds += self._monitor.feed(self.encoder.levels)
+        if self.sleeper:
+            holds += ar.ASLEEP * self.sleeper.feed(found.labels * (holds == 0))
+        return replace(found, labels=found.labels * (holds == 0), holds=holds)

@@ -18,7 +18,8 @@ FORMAT = 1
 _HEADER = struct.Struct(">8sHH32s")
 _KINDS: tuple[type[Model | FloatModel], ...] = (Model, FloatModel)
 _LIMIT = 16 << 20
-_OPTIONAL = ("gate", "speed", "leads", "aligned")  # left out if unused
+# These are left out of a file if they are unused.
+_OPTIONAL = ("gate", "speed", "leads", "aligned", "calibration", "monitor", "wake")
 
 
 def save_model(model: Model | FloatModel, path: str | Path) -> None:

@@ -94,6 +94,8 @@ class Origin(_Record, frozen=True):
     # By adapting:
     adapted: Adaptation | None = None
     refitted_baseline: Baseline | None = None
+    # By calibrating:
+    reading: dict[str, Any] | None = None  # the options with which its recordings were read
     # By import:
     imported: str | None = None  # the file's name
     quantisation_error: list[float] | None = None  # of each layer's weights

@@ -62,6 +62,7 @@ class LogEncoder:
         self._unfinished = np.zeros((0, *encoder.floors.shape), np.int64)
         self._envelopes = np.zeros(encoder.floors.shape, np.int64)
         self._remainders = np.zeros(encoder.floors.shape, np.int64)
+        self.levels: Ints = self._unfinished  # of the steps that the last samples completed
 
     def feed(self, samples: Ints) -> Bools:
         """Encodes one sample or more, and gives the steps that they complete."""
@@ -73,7 +74,8 @@ class LogEncoder:
         for envelope in envelopes:
             np.minimum(envelope + self._envelopes, ar.ENVELOPE_MAX, out=envelope)
             self._envelopes = envelope >> 1
-        above = np.maximum(logarithm(envelopes) - (encoder.floors << ar.FLOOR_SHIFT), 0)
+        self.levels = logarithm(envelopes)
+        above = np.maximum(self.levels - (encoder.floors << ar.FLOOR_SHIFT), 0)
         totals = np.concatenate([self._remainders[None], above]).cumsum(axis=0)
         self._remainders = totals[-1] % (1 << ar.SPIKE_SHIFT)
         counts = np.diff(totals >> ar.SPIKE_SHIFT, axis=0).swapaxes(1, 2)

@@ -13,6 +13,7 @@ from myospike.golden import Golden
 from myospike.model import FloatModel, Model, Values
 from myospike.network import tcn
 from myospike.recordings.recording import Part, Recording
+from myospike.wake import awake
 
 Backend = Callable[..., Trace]
 
@@ -37,12 +38,12 @@ def episodes_for(
 def decide(
     model: Model | FloatModel, episodes: Sequence[Episode], backend: Backend = golden_backend
 ) -> list[Decisions]:
-    """Runs the episodes side by side."""
+    """Runs the episodes side by side. A model that sleeps is judged awake."""
 
     def run(episode: Episode) -> Decisions:
         if isinstance(model, FloatModel):
             return tcn.decide(model, episode.recording.signal)
-        return backend(model, model.input.convert(episode.recording.signal)).decisions
+        return backend(awake(model), model.input.convert(episode.recording.signal)).decisions
 
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         return list(pool.map(run, episodes))

@@ -1,6 +1,7 @@
 """A model: every integer of the pipeline, and what the integers mean to the user."""
 
 from myospike.model.encoder import (
+    WALK,
     Cochlea,
     Delta,
     Encoder,
@@ -12,9 +13,12 @@ from myospike.model.encoder import (
 )
 from myospike.model.network import Layer, Reservoir
 from myospike.model.readout import Classes, Head, Rejection, Speed, Values
+from myospike.model.wearing import Calibration, Monitor, Wake
 from myospike.model.whole import FloatModel, Input, Model
 
 __all__ = [
+    "WALK",
+    "Calibration",
     "Classes",
     "Cochlea",
     "Delta",
@@ -25,6 +29,7 @@ __all__ = [
     "Layer",
     "Logarithmic",
     "Model",
+    "Monitor",
     "Partner",
     "Rectifying",
     "Rejection",
@@ -32,5 +37,6 @@ __all__ = [
     "Speed",
     "Spikes",
     "Values",
+    "Wake",
     "encoder_outputs",
 ]

@@ -145,16 +145,18 @@ def _threshold(margin: float) -> int:
     return round(min(max(margin, ar.MARGIN_MIN), ar.MARGIN_MAX - 1))
 
 
-class Speed(Record, frozen=True):
-    """Each gesture's range of effort, from a speed of 0 to a speed of 1. Rest has none."""
+class Speed(Record, frozen=True, omit_defaults=True):
+    """Each gesture's range of effort, from its least speed to a speed of 1. Rest has none."""
 
     lows: Ints  # for each class from 1 up
-    spans: Ints  # from the low end to the high
+    spans: Ints  # the effort that adds 1 to the speed
+    floor: int = 0  # the speed at the low end and below it, out of SPEED_MAX
 
     def __post_init__(self) -> None:
         require(
             self.lows.ndim == 1 and self.lows.shape == self.spans.shape,
             "A speed needs one low end and one span for each gesture.",
         )
+        within("The least speed", self.floor, 0, ar.SPEED_MAX)
         within("The low end of a gesture's effort", self.lows, 0, ar.EFFORT_MAX)
         within("The span of a gesture's effort", self.spans, 1, ar.EFFORT_MAX)

@@ -7,9 +7,10 @@ from msgspec.structs import replace
 from myospike import arithmetic as ar
 from myospike.arrays import Floats, Ints
 from myospike.model.checks import Record, require, within
-from myospike.model.encoder import Encoder, Rectifying, Spikes, encoder_outputs
+from myospike.model.encoder import Encoder, Logarithmic, Rectifying, Spikes, encoder_outputs
 from myospike.model.network import Layer, Reservoir
 from myospike.model.readout import Classes, Head, Rejection, Speed, Values
+from myospike.model.wearing import Calibration, Monitor, Wake
 from myospike.origin import Origin
 
 _BLOCK = 1 << 14  # samples, so that a long recording is never all in 64-bit floats
@@ -71,6 +72,9 @@ class Model(Record, frozen=True):
     speed: Speed | None = None
     margins: bool = field(default=False, name="leads")
     aligned: "Model | None" = None  # trained with small turns only, for `adapt --realign` to turn
+    calibration: Calibration | None = None
+    monitor: Monitor | None = None
+    wake: Wake | None = None
 
     def __post_init__(self) -> None:
         within("The number of layers", len(self.layers), int(not self.head), ar.MAX_LAYERS)
@@ -111,12 +115,51 @@ class Model(Record, frozen=True):
             require(isinstance(self.readout, Classes), "Only a readout of classes has smoothing.")
         if self.details:
             self._check_details()
+        if self.guarded or self.calibration:
+            self._check_wearing()
+
+    def _check_wearing(self) -> None:
+        require(
+            isinstance(self.readout, Classes) and not self.window,
+            "Sleep, calibration and the electrode monitor need a streaming model of gestures.",
+        )
+        if self.wake:
+            require(max(self.wake.sequence) < self.outputs, "A waking gesture is not the model's.")
+        if self.monitor:
+            require(
+                isinstance(self.encoder, Logarithmic)
+                and self.monitor.rests.shape == self.encoder.floors.shape,
+                "The electrode monitor needs a log encoder, and a level for each of its sources.",
+            )
+        if self.calibration:
+            require(
+                bool(self.head and self.speed and self.monitor) and not self.rejection,
+                "A calibrated model has class means, a speed and a monitor, and no rejection.",
+            )
+
+    @property
+    def is_blank(self) -> bool:
+        """Whether it is still to be calibrated."""
+        return bool(self.calibration and self.head and not self.head.weights.any())
+
+    def require_calibrated(self) -> None:
+        """Refuses a model that would only ever say rest."""
+        require(
+            not self.is_blank,
+            "This model knows no gestures yet. Give it yours with `myospike calibrate`, or build "
+            "it with --button.",
+        )
+
+    @property
+    def guarded(self) -> bool:
+        """Whether sleep or a bad electrode can hold the label at rest."""
+        return bool(self.monitor or self.wake)
 
     def _check_details(self) -> None:
         require(
             isinstance(self.readout, Classes) and self.outputs > 1 and not self.counts_spikes,
             "A confidence, rejection or a speed needs two classes or more, scored by leaky sums or "
-            "a head, not by counts of spikes.",
+            "a learning readout, not by counts of spikes.",
         )
         if self.speed:
             require(not self.window, "A speed needs a streaming model, with no window.")
@@ -137,6 +180,11 @@ class Model(Record, frozen=True):
     def decimation(self) -> int:
         """Samples in one step."""
         return self.encoder.decimation if isinstance(self.encoder, Rectifying) else 1
+
+    @property
+    def hop_s(self) -> float:
+        """The time between two decisions."""
+        return self.hop * self.decimation / self.input.rate_hz
 
     @property
     def inputs(self) -> int:

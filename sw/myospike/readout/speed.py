@@ -30,4 +30,5 @@ class Effort:
 def speeds(speed: Speed, efforts: Ints, labels: Ints) -> Ints:
     """Gives each decision's speed, out of SPEED_MAX. At rest it is 0."""
     above = efforts - speed.lows[labels - 1] << ar.SPEED_BITS
-    return np.where(labels == 0, 0, (above // speed.spans[labels - 1]).clip(0, ar.SPEED_MAX))
+    found = speed.floor + np.maximum(above, 0) // speed.spans[labels - 1]
+    return np.where(labels == 0, 0, np.minimum(found, ar.SPEED_MAX))

@@ -124,5 +124,5 @@ def test_a_rejecting_model_is_saved_and_decides_as_its_scores_replay(tmp_path):
 
 @pytest.mark.parametrize("name", ["db5-paper", "db5-glove"])
 def test_counts_and_values_take_no_rejection(name):
-    with pytest.raises(MyospikeError, match="leaky sums or a head"):
+    with pytest.raises(MyospikeError, match="leaky sums or a learning readout"):
         replace(modelfile.load_model(name), rejection=Rejection(1, 0, 1))

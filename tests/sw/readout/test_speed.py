@@ -31,3 +31,8 @@ def test_the_most_spikes_that_are_allowed_fit_the_effort():
         replace(model, hop=44)
     with pytest.raises(MyospikeError, match="no window"):
         replace(model, window=43)
+
+
+def test_a_gesture_s_speed_starts_at_its_floor():
+    ranges, efforts = Speed(np.array([100]), np.array([128]), 25), np.array([0, 100, 150, 400, 400])
+    assert speeds(ranges, efforts, np.array([1, 1, 1, 1, 0])).tolist() == [25, 25, 75, 127, 0]
