@@ -15,9 +15,17 @@ Notify = Callable[[str], None]
 
 
 def for_training(
-    recordings: Sequence[Recording], *, values: bool, max_rate_hz: float | None, notify: Notify
+    recordings: Sequence[Recording],
+    *,
+    values: bool,
+    max_rate_hz: float | None,
+    notify: Notify,
+    envelope: bool = False,
 ) -> list[Recording]:
-    """Gives recordings with one rate, the same channels, and only labels or only targets."""
+    """Gives recordings with one rate, the same channels, and only labels or only targets.
+
+    A drifting baseline is taken off, unless they are known to be an ``envelope``.
+    """
     if not recordings:
         raise MyospikeError("There are no recordings to train on.")
     first = recordings[0]
@@ -27,7 +35,7 @@ def for_training(
     prepared = at_rate(
         [with_channels(r, first.channels, first.name) for r in recordings], rate_hz, notify
     )
-    if drift.drifts(prepared):
+    if not envelope and drift.drifts(prepared):
         notify(drift.NOTICE)
         prepared = list(map(drift.steadied, prepared))
     if values:
@@ -49,6 +57,8 @@ def for_running(
 
     A drifting baseline is taken off, unless they are to be played ``raw`` into a converter.
     """
+    if isinstance(model, Model):
+        model.require_calibrated()
     rate_hz = model.input.rate_hz
     prepared = [with_channels(r, model.input.channels) for r in recordings]
     takes_spikes = isinstance(model, Model) and isinstance(model.encoder, Spikes)

@@ -21,6 +21,19 @@ def is_envelope(signal: Floats) -> bool:
     return bool(moving.any() and np.median((middle - low)[moving] / (high - low)[moving]) < 0.2)
 
 
+def is_slow(signal: Floats, rate_hz: float | None) -> Bools:
+    """Which of these samples x channels are smooth and never negative, as envelopes are."""
+    rough = np.array([roughness(column) for column in signal.T])
+    return np.asarray((rough < 0.15) & (signal.min(axis=0) >= 0) & ((rate_hz or 0) <= 2500))
+
+
+def is_rectified(recording: Recording) -> bool:
+    """Whether most channels are slow and come near 0. That holds however little of it is rest."""
+    signal = np.concatenate(stretches(recording.signal))
+    near = signal.min(axis=0) < 0.25 * signal.max(axis=0)
+    return bool((is_slow(signal, recording.rate_hz) & near).mean() > 0.5)
+
+
 def warnings(recordings: Sequence[Recording]) -> Iterator[str]:
     """A sentence for each kind of fault in recordings that have the same channels."""
     pieces = [piece for recording in recordings for piece in stretches(recording.signal)]
@@ -39,7 +52,7 @@ def warnings(recordings: Sequence[Recording]) -> Iterator[str]:
     low = np.min([recording.signal.min(axis=0) for recording in recordings], axis=0)
     high = np.max([recording.signal.max(axis=0) for recording in recordings], axis=0)
     rough = np.array([roughness(column) for column in signal.T])
-    slow = (rough < 0.15) & (low >= 0) & ((rate_hz or 0) <= 2500)
+    slow = is_slow(signal, rate_hz) & (low >= 0)
     envelope = is_envelope(signal.T) or bool(slow.mean() > 0.5)
 
     still = low == high
