@@ -9,7 +9,8 @@ from amaranth.sim import Simulator
 
 from myospike.chip import image
 from myospike.chip.capacity import Capacity
-from myospike.chip.layout import CLOCK_HZ
+from myospike.chip.layout import CLOCK_HZ, Row
+from myospike_hw.interfaces import SETTINGS
 from myospike_hw.tables import Design
 
 PERIOD_S = 1 / CLOCK_HZ
@@ -20,12 +21,19 @@ def built_in(model):
     return Design(Capacity.of(model), image.contents(model))
 
 
+def settings_of(model):
+    """The bits of a block's settings port, which has room for every optional part."""
+    own = Row({name: abs(bits) for name, bits in Capacity.of(model).settings.fields.items()})
+    found = own.unpack(image.settings(model))
+    return sum(value << SETTINGS[name].offset for name, value in found.items())
+
+
 def simulate(dut, bench, *background, model=None, limit=20_000):
     """Runs a bench, with a model's settings on the block's port. Fails after ``limit`` cycles."""
 
     async def watchdog(ctx):
         if model:
-            put(ctx, dut, settings=image.settings(model))
+            put(ctx, dut, settings=settings_of(model))
         await ctx.delay(limit * PERIOD_S)
         raise AssertionError(f"The bench had not ended after {limit} cycles")
 

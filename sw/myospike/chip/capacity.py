@@ -76,9 +76,18 @@ class Capacity:
     penalises: bool = _signed_as("wary")  # whether rejection counts near misses
     smooths: bool = _signed_as("carries")  # whether the head smooths its scores
     magnifies: bool = False  # whether some of the head's features are larger
+    calibrated: bool = False  # whether the head holds class means, and so has no delta rule
+    button: bool = False  # whether the chip calibrates itself
+    monitor: bool = False  # of the electrodes
+    monitor_shift: int = 0
+    monitor_compares: bool = False
+    wake: bool = False
+    speed_floor: bool = False
 
     @classmethod
-    def of(cls, model: Model, adc: Adc | None = None, hand: Hand | None = None) -> "Capacity":
+    def of(
+        cls, model: Model, adc: Adc | None = None, hand: Hand | None = None, button: bool = False
+    ) -> "Capacity":
         """The capacity for a model, rounded up so that similar models get the same."""
         encoder = model.encoder
         rectifies = isinstance(encoder, Rectifying)
@@ -122,6 +131,13 @@ class Capacity:
             penalises=bool(model.rejection and model.rejection.penalty),
             smooths=bool(model.head and model.head.smoothing),
             magnifies=bool(model.head and model.head.magnified is not None),
+            calibrated=model.calibration is not None,
+            button=button,
+            monitor=model.monitor is not None,
+            monitor_shift=model.monitor.shift if model.monitor else 0,
+            monitor_compares=bool(model.monitor and model.monitor.compares),
+            wake=model.wake is not None,
+            speed_floor=bool(model.speed and model.speed.floor),
         )
 
     @property
@@ -198,7 +214,16 @@ class Capacity:
             found[Memory.DETAILS] = layout.DETAIL_ROW, 2 * ar.MAX_OUTPUTS
         if self.motors:
             found[Memory.HAND] = layout.HAND_ROW, self.motors.lines * SLOTS
+        if self.monitor:
+            found[Memory.MONITOR] = layout.MONITOR_ROW, ar.MAX_SOURCES
+        if self.button:
+            found[Memory.FIRMWARE] = layout.FIRMWARE_ROW, layout.TABLE_WORDS
         return dict(sorted(found.items()))
+
+    @property
+    def guarded(self) -> bool:
+        """Whether sleep or a bad electrode can hold the label at rest."""
+        return self.monitor or self.wake
 
     @property
     def lends_multiplier(self) -> bool:

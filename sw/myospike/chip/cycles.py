@@ -15,6 +15,7 @@ from myospike.model import Classes, Cochlea, Delta, Logarithmic, Model, Rectifyi
 # Pipelines drain, and blocks hand over, within this many cycles. Tests hold the RTL to it.
 _DRAIN = 20
 _SOFTMAX = 48  # cycles for each output
+_SUMMING, _WAKING = 40, 600  # of the firmware: for each number that it adds up, and for an event
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,18 @@ def load(model: Model, front_end: adc.FrontEnd | None = None, timing: Timing = U
         pause, steps = pause + worst.step, 1
     queued = steps * model.decimation + (0 if front_end else layout.FRAME_SLOTS - 2)
     return max(mean, pause / (queued * per_sample))
+
+
+def calibrating(model: Model, front_end: adc.FrontEnd | None) -> float:
+    """The longest that a trial holds up the samples, over the time for which they can wait."""
+    assert model.head
+    assert isinstance(model.encoder, Logarithmic)
+    worst, words = worst_case(model), len(model.head.offsets) + model.encoder.floors.size
+    scoring = (model.outputs + 1) * (len(model.head.offsets) + _DRAIN) + detail_cycles(model)
+    pause = worst.encoder + worst.step + scoring + _SUMMING * words + _WAKING
+    waiting = 2 if front_end else layout.FRAME_SLOTS - 1
+    pause += 2 * front_end.cycles if front_end else 0
+    return float(pause * model.input.rate_hz / layout.CLOCK_HZ / waiting)
 
 
 def link_bits_per_second(model: Model) -> float:

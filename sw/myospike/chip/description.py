@@ -5,6 +5,7 @@ from typing import Any
 
 import msgspec
 
+from myospike import arithmetic as ar
 from myospike.chip import cycles, image, layout, limits, power
 from myospike.errors import MyospikeError
 from myospike.model import Classes, Cochlea, Delta, FloatModel, Logarithmic, Model
@@ -36,9 +37,14 @@ def facts(model: Model | FloatModel) -> dict[str, Any]:
         "sizes": [model.inputs, *(layer.neurons for layer in model.layers)]
         + ([model.reservoir.masks.size] if model.reservoir else [])
         + ([model.outputs] if model.head else []),
-        "learns": model.head is not None,
+        "learns": model.head is not None and not model.calibration,
+        "calibrated": bool(model.calibration) and not model.is_blank,
+        "monitor": model.monitor is not None,
+        "left_out": _left_out(model),
+        "wake": _wake(model),
         "gate": _rejection(model),
         "speed": _speed(model),
+        "speed_floor": model.speed.floor / ar.SPEED_MAX if model.speed else None,
         "longest_delay": max((int(layer.delays.max()) for layer in model.layers), default=0),
         "hop_samples": model.hop * model.decimation,
         "window_steps": model.window,
@@ -64,12 +70,28 @@ def _rejection(model: Model) -> dict[str, float] | None:
     }
 
 
+def _left_out(model: Model) -> list[str]:
+    if not (model.calibration and isinstance(model.encoder, Logarithmic)):
+        return []
+    return [model.input.channels[own] for own in model.encoder.left_out]
+
+
+def _wake(model: Model) -> dict[str, Any] | None:
+    if not model.wake:
+        return None
+    return {
+        "sequence": [model.readout.names[label] for label in model.wake.sequence],
+        "sleep_after_s": (model.wake.timeout << ar.TIMEOUT_SHIFT) * model.hop_s,
+    }
+
+
 def _speed(model: Model) -> dict[str, list[int]] | None:
-    """Each gesture's efforts at a speed of 0 and of 1."""
+    """Each gesture's efforts at its least speed, and at a speed of 1."""
     if not model.speed:
         return None
     ends = zip(model.speed.lows.tolist(), model.speed.spans.tolist(), strict=True)
-    ranges = ([low, low + span] for low, span in ends)
+    share = 1 - model.speed.floor / (ar.SPEED_MAX + 1)
+    ranges = ([low, low + round(share * span)] for low, span in ends)
     return dict(zip(model.readout.names[1:], ranges, strict=True))
 
 
@@ -111,7 +133,14 @@ def in_words(found: dict[str, Any]) -> dict[str, str]:
             )
     if ranges := found.get("speed"):
         spans = ", ".join(f"{name} {low} to {high}" for name, (low, high) in ranges.items())
-        words["Speed"] = f"0 to 1 as the effort (recent encoder spikes) goes from: {spans}"
+        least = f"{found['speed_floor']:.2g}"
+        words["Speed"] = f"{least} to 1 as the effort (recent encoder spikes) goes from: {spans}"
+    if wake := found.get("wake"):
+        after = f", or after {wake['sleep_after_s']:g} s at rest" * bool(wake["sleep_after_s"])
+        words["Sleep"] = f"wakes on {', '.join(wake['sequence'])}; sleeps on the same{after}"
+    if found.get("monitor"):
+        without = f"; works without {', '.join(found['left_out'])}" * bool(found["left_out"])
+        words["Electrodes"] = f"stops for one that is flat, railed or too loud{without}"
     if "parameters" in found:
         words["Network"] = f"a TCN of {found['parameters']:,} float parameters, on the host only"
     else:

@@ -1,6 +1,6 @@
 """The host's side of the wire protocol, for a board and for the simulator alike."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -51,7 +51,7 @@ class Host:
         *,
         heard: Callable[[Packet], None] = lambda packet: None,
     ) -> State:
-        """Makes a request, and gives the state after it. Packets until then are only ``heard``."""
+        """Makes a request, and gives the state after it. Other packets are only ``heard``."""
         self._number = (self._number + 1) % 256
         for baud in _TRIES:
             if not self._met:
@@ -60,17 +60,19 @@ class Host:
             self.send(wire.request(kind, self._number, words))
             deadline = self.line.now_s() + self._patience_s
             while (left := deadline - self.line.now_s()) > 0:
+                answer = None
                 for packet in self.listen(left):
-                    if (packet.kind, packet.number) == (
-                        Reply.ANSWER,
-                        self._number,
-                    ) and packet.state:
-                        self._met = True
-                        return packet.state
-                    heard(packet)
+                    if (packet.kind, packet.number) == (Reply.ANSWER, self._number):
+                        answer = answer or packet.state
+                    else:
+                        heard(packet)
+                if answer:
+                    self._met = True
+                    return answer
         cause = {
             Request.ERASE: "A build with --weights bram cannot be updated over the UART.",
             Request.SOURCE: "Was it built with --adc?",
+            Request.CALIBRATE: "Was it built with --button?",
         }.get(kind, "Check the cable, and that the bitstream is programmed.")
         raise MyospikeError(f"The chip on {self.line.name} does not answer. {cause}")
 
@@ -93,21 +95,32 @@ class Host:
             if held is None or not np.array_equal(held, model.head.weights):
                 raise MyospikeError(
                     f"The chip on {self.line.name} has other readout weights than this model: one "
-                    f"of them has learned since. {_CURE}"
+                    f"of them has learned or been calibrated since. {_CURE}"
                 )
             self.ask(Request.RESTART)
         return self._play(model, samples, lessons)
 
-    def _play(self, model: Model, samples: Ints, lessons: Lessons | None) -> Trace:
-        line, period_s, packets = self.line, 1 / model.input.rate_hz, []
+    def stream(
+        self, frames: Iterable[tuple[Request, int, Ints]], rate_hz: float, first: int = 0
+    ) -> list[Packet]:
+        """Sends frames, each at its sample's time, and gives what came back meanwhile.
+
+        ``first`` is the number of samples that the chip has had since its restart.
+        """
+        line, period_s, packets = self.line, 1 / rate_hz, []
         start = line.now_s()
-        for kind, number, words in wire.script(model, samples, lessons):
+        for kind, number, words in frames:
             # After a hold-up the schedule slips, since a burst could overrun the chip.
             start = max(start, line.now_s() - (number + 1) * period_s)
             while self.paced and (left := start + number * period_s - line.now_s()) > 1e-6:
                 packets += self.listen(left)
-            self.send(wire.request(kind, number, words))
+            self.send(wire.request(kind, first + number, words))
             packets += self.listen()
+        return packets
+
+    def _play(self, model: Model, samples: Ints, lessons: Lessons | None) -> Trace:
+        line = self.line
+        packets = self.stream(wire.script(model, samples, lessons), model.input.rate_hz)
         ends = model.decision_samples(len(samples))
         wanted = len(ends) * wire.decision_frames(model) + (model.outputs if model.head else 0)
         heard, deadline = sum(not p.state for p in packets), line.now_s() + self._patience_s
@@ -140,7 +153,8 @@ class Host:
                 raise MyospikeError(
                     f"The chip on {self.line.name} refused the image, and runs {kept}. A model of "
                     "another size needs its own bitstream: run `myospike program` without --port. "
-                    "A board with a hand needs --hand. If all is the same, the flash is faulty."
+                    "A board with a hand needs --hand, and one with a button --button. "
+                    "If all is the same, the flash is faulty."
                 )
 
     def _store(self, kind: Request, words: Ints, slot: int) -> None:

@@ -20,7 +20,9 @@ Contents = dict[Memory, list[int]]
 _MIRRORED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 
 
-def contents(model: Model, adc: Adc | None = None, hand: Hand | None = None) -> Contents:
+def contents(
+    model: Model, adc: Adc | None = None, hand: Hand | None = None, button: bool = False
+) -> Contents:
     """The rows of every memory in the model's build."""
     rows = _anonymous(model)
     rows[Memory.SETTINGS][0] |= layout.SETTINGS.pack(identity=identity(model))
@@ -29,6 +31,10 @@ def contents(model: Model, adc: Adc | None = None, hand: Hand | None = None) -> 
     if hand:
         words = motors.table(hand, model.outputs) % (1 << layout.WORD_BITS)
         rows[Memory.HAND] = words.ravel().tolist()
+    if button:
+        from myospike.firmware.main import firmware
+
+        rows[Memory.FIRMWARE] = firmware(model, _words(rows, Capacity.of(model)))
     return rows
 
 
@@ -40,11 +46,24 @@ def _scales(scales: Ints, offsets: Ints | None) -> Iterator[int]:
 
 
 def identity(model: Model) -> int:
-    """Sixteen bits by which a host knows which model a chip holds. Learning leaves them alone."""
+    """Sixteen bits by which a host knows which model a chip holds.
+
+    Learning and calibrating leave them alone.
+    """
+    if model.calibration and model.monitor and model.speed:
+        assert isinstance(model.encoder, Logarithmic)
+        model = replace(
+            model,
+            encoder=replace(model.encoder, floors=0 * model.encoder.floors),
+            monitor=replace(model.monitor, rests=0 * model.monitor.rests),
+            speed=replace(model.speed, lows=0 * model.speed.lows, spans=0 * model.speed.lows + 1),
+        )
     if model.head:
         model = replace(model, head=replace(model.head, weights=0 * model.head.weights))
     words = _words(_anonymous(model), Capacity.of(model))
-    return binascii.crc_hqx(np.concatenate(list(words.values())).astype(">u2").tobytes(), 0)
+    # Nothing else would tell two orders of a calibration's gestures apart.
+    names = repr(model.readout.names[1:]).encode() if model.calibration else b""
+    return binascii.crc_hqx(np.concatenate([*words.values()]).astype(">u2").tobytes() + names, 0)
 
 
 def _anonymous(model: Model) -> Contents:
@@ -58,6 +77,11 @@ def _anonymous(model: Model) -> Contents:
         rows[Memory.GAINS] = [layout.GAIN_ROW.pack(gain=gain) for gain in model.encoder.gains.flat]
     if isinstance(model.encoder, Logarithmic):
         rows[Memory.SOURCES] = list(_sources(model.encoder))
+    if model.monitor:
+        rows[Memory.MONITOR] = [
+            layout.MONITOR_ROW.pack(rest=rest, channel=channel + 1)
+            for (channel, _), rest in np.ndenumerate(model.monitor.rests.T)
+        ]
     if model.reservoir:
         masks = model.reservoir.masks << np.arange(model.reservoir.masks.shape[1])
         rows[Memory.MASKS] = [layout.MASK_ROW.pack(mask=mask) for mask in masks.sum(axis=1)]
@@ -135,7 +159,27 @@ def settings(model: Model) -> int:
             "rate": model.head.rate,
             "smoothing": model.head.smoothing,
         }
-    return Capacity.of(model).settings.pack(**fields)
+    return Capacity.of(model).settings.pack(**fields, **_part_settings(model))
+
+
+def _part_settings(model: Model) -> dict[str, int]:
+    fields = {}
+    if model.monitor and isinstance(model.encoder, Logarithmic):
+        channels = model.encoder.left_out.tolist()
+        fields["left_out"] = sum(1 << own for own in channels if own < layout.WORD_BITS)
+    if model.speed and model.speed.floor:
+        fields["speed_floor"] = model.speed.floor
+    if wake := model.wake:
+        fields |= {f"waking{place}": label for place, label in enumerate(wake.sequence)}
+        fields |= {
+            "last_waking": len(wake.sequence) - 1,
+            "shortest": wake.shortest,
+            "longest": wake.longest,
+            "last_gap": wake.gap - 1,
+            "times_out": wake.timeout > 0,
+            "last_timeout": max(wake.timeout - 1, 0),
+        }
+    return fields
 
 
 def layer_rows(model: Model) -> int:
@@ -240,11 +284,13 @@ def header(capacity: Capacity) -> list[int]:
     return [layout.IMAGE_MAGIC, layout.IMAGE_FORMAT, *signature]
 
 
-def flash_image(model: Model, adc: Adc | None = None, hand: Hand | None = None) -> bytes:
+def flash_image(
+    model: Model, adc: Adc | None = None, hand: Hand | None = None, button: bool = False
+) -> bytes:
     """The header, each memory as (words - 1, words), and a CRC-32/BZIP2. All is big-endian."""
-    capacity = Capacity.of(model, adc, hand)
+    capacity = Capacity.of(model, adc, hand, button)
     stream = header(capacity)
-    for memory in _words(contents(model, adc, hand), capacity).values():
+    for memory in _words(contents(model, adc, hand, button), capacity).values():
         stream += [len(memory) - 1, *memory]
     body = np.array(stream, ">u2").tobytes()
     # BZIP2's CRC is zlib's with every byte mirrored: it takes bits in the order that flash gives.

@@ -22,6 +22,8 @@ TICK_CYCLES = 1 << 20  # the unit of every timeout: 87 ms
 FLASH_OFFSET = 1 << 20  # of the first of two slots
 SLOT_BYTES = 1 << 18
 SECTOR_BYTES = 4096  # erased at once
+RECORD_OFFSET = FLASH_OFFSET + 2 * SLOT_BYTES  # of calibrations: two copies each of the last two
+RECORD_SECTORS = 4
 CHUNK_BYTES = 32  # written at once
 TABLE_WORDS = 4096  # no memory but the weights is larger
 IMAGE_MAGIC = 0x4D59
@@ -96,6 +98,8 @@ class Memory(IntEnum):
     DETAILS = 12
     SOURCES = 13
     HAND = 14
+    MONITOR = 15
+    FIRMWARE = 16
 
 
 NEURON_MEMORIES = (Memory.NEURONS0, Memory.NEURONS1)
@@ -131,7 +135,20 @@ SETTINGS = Row({
     "smoothing": ar.SMOOTHING_BITS,
 })  # fmt: skip
 # Under the name of an optional part in Capacity: the settings that follow in a build that has it.
-PART_SETTINGS: dict[str, dict[str, int]] = {}
+PART_SETTINGS: dict[str, dict[str, int]] = {
+    # A bit for each channel whose lead may be off. It has a word to itself, for the firmware.
+    "monitor": {"padding": -SETTINGS.bits % WORD_BITS, "left_out": WORD_BITS},
+    "speed_floor": {"speed_floor": ar.SPEED_BITS},
+    "wake": {
+        **{f"waking{place}": bits_below(ar.MAX_OUTPUTS) for place in range(ar.MAX_SEQUENCE)},
+        "last_waking": bits_below(ar.MAX_SEQUENCE),
+        "shortest": ar.WAKE_BITS,
+        "longest": ar.WAKE_BITS,
+        "last_gap": ar.WAKE_BITS,
+        "times_out": 1,
+        "last_timeout": ar.TIMEOUT_BITS,
+    },
+}
 _POSITION = {"ends_layer": 1, "is_output": 1, "recurs": 1}
 TILE_ROW = Row({"base": bits_below(WEIGHT_ROWS // TILE), **_POSITION})
 _RESET = {"keeps": 1, "holds": 1}
@@ -165,7 +182,9 @@ SOURCE_ROW = Row({
 SCALE_ROW = Row({"scale": ar.SCALE_BITS})
 # For envelopes, with the halves of each channel's fixed baseline.
 FIXED_SCALE_ROW = Row({**SCALE_ROW.fields, "low": WORD_BITS, "high": WORD_BITS})
-HAND_ROW = Row({"word": WORD_BITS})
+HAND_ROW = FIRMWARE_ROW = Row({"word": WORD_BITS})
+# For each source: its level at rest, or 0 if it is not watched, and its channel, counted from 1.
+MONITOR_ROW = Row({"rest": ar.LOG_BITS, "channel": bits_below(ar.ASLEEP)})
 MASK_ROW = Row({"mask": ar.MAX_RING})
 # Two rows a class: a gesture's low end and span of effort; for rest, the rejection thresholds.
 DETAIL_ROW = Row({"value": -ar.MARGIN_BITS})

@@ -28,7 +28,12 @@ def _table(depth: int, bits: int) -> int:
 
 
 def block_rams(
-    model: Model, *, built_in: bool = False, adc: Adc | None = None, hand: Hand | None = None
+    model: Model,
+    *,
+    built_in: bool = False,
+    adc: Adc | None = None,
+    hand: Hand | None = None,
+    button: bool = False,
 ) -> dict[str, int]:
     """The block RAMs that each part takes at most. Synthesis turns some small ones into logic."""
     capacity = Capacity.of(model)
@@ -66,6 +71,8 @@ def block_rams(
             + _rams(capacity.comb, ar.SAMPLE_BITS)
             + capacity.partners
         )
+    if capacity.monitor:
+        found["electrode monitor"] = of(Memory.MONITOR) + 1 + button
     if capacity.sections:
         depth = 4 * (capacity.sections + 1) * capacity.words
         found["filters"] = of(Memory.TAPS) + _rams(depth, ar.FILTER_BITS)
@@ -82,7 +89,7 @@ def block_rams(
     if capacity.reservoir:
         found["reservoir"] = of(Memory.MASKS) + _rams(capacity.features, ar.ENCODER_FRACTION + 1)
     if capacity.features:
-        lessons = 1 if capacity.readout == Readout.VALUES else 2
+        lessons = 0 if capacity.calibrated else 1 if capacity.readout == Readout.VALUES else 2
         found["learning"] = 2 * _rams(capacity.features, ar.BIN_BITS) + lessons + capacity.delays
     return {part: count for part, count in found.items() if count}
 
@@ -94,6 +101,7 @@ def check(
     adc: Adc | None = None,
     timing: Timing = USUAL,
     hand: Hand | None = None,
+    button: bool = False,
 ) -> None:
     """Refuses a model that the chip cannot hold or cannot run in time, and says what to shrink."""
     rows = image.weight_rows(model)
@@ -113,12 +121,14 @@ def check(
             f"A hand can be driven by a model of at most {ar.MAX_OUTPUTS} outputs, and this one "
             f"has {model.outputs}. Train with fewer classes or targets, or leave out --hand."
         )
+    if button:
+        _check_button(model, adc, timing)
     if built_in and model.head:
         raise MyospikeError(
             "A model with a readout that learns cannot have its weights built into the bitstream. "
             "Use --weights flash."
         )
-    rams = block_rams(model, built_in=built_in, adc=adc, hand=hand)
+    rams = block_rams(model, built_in=built_in, adc=adc, hand=hand, button=button)
     if sum(rams.values()) > BLOCK_RAMS:
         uses = ", ".join(
             f"{part} {count}" for part, count in sorted(rams.items(), key=lambda x: -x[1])
@@ -149,6 +159,35 @@ def check(
             f"The model cannot keep up with {model.input.rate_hz:g} Hz: if every neuron fires, it "
             f"needs {load:.0%} of the chip's cycles. Use {faster}smaller layers, or longer time "
             "steps and more time between decisions."
+        )
+
+
+def _check_button(model: Model, adc: Adc | None, timing: Timing) -> None:
+    from myospike.firmware import machine, record
+
+    if not model.calibration:
+        raise MyospikeError(
+            "--button needs ready, or a model that `myospike calibrate` made. To keep this model's "
+            "network, calibrate it once on the computer."
+        )
+    if timing.internal:
+        raise MyospikeError("--button does not work with --clock internal. Leave one of them out.")
+    if len(model.input.channels) > layout.WORD_BITS:
+        raise MyospikeError(f"--button takes at most {layout.WORD_BITS} channels.")
+    if model.outputs > ar.MAX_CALIBRATED or record.length(model) > record.MOST_WORDS:
+        raise MyospikeError(
+            f"A calibration of {model.outputs - 1} gestures is too large for the board to keep. "
+            "Use fewer gestures, or leave out --button."
+        )
+    if image.weight_rows(model) * layout.WEIGHT_ROW.words > machine.CARRIES:
+        raise MyospikeError(
+            f"--button needs part of the weight memory, which leaves {2 * machine.CARRIES:,} bytes "
+            "for the model. Shrink the widest layers."
+        )
+    if cycles.calibrating(model, adc.front_end(model) if adc else None) > 1:
+        raise MyospikeError(
+            f"At {model.input.rate_hz:g} Hz the chip could lose samples while it calibrates. Use "
+            "a lower rate, or leave out --button."
         )
 
 

@@ -8,6 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from myospike import arithmetic as ar
 from myospike.arrays import Ints
 from myospike.chip import layout
 from myospike.decisions import Decisions, Lessons, Trace
@@ -20,7 +21,7 @@ END, ESCAPE, ESCAPED_END, ESCAPED_ESCAPE = 0xC0, 0xDB, 0xDC, 0xDD
 WAKE = bytes([END])  # before a frame, it starts the internal clock; any other build ignores it
 RESULT_BYTES = 3
 HEADER = layout.Row({"lost": 8, "number": 8, "kind": 8})
-CLASS = layout.Row({"winner": 8, "label": 8})
+CLASS = layout.Row({"winner": 8, "label": 8, "hold": 8})  # a hold is 0 in a DECISION
 CLASS_WORDS = 2  # in a classifier's DECISION
 
 
@@ -48,6 +49,7 @@ class Request(IntEnum):
     ERASE = 9  # one word: a chunk, counted from the start of the first slot. Erases its sector
     WRITE = 10  # a chunk, then its bytes
     LOAD = 11  # one word: as FACTORY, but try this slot first
+    CALIBRATE = 12  # one word, for the firmware of a build with a button
 
 
 class Source(IntEnum):
@@ -67,10 +69,15 @@ class Reply(IntEnum):
     ANSWER = 0x84  # the state, with the number of the request that is done
     RAW = 0x85
     DETAIL = 0x86  # of the decision just before it, under the same number
+    HELD = 0x87  # a DECISION whose label is held at rest, by sleep or by a bad electrode
+    CALIBRATION = 0x88  # from the firmware: a Topic, and its words
+
+
+DECIDED = Reply.DECISION, Reply.HELD
 
 
 class Status(IntEnum):
-    """In any but READY, the chip sends no decision and its output pins are at rest."""
+    """In any but READY, the chip sends no DECISION and its output pins are at rest."""
 
     READY = 0
     NO_IMAGE = 1
@@ -82,6 +89,8 @@ class Status(IntEnum):
     NO_ADC = 7
     UPDATING = 8
     RECORDING = 9
+    CALIBRATING = 10
+    BAD_ELECTRODE = 11
 
     @property
     def has_model(self) -> bool:
@@ -100,6 +109,8 @@ class Status(IntEnum):
             "the ADC is starting, or does not answer as it should",
             "a model is being written to the flash",
             "raw samples are being sent",
+            "a calibration is being made, saved or loaded",
+            "an electrode is flat, railed or far too loud",
         )[self]
 
 
@@ -191,11 +202,11 @@ def whole_decisions(packets: Sequence[Packet], *, details: bool) -> list[Packet]
     """The decisions among some packets. With ``details``, each has its DETAIL's words too, and
     one that lost either frame is left out."""
     if not details:
-        return [packet for packet in packets if packet.kind == Reply.DECISION]
+        return [packet for packet in packets if packet.kind in DECIDED]
     return [
         replace(first, words=first.words + second.words)
         for first, second in pairwise(packets)
-        if (first.kind, second.kind, first.number) == (Reply.DECISION, Reply.DETAIL, second.number)
+        if first.kind in DECIDED and (second.kind, second.number) == (Reply.DETAIL, first.number)
     ]
 
 
@@ -203,9 +214,10 @@ def decisions(model: Model, samples: Ints, results: Ints) -> Decisions:
     """Reads rows of result words as the decisions made at these samples."""
     results = results.reshape(-1, result_words(model))
     if isinstance(model.readout, Classes):
-        labels, winners = np.divmod(results[:, 0], 1 << CLASS.fields["winner"])
+        winners, labels, holds = (results[:, 0] >> shift & 0xFF for shift in (0, 8, 16))
         scores, details = results[:, 1:CLASS_WORDS], results[:, CLASS_WORDS:]
-        return Decisions(samples, labels, winners, scores, *details.T)
+        found = Decisions(samples, labels, winners, scores, *details.T)
+        return replace(found, holds=holds) if model.guarded else found
     return Decisions(samples, np.zeros_like(samples), np.zeros_like(samples), results)
 
 
@@ -213,8 +225,13 @@ def fits(model: Model, decision: Packet) -> bool:
     """Whether this model could have made a decision."""
     if len(decision.words) != result_words(model):
         return False
-    classes = divmod(decision.words[0], 1 << CLASS.fields["winner"])
-    return not isinstance(model.readout, Classes) or all(0 <= c < model.outputs for c in classes)
+    if not isinstance(model.readout, Classes):
+        return True
+    *classes, hold = CLASS.unpack(decision.words[0]).values()
+    channels = len(model.input.channels)
+    return max(classes) < model.outputs and (
+        hold % ar.ASLEEP <= channels if model.guarded else not hold
+    )
 
 
 def trace(model: Model, samples: Ints, packets: Sequence[Packet]) -> Trace:
@@ -223,7 +240,7 @@ def trace(model: Model, samples: Ints, packets: Sequence[Packet]) -> Trace:
     rows = [packet.words for packet in packets if packet.kind == Reply.WEIGHTS]
     if len(decided) < len(samples):
         for state in filter(None, (packet.state for packet in packets)):
-            if state.status not in (Status.READY, Status.NO_SAMPLES):
+            if state.status not in (Status.READY, Status.NO_SAMPLES, Status.BAD_ELECTRODE):
                 raise MyospikeError(f"The chip stopped deciding: {state.status.meaning}.")
     kinds = {packet.kind for packet in packets}
     if model.details and Reply.DECISION in kinds and Reply.DETAIL not in kinds:
