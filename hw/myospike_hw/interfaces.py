@@ -5,7 +5,7 @@ from operator import or_
 
 from amaranth import Signal, Value, signed
 from amaranth.lib import data, stream, wiring
-from amaranth.lib.wiring import Out
+from amaranth.lib.wiring import In, Out
 
 from myospike import arithmetic as ar
 from myospike.chip import layout, wire
@@ -146,3 +146,25 @@ address
 word
     What to write.
 """
+
+INSPECTOR = wiring.Signature({
+    "read": Out(1),
+    "row": In(layout.WEIGHT_ROW.bits),
+    "feature": In(ar.MEAN_BITS),
+    "level": In(ar.LOG_BITS),
+})  # fmt: skip
+"""Reads an idle processor's memories, at the address on its load port. Each takes a cycle.
+
+Members
+-------
+read
+    High to read the weight memory.
+row
+    The row that holds the word at that address.
+feature
+    The head's feature in the last decision, by the address's low byte.
+level
+    The same of the log encoder's levels in the last step.
+"""
+
+CHANNEL = range(ar.ASLEEP)  # a bad electrode's, counted from 1; or 0

@@ -35,13 +35,16 @@ class Design:
         adc: Adc | None = None,
         timing: Timing = USUAL,
         hand: Hand | None = None,
+        button: bool = False,
     ) -> "Design":
         """The design for a model that fits, with its ``weights`` in "flash" or "bram"."""
         if weights not in ("flash", "bram"):
             raise MyospikeError(f"Weights go in flash or bram, not in {weights!r}.")
-        limits.check(model, built_in=weights == "bram", adc=adc, timing=timing, hand=hand)
+        limits.check(
+            model, built_in=weights == "bram", adc=adc, timing=timing, hand=hand, button=button
+        )
         return cls(
-            Capacity.of(model, adc, hand),
+            Capacity.of(model, adc, hand, button),
             image.contents(model, adc, hand) if weights == "bram" else None,
             timing,
         )

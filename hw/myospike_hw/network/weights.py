@@ -45,6 +45,8 @@ class WeightMemory(wiring.Component):
         The row to read. Valid with ``enable``.
     enable
         High in each cycle that reads.
+    inspect
+        High, without ``enable``, to read the row at the load port's address. Needs a button.
     row
         The row, LATENCY cycles after ``enable``.
     """
@@ -58,6 +60,7 @@ class WeightMemory(wiring.Component):
             "standby": In(1),
             "address": In(range(layout.WEIGHT_ROWS)),
             "enable": In(1),
+            "inspect": In(1),
             "row": Out(ROW),
         })  # fmt: skip
 
@@ -75,7 +78,9 @@ class WeightMemory(wiring.Component):
         banks = layout.WEIGHT_ROW.words
         lane_bits = layout.bits_below(banks)
         loading = self.load.valid & (self.load.memory == Memory.WEIGHTS)
-        address = Mux(self.load.valid, self.load.address[lane_bits:], self.address)
+        inspecting = self.inspect & self._design.capacity.button
+        enable = self.enable | inspecting
+        address = Mux(self.load.valid | inspecting, self.load.address[lane_bits:], self.address)
         for bank in range(banks):
             write = loading & (self.load.address[:lane_bits] == bank)
             word = self.row.as_value().word_select(bank, WORD_BITS)
@@ -89,7 +94,7 @@ class WeightMemory(wiring.Component):
                     writer.data.eq(self.load.word),
                     writer.en.eq(write),
                     reader.addr.eq(address),
-                    reader.en.eq(self.enable),
+                    reader.en.eq(enable),
                     word.eq(reader.data),
                 ]
                 continue
@@ -100,7 +105,7 @@ class WeightMemory(wiring.Component):
                 i_DATAIN=self.load.word,
                 i_MASKWREN=0b1111,
                 i_WREN=write,
-                i_CHIPSELECT=write | self.enable,
+                i_CHIPSELECT=write | enable,
                 i_STANDBY=self.standby,
                 i_SLEEP=0,
                 i_POWEROFF=1,  # active low

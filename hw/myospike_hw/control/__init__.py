@@ -1,0 +1,1 @@
+"""The small controller that calibrates a build with a button."""
