@@ -6,13 +6,25 @@ from amaranth import Cat, Module, ResetInserter
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from myospike import arithmetic as ar
+from myospike.chip import layout
 from myospike.chip.capacity import Encoder
-from myospike.chip.layout import UNITS
 from myospike_hw.encoder.cochlea import CochlearEncoder
 from myospike_hw.encoder.delta import DeltaEncoder
 from myospike_hw.encoder.logarithmic import LogEncoder
+from myospike_hw.encoder.monitor import ElectrodeMonitor
 from myospike_hw.encoder.spikes import SpikeInput
-from myospike_hw.interfaces import COMMAND, GROUP, LOAD, RESULT, SAMPLE, SETTINGS, flow, transfer
+from myospike_hw.interfaces import (
+    COMMAND,
+    GROUP,
+    INSPECTOR,
+    LOAD,
+    RESULT,
+    SAMPLE,
+    SETTINGS,
+    flow,
+    transfer,
+)
 from myospike_hw.network.dense import DenseNetwork
 from myospike_hw.network.reservoir import Reservoir
 from myospike_hw.network.sequencer import Sequencer
@@ -20,6 +32,7 @@ from myospike_hw.network.weights import WeightMemory
 from myospike_hw.network.window_buffer import WindowBuffer
 from myospike_hw.readout.detail import DetailUnit
 from myospike_hw.readout.effort import EffortMeter
+from myospike_hw.readout.guard import Guard
 from myospike_hw.readout.head import HeadUnit
 from myospike_hw.readout.vote import VotingUnit
 from myospike_hw.tables import Design, Settings, share_load
@@ -70,10 +83,21 @@ class Processor(wiring.Component):
         High when nothing more can happen without a sample. Only then may the clock stop.
     probe
         What the simulators measure; valid in every cycle.
+    bad_electrode
+        Only with a monitor: high while it names a channel.
+    asleep
+        Only with a wake sequence: high while sleep holds the label at rest.
+    inspector
+        Only with a button: reads the memories, while ``idle``.
+    sleep
+        Only with a button: pulse while ``idle`` to put a model with a wake sequence to sleep.
     """
 
     def __init__(self, design: Design) -> None:
-        self._design = design
+        self._design, capacity = design, design.capacity
+        optional = {"bad_electrode": Out(1)} if capacity.monitor else {}
+        optional |= {"asleep": Out(1)} if capacity.wake else {}
+        optional |= {"inspector": In(INSPECTOR), "sleep": In(1)} if capacity.button else {}
         super().__init__({
             "load": In(LOAD),
             "restart": In(1),
@@ -85,6 +109,7 @@ class Processor(wiring.Component):
             "busy": Out(1),
             "idle": Out(1),
             "probe": Out(PROBE),
+            **optional,
         })  # fmt: skip
 
     def elaborate(self, platform: Any) -> Any:
@@ -93,7 +118,7 @@ class Processor(wiring.Component):
         m.submodules.registers = registers = Settings(design)
         m.submodules.encoder = encoder = _ENCODERS[capacity.encoder](design)
         m.submodules.weights = weights = WeightMemory(design)
-        units = 1 if capacity.features else UNITS
+        units = 1 if capacity.features else layout.UNITS
         m.submodules.vote = vote = (
             DetailUnit(design, units)
             if capacity.details
@@ -105,7 +130,8 @@ class Processor(wiring.Component):
         for block in (self, encoder, vote):
             m.d.comb += block.settings.eq(registers.settings)
         wiring.connect(m, wiring.flipped(self.samples), encoder.samples)
-        wiring.connect(m, vote.results, wiring.flipped(self.results))
+        decisions = self._guard(m, encoder, vote.results) if capacity.guarded else vote.results
+        wiring.connect(m, decisions, wiring.flipped(self.results))
 
         groups, busy, settled = encoder.groups, [encoder.busy, vote.busy], [vote.free]
         if capacity.speed:
@@ -138,6 +164,13 @@ class Processor(wiring.Component):
             groups = self._dense(m, groups, weights, vote, head)
         if head:
             self._head(m, groups, weights, vote, head)
+        if head and capacity.button:
+            m.d.comb += [
+                weights.inspect.eq(self.inspector.read),
+                head.inspected.eq(self.load.address[: layout.bits_below(ar.MAX_MEANS)]),
+                self.inspector.row.eq(weights.row),
+                self.inspector.feature.eq(head.feature),
+            ]
         m.d.comb += [
             weights.standby.eq(self.standby),
             self.probe.fetching.eq(weights.enable),
@@ -145,6 +178,27 @@ class Processor(wiring.Component):
             self.idle.eq(~self.busy & Cat(settled).all()),
         ]
         return ResetInserter(self.restart)(m)
+
+    def _guard(self, m: Module, encoder: Any, decisions: Any) -> Any:
+        """Adds the monitor and sleep, and gives the decisions after them."""
+        capacity = self._design.capacity
+        m.submodules.guard = guard = Guard(capacity)
+        wiring.connect(m, decisions, guard.decisions)
+        m.d.comb += guard.settings.eq(self.settings)
+        if capacity.wake:
+            m.d.comb += self.asleep.eq(guard.asleep)
+        if capacity.monitor:
+            m.submodules.monitor = monitor = ElectrodeMonitor(self._design)
+            share_load(m, self.load, monitor)
+            wiring.connect(m, encoder.levels, monitor.levels)
+            wiring.connect(m, monitor.bad, guard.bad)
+            m.d.comb += monitor.settings.eq(self.settings)
+            m.d.comb += self.bad_electrode.eq(monitor.bad.payload.any())
+            with m.If(monitor.full):
+                m.d.comb += [encoder.samples.valid.eq(0), self.samples.ready.eq(0)]
+            if capacity.button:
+                m.d.comb += [self.inspector.level.eq(monitor.level), guard.sleep.eq(self.sleep)]
+        return guard.results
 
     def _dense(self, m: Module, inputs: Any, weights: Any, vote: Any, head: Any) -> Any:
         """Adds the layers. They feed the vote, or else give the groups for the head."""

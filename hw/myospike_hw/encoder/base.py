@@ -3,7 +3,8 @@
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from myospike_hw.interfaces import GROUP, LOAD, SAMPLE, SETTINGS
+from myospike_hw.encoder.monitor import LOG_LEVEL
+from myospike_hw.interfaces import GROUP, LOAD, SAMPLE, SETTINGS, flow
 from myospike_hw.tables import Design
 
 
@@ -20,6 +21,8 @@ class Encoder(wiring.Component):
         Each sample's words in order, with ``last`` on the final one.
     groups
         Each step's groups in order, with ``last`` on the final one.
+    levels
+        For a monitor, each step's levels. Only the log encoder has any.
     busy
         High from the offer of a word until all that follows from it has been taken.
     """
@@ -31,5 +34,6 @@ class Encoder(wiring.Component):
             "settings": In(SETTINGS),
             "samples": In(stream.Signature(SAMPLE)),
             "groups": Out(stream.Signature(GROUP)),
+            "levels": Out(flow(LOG_LEVEL)),
             "busy": Out(1),
         })  # fmt: skip

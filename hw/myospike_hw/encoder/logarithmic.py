@@ -34,6 +34,7 @@ class LogEncoder(Encoder):
 
     Takes a source a cycle, and PAUSE cycles more for each sample. If the sample ends a step, a
     group is offered LATENCY cycles after its last source began, and the pause lasts until then.
+    For a monitor, it offers each step's levels on ``levels``.
     """
 
     PAUSE = Stage.ENVELOPE - Stage.ROW
@@ -94,6 +95,12 @@ class LogEncoder(Encoder):
         complement = delayed(m, ~_logarithm(m, envelope), "complement")
         short = floor + complement  # it carries if the level is below the floor
         above = delayed(m, Mux(short[-1], 0, ~short[:-1]), "above")
+        if self._design.capacity.monitor:
+            m.d.comb += [
+                self.levels.valid.eq(stepping[Stage.LEVEL] & packer.spikes.ready),
+                self.levels.payload.value.eq(~complement),
+                self.levels.payload.last.eq(last[Stage.LEVEL]),
+            ]
         most = self._design.capacity.spikes
         read, write = ports(m, "remainders", ar.SPIKE_SHIFT, ar.MAX_SOURCES)
         summed = above + Mux(first_step, 0, read.data)

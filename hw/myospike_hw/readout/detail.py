@@ -190,11 +190,12 @@ class DetailUnit(wiring.Component):
             m.next = "misses"
 
     def _measure(self, m: Module, speed: Signal, then: str) -> None:
-        """Counts how often the label's span goes into the effort above its low end."""
+        """Counts how often the label's span goes into the effort above its low end, up from
+        the least speed."""
         scores, label = self._scores, self._label
         with self._operation(m, "effort", label, "low", Operand.GIVEN):
             m.d.comb += [scores.take.eq(1), self.effort.ready.eq(1)]
-            m.d.sync += speed.eq(0)
+            m.d.sync += speed.eq(Mux(label == 0, 0, self.settings.speed_floor))
         with self._operation(m, "low", label, "span", Operand.LOW):
             m.d.comb += scores.subtract.eq(1)
             with m.If(label == 0):

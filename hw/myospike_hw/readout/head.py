@@ -3,7 +3,7 @@
 from enum import IntEnum
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal, Value, signed
+from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -50,7 +50,7 @@ class HeadUnit(wiring.Component):
     At the end of a period it sweeps that memory: a row of offsets to turn bins into features, then
     a row for each output's score, a word a cycle and LATENCY + 1 cycles more a row. With a lesson,
     it sweeps the outputs' rows again to update them by the delta rule, a word in two cycles. Only
-    the first row holds up the spikes.
+    the first row holds up the spikes. A calibrated model's takes no lessons, and lacks their logic.
 
     Members
     -------
@@ -77,6 +77,10 @@ class HeadUnit(wiring.Component):
         Pulses in the cycle after the last score.
     results
         After READ, each output's weights, with ``last`` on its bias.
+    inspected
+        With a button, the feature to read while ``idle``.
+    feature
+        That feature, a cycle later.
     busy
         High while it bins, scores or learns; not while it answers READ.
     idle
@@ -101,6 +105,8 @@ class HeadUnit(wiring.Component):
             "scores": Out(flow(data.ArrayLayout(MEMBRANE, 1))),
             "decide": Out(1),
             "results": Out(stream.Signature(RESULT)),
+            "inspected": In(range(capacity.features)),
+            "feature": Out(ar.MEAN_BITS),
             "busy": Out(1),
             "idle": Out(1),
         })  # fmt: skip
@@ -111,6 +117,7 @@ class HeadUnit(wiring.Component):
         m.submodules.bins = bins = Bins(capacity.features)
         classes = capacity.readout != Readout.VALUES
         m.submodules.errors = errors = ErrorUnit(classes=classes, smooths=capacity.smooths)
+        learns = not capacity.calibrated
         product, feature = self.multiplier, _MAGNIFIED if capacity.magnifies else _FEATURE
         if not capacity.lends_multiplier:
             m.submodules.multiplier = product = MultiplyAdd(_WEIGHT, feature)
@@ -209,24 +216,27 @@ class HeadUnit(wiring.Component):
                 m.d.sync += [self.decide.eq(1), sweeping.eq(0)]
                 m.d.comb += [errors.start.eq(errors.taught | capacity.smooths), errors.forget.eq(1)]
                 m.next = "settle"
-                with m.If(errors.taught):
-                    m.next = "scale"
-            with m.State("scale"):
-                m.d.comb += errors.errors.ready.eq(~in_flight(scaling))
-                m.d.sync += step.eq(result >> ar.RATE_FRACTION)
-                with m.If(scaling[Stage.PRODUCT]):
-                    sweep("update")
-            with m.State("update"):
-                m.d.comb += [
-                    issue.eq(sweeping & ~valid[Stage.ROW]),
-                    self.store.valid.eq(valid[Stage.STORE]),
-                ]
-                with m.If(swept):
-                    count(m, output, ends_rows)
-                    m.next = "scale"
-                    with m.If(ends_rows):
-                        m.next = "idle"
-            with m.State("settle"), m.If(errors.idle):  # and until the vote has seen ``decide``
+                if learns:
+                    with m.If(errors.taught):
+                        m.next = "scale"
+            if learns:
+                with m.State("scale"):
+                    m.d.comb += errors.errors.ready.eq(~in_flight(scaling))
+                    m.d.sync += step.eq(result >> ar.RATE_FRACTION)
+                    with m.If(scaling[Stage.PRODUCT]):
+                        sweep("update")
+                with m.State("update"):
+                    m.d.comb += [
+                        issue.eq(sweeping & ~valid[Stage.ROW]),
+                        self.store.valid.eq(valid[Stage.STORE]),
+                    ]
+                    with m.If(swept):
+                        count(m, output, ends_rows)
+                        m.next = "scale"
+                        with m.If(ends_rows):
+                            m.next = "idle"
+            # This also lasts until the vote has seen ``decide``.
+            with m.State("settle"), m.If(errors.idle if learns else 1):
                 m.next = "idle"
             with m.State("skip"):  # the offsets
                 m.d.comb += issue.eq(sweeping)
@@ -245,12 +255,19 @@ class HeadUnit(wiring.Component):
                         count(m, output, ends_rows)
                         with m.If(ends_rows):
                             m.next = "idle"
-        idle, binning, deciding, rating, updating = map(
-            fsm.ongoing, ("idle", "features", "decide", "scale", "update")
+        idle, binning = fsm.ongoing("idle"), fsm.ongoing("features")
+        deciding, rating, updating = (
+            fsm.ongoing(state) if learns else Const(0) for state in ("decide", "scale", "update")
         )
+        if capacity.button:
+            m.d.comb += self.feature.eq(read.data)
+            with m.If(idle):
+                m.d.comb += read.addr.eq(self.inspected)
         # ``stored`` waits at the first output's row, and then follows the updates.
         with m.If(issue | idle | deciding):
-            m.d.sync += address.eq(load_or_step(idle | deciding, Mux(idle, base, stored), address))
+            m.d.sync += address.eq(
+                load_or_step(idle | deciding, Mux(deciding, stored, base), address)
+            )
         with m.If(binning | self.store.valid):
             m.d.sync += stored.eq(load_or_step(binning, address, stored))
         half = rating << ar.RATE_FRACTION - 1 | updating << ar.UPDATE_SHIFT - 1
