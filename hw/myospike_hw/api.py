@@ -21,12 +21,14 @@ from myospike_hw.tables import Design
 __all__ = ["build", "export"]
 
 # Every name that each may put into its folder.
-EXPORTED = (*(f"{m.name.lower()}.mem" for m in layout.Memory), "flash.bin", "load.mem", "core.v")
+_EXPORTS = [memory for memory in layout.Memory if memory != layout.Memory.FIRMWARE]
+EXPORTED = (*(f"{m.name.lower()}.mem" for m in _EXPORTS), "flash.bin", "load.mem", "core.v")
 BUILT = ("top.bin", "flash.bin", "nextpnr.log", "report.json")
 
 
 def exported(model: Model) -> dict[str, bytes]:
     """The files that ``export`` writes."""
+    model.require_calibrated()
     core = verilog.to_verilog(Processor(Design.of(model)), "myospike_core")
     return image.init_files(model) | {
         "flash.bin": image.flash_image(model),
@@ -54,23 +56,26 @@ def build(
     hand: str | Path | None = None,
     clock: str = "external",
     baud: int = wire.BAUD,
+    button: bool = False,
     notify: Callable[[str], None] = lambda message: None,
 ) -> dict[str, Any]:
     """Writes top.bin, flash.bin, nextpnr.log and report.json, and gives the report."""
     files.check_output(Path(folder), folder=True)
+    if not button:
+        model.require_calibrated()
     if not adc and (gain is not None or reference != "pairs"):
         raise MyospikeError("--gain and --reference set up a converter. Add --adc.")
     converter = Adc(adc, unit, gain, reference) if adc else None
     fitted = None if hand is None else load_hand(hand, model)
-    design = Design.of(model, weights, converter, Timing(clock, baud), fitted)
+    design = Design.of(model, weights, converter, Timing(clock, baud), fitted, button)
     boards.board_for(board)
-    flash = image.flash_image(model, converter, fitted)
+    flash = image.flash_image(model, converter, fitted, button)
     for advice in converter.advice(model) if converter else ():
         notify(advice)
-    if fitted and fitted.poses and not model.rejection:
+    if fitted and fitted.poses and not (model.rejection or model.wake):
         notify(
-            "This model has no rejection, so everyday activity will move the hand. "
-            "Train it with --background."
+            "This model has no rejection and never sleeps, so everyday activity will move the "
+            "hand. Give it --wake, or train it with --background."
         )
     notify("Building. A size of model takes about a minute the first time, and is cached after.")
     bitstream = flow.build(design, board, seed)
@@ -80,6 +85,7 @@ def build(
         "hand": fitted and fitted.kind,
         "clock": clock,
         "baud": baud,
+        "button": button,
         "flash_offset": layout.FLASH_OFFSET,
     }
     content = {

@@ -3,7 +3,17 @@
 from enum import IntEnum
 from typing import Any
 
-from amaranth import Cat, ClockDomain, DomainRenamer, Module, Mux, ResetInserter, Signal, Value
+from amaranth import (
+    Cat,
+    ClockDomain,
+    Const,
+    DomainRenamer,
+    Module,
+    Mux,
+    ResetInserter,
+    Signal,
+    Value,
+)
 from amaranth.lib import cdc, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -14,6 +24,7 @@ from myospike.chip.wire import Source, Status
 from myospike.hand import MAX_MOTORS
 from myospike_hw.boot.flash import FLASH, FlashController
 from myospike_hw.boot.loader import BootLoader
+from myospike_hw.control.controller import Controller
 from myospike_hw.encoder.scaler import Scaler
 from myospike_hw.hand.ability import AbilityLink
 from myospike_hw.hand.mover import Mover
@@ -37,6 +48,7 @@ from myospike_hw.supervisor import Supervisor
 from myospike_hw.tables import Design
 
 _gated = DomainRenamer("core")
+_TRUSTED = Status.READY, Status.CALIBRATING, Status.BAD_ELECTRODE  # the samples are real in these
 
 
 class Stage(IntEnum):
@@ -71,8 +83,14 @@ class Chip(wiring.Component):
         The converters' pins. Unused without a front end.
     adc_ready
         The first ADS's DRDY, as active high. Asynchronous; a rise means a new frame.
+    button
+        Asynchronous; high while it is pressed. Unused in a build without one.
     loaded
         High while the memories hold a whole model.
+    green
+        For an LED: high while ``loaded`` and not asleep, unless the firmware shows something.
+    red
+        The same, for the status BAD_ELECTRODE.
     valid
         High from a decision until a restart, or until the status leaves READY.
     gesture
@@ -91,9 +109,13 @@ class Chip(wiring.Component):
         self._design = design
         self._processor, self._requests = Processor(design), RequestReader(design)
         classes, details = design.capacity.readout != Readout.VALUES, design.capacity.details
-        self._replies = ReplyWriter(details=details)
+        self._replies = ReplyWriter(
+            details=details, guarded=design.capacity.guarded, button=design.capacity.button
+        )
         self._supervisor = Supervisor(classes=classes, details=details)
         self._arbiter = SourceArbiter()
+        self._controller = Controller(design.capacity) if design.capacity.button else None
+        self._silent = Signal(name="silent")
         self._greeted, self._booting = Signal(name="greeted"), Signal(name="booting")
         super().__init__({
             "rx": In(1, init=1),
@@ -103,7 +125,10 @@ class Chip(wiring.Component):
             "flash_busy": Out(1),
             "adc": Out(ADC),
             "adc_ready": In(1),
+            "button": In(1),
             "loaded": Out(1),
+            "green": Out(1),
+            "red": Out(1),
             "valid": Out(1),
             "gesture": Out(range(ar.MAX_OUTPUTS)),
             "hand": Out(MAX_MOTORS),
@@ -125,7 +150,9 @@ class Chip(wiring.Component):
         m.submodules.supervisor = _gated(supervisor)
         m.submodules.arbiter = arbiter
         wiring.connect(m, requests.samples, arbiter.host)
-        wiring.connect(m, arbiter.samples, processor.samples)
+        controller = self._controller
+        wiring.connect(m, arbiter.samples, controller.inputs if controller else processor.samples)
+        restart = requests.restart | (controller.restart if controller else 0)
         wiring.connect(m, requests.commands, processor.commands)
         wiring.connect(m, requests.answer, replies.answer)
         wiring.connect(m, processor.results, arbiter.decisions)
@@ -137,11 +164,11 @@ class Chip(wiring.Component):
             requests.retry.eq(supervisor.retry),
             requests.stalled.eq(supervisor.stalled),
             arbiter.source.eq(requests.source),
-            processor.restart.eq(requests.restart),
+            processor.restart.eq(restart),
             supervisor.tick.eq(ticks.rung),
             supervisor.restart.eq(requests.restart | self._booting),
             supervisor.overrun.eq(requests.overrun | requests.missed),
-            supervisor.sample.eq(arbiter.alive),
+            supervisor.sample.eq(arbiter.alive | self._flashing),
             supervisor.results.valid.eq(transfer(processor.results)),
             supervisor.results.payload.eq(processor.results.payload),
             replies.state.status.eq(supervisor.status),
@@ -150,7 +177,7 @@ class Chip(wiring.Component):
             replies.state.identity.eq(Mux(self.loaded, processor.settings.identity, 0)),
             replies.announce.eq(supervisor.announce | self._greeted | self._booting),
             replies.may_announce.eq(requests.idle),
-            replies.restart.eq(requests.restart),
+            replies.restart.eq(restart),
             replies.lost.eq(requests.lost),
             self.loaded.eq(supervisor.image == Status.READY),
             self.valid.eq(supervisor.valid),
@@ -171,7 +198,12 @@ class Chip(wiring.Component):
             due, moving = self._hand(m, loader)
             wakes, busy = [*wakes, due], [*busy, moving]
 
-        quiet = processor.idle & replies.idle & sent & ~replies.hold
+        m.d.comb += self._silent.eq(replies.idle & sent)
+        quiet = processor.idle & self._silent & ~replies.hold
+        if controller:
+            self._control(m, controller, ticks.rung)
+            quiet &= ~controller.busy
+        self._lights(m)
         working = Signal(init=1)
         m.d.core += [
             requests.quiet.eq(quiet),
@@ -187,6 +219,43 @@ class Chip(wiring.Component):
         ]
         m.d.comb += ticks.toggle.eq(self._ticks(m, uart, gate.wake | self.awake))
         return m
+
+    @property
+    def _flashing(self) -> Value:
+        return self._controller.mode.flashing if self._controller else Const(0)
+
+    def _control(self, m: Module, controller: Controller, tick: Value) -> None:
+        processor, requests = self._processor, self._requests
+        m.submodules.controller = _gated(controller)
+        wiring.connect(m, controller.samples, processor.samples)
+        wiring.connect(m, controller.load, processor.load)
+        wiring.connect(m, controller.inspector, processor.inspector)
+        wiring.connect(m, requests.calibrate, controller.commands)
+        wiring.connect(m, controller.reports, self._replies.reports)
+        m.d.comb += [
+            controller.enabled.eq(self.loaded),
+            controller.reset.eq(requests.restart),
+            controller.tick.eq(tick),
+            controller.button.eq(self.button),
+            controller.fault.eq(self._supervisor.lossy),
+            controller.silent.eq(self._silent),
+            processor.sleep.eq(controller.sleep),
+            self._supervisor.calibrating.eq(controller.mode.calibrating),
+        ]
+
+    def _lights(self, m: Module) -> None:
+        capacity, processor = self._design.capacity, self._processor
+        if capacity.monitor:
+            m.d.comb += self._supervisor.bad_electrode.eq(processor.bad_electrode)
+        green = self.loaded & ~processor.asleep if capacity.wake else self.loaded
+        red = self._supervisor.status == Status.BAD_ELECTRODE
+        if self._controller:
+            lights = self._controller.lights
+            green, red = (
+                Mux(lights.showing, lights.green, green),
+                Mux(lights.showing, lights.red, red),
+            )
+        m.d.comb += [self.green.eq(green), self.red.eq(red)]
 
     def _ticks(self, m: Module, uart: Any, working: Value) -> Value:
         """Gives what toggles once a tick, and stops the internal clock."""
@@ -246,11 +315,22 @@ class Chip(wiring.Component):
         requests, supervisor = self._requests, self._supervisor
         m.submodules.loader = loader = _gated(BootLoader(self._design.capacity))
         m.submodules.flash = flash = _gated(FlashController())
-        wiring.connect(m, flash.flash, wiring.flipped(self.flash))
+        if controller := self._controller:  # each leaves the pins low while the other has them
+            wiring.connect(m, loader.load, controller.boot)
+            m.d.comb += [
+                self.flash.select.eq(flash.flash.select | controller.flash.select),
+                self.flash.clock.eq(flash.flash.clock | controller.flash.clock),
+                self.flash.copi.eq(Mux(flash.busy, flash.flash.copi, controller.flash.copi)),
+                flash.flash.cipo.eq(self.flash.cipo),
+                controller.flash.cipo.eq(self.flash.cipo),
+                controller.free.eq(self._processor.idle & ~flash.busy),
+            ]
+        else:
+            wiring.connect(m, flash.flash, wiring.flipped(self.flash))
+            wiring.connect(m, loader.load, self._processor.load)
         wiring.connect(m, flash.bits, loader.bits)
         wiring.connect(m, requests.chunks, flash.words)
-        wiring.connect(m, loader.load, self._processor.load)
-        m.d.core += self.flash_busy.eq(flash.busy)
+        m.d.core += self.flash_busy.eq(flash.busy | self._flashing & self._silent)
         m.d.comb += [
             flash.tick.eq(tick),
             flash.read.eq(loader.read),
@@ -262,7 +342,7 @@ class Chip(wiring.Component):
             supervisor.image.eq(loader.status),
             supervisor.updating.eq(flash.writing),
             self._booting.eq(loader.busy),
-            self._replies.hold.eq(loader.busy | flash.busy),
+            self._replies.hold.eq(loader.busy | flash.busy | self._flashing),
         ]
         return loader
 
@@ -302,7 +382,7 @@ class Chip(wiring.Component):
             ads.wanted.eq(self.loaded & (decoding | raw)),
             ads.granted.eq(requests.idle),
             # A filter takes samples to settle after a step, and a reference far longer.
-            scaler.off.eq(ads.lead_off | (supervisor.status != Status.READY)),
+            scaler.off.eq(ads.lead_off | ~supervisor.status.matches(*_TRUSTED)),
             requests.paused.eq(ads.reading),
             requests.missed.eq(ads.missed),
             supervisor.no_adc.eq(ads.failed & (decoding | raw)),

@@ -41,10 +41,16 @@ class Supervisor(wiring.Component):
         Pulses when a sample found no room: the cause of OVERRUN.
     recording
         High while raw counts are sent. With no fault, the status is then RECORDING.
+    calibrating
+        The same for CALIBRATING, which comes second.
+    bad_electrode
+        The same for BAD_ELECTRODE, which comes last.
     results
         Each word that leaves the processor.
     status
         The chip's Status; valid in every cycle.
+    lossy
+        High while the fault is one that loses samples: any but LEAD_OFF.
     stalled
         High from SILENT_TICKS ticks after a sample until the next: the cause of NO_SAMPLES.
     announce
@@ -72,8 +78,11 @@ class Supervisor(wiring.Component):
             "lead_off": In(1),
             "overrun": In(1),
             "recording": In(1),
+            "calibrating": In(1),
+            "bad_electrode": In(1),
             "results": In(flow(RESULT)),
             "status": Out(range(len(Status)), init=Status.NO_IMAGE),
+            "lossy": Out(1),
             "stalled": Out(1),
             "announce": Out(1),
             "retry": Out(1),
@@ -111,7 +120,16 @@ class Supervisor(wiring.Component):
         with m.If(self.restart):
             m.d.sync += fault.eq(Status.READY)
 
-        running = Mux(self.recording & (fault == Status.READY), Status.RECORDING, fault)
+        m.d.comb += self.lossy.eq(~fault.matches(Status.READY, Status.LEAD_OFF))
+        running = Signal.like(self.status)
+        m.d.comb += running.eq(fault)
+        for status, cause in (
+            (Status.BAD_ELECTRODE, self.bad_electrode),
+            (Status.CALIBRATING, self.calibrating),
+            (Status.RECORDING, self.recording),
+        ):
+            with m.If(cause & (fault == Status.READY)):
+                m.d.comb += running.eq(status)
         m.d.sync += self.status.eq(Mux(self.image == Status.READY, running, self.image))
         ready = self.status == Status.READY
         was_ready = Signal()
@@ -130,7 +148,7 @@ class Supervisor(wiring.Component):
         with m.Elif(decided):
             m.d.sync += self.valid.eq(1)
             if self._classes:
-                word = struct(wire.CLASS)(result.value[: wire.CLASS.bits])
+                word = struct(wire.CLASS)(result.value)
                 with m.If(~result.last):
                     m.d.sync += self.gesture.eq(word.label)
         return m

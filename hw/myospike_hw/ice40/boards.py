@@ -27,6 +27,7 @@ class _Upduino(UpduinoV3Platform):
     resources = (
         *(resource for resource in UpduinoV3Platform.resources if resource.name == "clk12"),
         Resource("led_g", 0, PinsN("39", dir="o"), _PLAIN),
+        Resource("led_r", 0, PinsN("41", dir="o"), _PLAIN),
         # Spare pins, for an adapter: as a UART, the board's own bridge drives the flash's lines.
         Resource(
             "uart", 0,
@@ -56,15 +57,16 @@ class Board:
     platform: Callable[[], Any]
     pmods: tuple[int, int]
     programmer: str
+    button: str  # the pin that it pulls low; a spare one, on a board with no button of its own
     bare_led: bool = False  # it has no resistor, and needs the FPGA's driver of a set current
     shares_uart: bool = False  # its flash's clock is also rx, and its data input also tx
 
 
 BOARDS = {
-    "icebreaker": Board(ICEBreakerPlatform, (0, 1), "iceprog"),
-    "icesugar": Board(ICESugarPlatform, (1, 2), "icesprog"),
-    "upduino": Board(_Upduino, (0, 1), "iceprog", bare_led=True),
-    "upduino-shared": Board(_Upduino, (0, 1), "iceprog", bare_led=True, shares_uart=True),
+    "icebreaker": Board(ICEBreakerPlatform, (0, 1), "iceprog", "10"),
+    "icesugar": Board(ICESugarPlatform, (1, 2), "icesprog", "18"),
+    "upduino": Board(_Upduino, (0, 1), "iceprog", "48", bare_led=True),
+    "upduino-shared": Board(_Upduino, (0, 1), "iceprog", "48", bare_led=True, shares_uart=True),
 }
 
 
@@ -105,18 +107,23 @@ def platform_for(name: str) -> Any:
             Subsignal("valid", Pins("10", dir="o", conn=outputs)),
             _PLAIN,
         ),
+        Resource("calibrate", 0, PinsN(board.button, dir="i"), _PULLED_UP),
     ])  # fmt: skip
     return platform
 
 
 def ports(design: Design, board: str) -> dict[str, str]:
-    """A short name for each port of the top level. Selects, DRDY and the LED are active low."""
+    """A short name for each port. Selects, DRDY, the LEDs and the button are active low."""
     signals: dict[str, tuple[str, ...]] = {"spi": ("samples", "cs", "clk", "copi")}
     if design.capacity.front_end:
         signals = {"adc": ("adc", "cs", "clk", "copi", "cipo", "drdy")}
     signals["flash"] = "spi_flash_1x", "cs", "clk", "copi", "cipo"
     signals[""] = "outputs", "busy", "awake", "gesture", "valid"
     found = {} if design.timing.internal else {"clk": "clk12_0__io", "led": "led_g_0__io"}
+    if design.capacity.monitor and not design.timing.internal:
+        found["red"] = "led_r_0__io"
+    if design.capacity.button:
+        found["button"] = "calibrate_0__io"
     if not BOARDS[board].shares_uart:
         found |= {"rx": "uart_0__rx__io", "tx": "uart_0__tx__io"}
     for prefix, (resource, *pins) in signals.items():
@@ -125,13 +132,19 @@ def ports(design: Design, board: str) -> dict[str, str]:
 
 
 class Top(Elaboratable):
-    """The chip on a board. The green LED shows that a model is loaded, but not on a battery.
+    """The chip on a board. A build for a battery lights no LED.
 
     A hand takes the gesture's pins.
     """
 
     def __init__(self, design: Design, board: str) -> None:
         self._design, self._board = design, board_for(board)
+
+    def _red_driver(self, platform: Any, chip: Chip) -> dict[str, Any]:
+        if not self._design.capacity.monitor:
+            return {}
+        pin = platform.request("led_r", dir="-").io
+        return {"p_RGB2_CURRENT": "0b000001", "i_RGB2PWM": chip.red, "o_RGB2": pin}
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -150,11 +163,16 @@ class Top(Elaboratable):
                 p_RGB0_CURRENT="0b000001",  # 2 mA
                 i_CURREN=1,
                 i_RGBLEDEN=1,
-                i_RGB0PWM=chip.loaded,
+                i_RGB0PWM=chip.green,
                 o_RGB0=platform.request("led_g", dir="-").io,
+                **self._red_driver(platform, chip),
             )
         else:
-            outputs.append((platform.request("led_g", dir="-"), chip.loaded))
+            outputs.append((platform.request("led_g", dir="-"), chip.green))
+            if self._design.capacity.monitor:
+                outputs.append((platform.request("led_r", dir="-"), chip.red))
+        if self._design.capacity.button:
+            inputs.append((platform.request("calibrate", dir="-"), chip.button))
         outputs += [(getattr(pins, x), getattr(chip, x)) for x in ("busy", "awake", "valid")]
         outputs.append((pins.gesture, chip.hand if self._design.capacity.motors else chip.gesture))
 

@@ -174,7 +174,10 @@ class AdsController(Converter):
                 used = channel <= self.settings.last_word
                 m.d.comb += self.counts.valid.eq(used)
                 railed = Cat(rails(Cat(word[:-1], ~word[-1]))).any()
-                m.d.comb += self.lead_off.eq(used & (flagged[0] | railed))
+                left_out = self.settings.left_out[: len(leads)].bit_select(
+                    Cat(channel[:-1], chip), 1
+                )
+                m.d.comb += self.lead_off.eq(used & (flagged[0] | railed) & ~left_out)
                 m.d.sync += leads.bit_select(channel[: len(leads).bit_length() - 1], 1).eq(
                     self.lead_off
                 )

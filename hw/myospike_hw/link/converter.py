@@ -46,7 +46,7 @@ class Converter(wiring.Component):
     leads
         The state's field: a bit for each channel that was off or at a rail in its latest count.
     lead_off
-        High while the count on offer is of such a channel.
+        High while the count on offer is of such a channel, unless the model leaves that out.
     missed
         Pulses with ``converted`` if the frame before has not been read.
     failed

@@ -57,9 +57,14 @@ class McpController(Converter):
                 m.d.sync += [bus.clock.eq(0), self.failed.eq(null)]
                 m.next = "give"
             with m.State("give"):
+                left_out = self.settings.left_out.bit_select(channel, 1)
                 railed = top if front_end.envelope else top | bottom
-                m.d.comb += [self.counts.valid.eq(1), self.lead_off.eq(railed)]
-                m.d.sync += [timer.eq(0), bus.select.eq(0), leads.bit_select(channel, 1).eq(railed)]
+                m.d.comb += [self.counts.valid.eq(1), self.lead_off.eq(railed & ~left_out)]
+                m.d.sync += [
+                    timer.eq(0),
+                    bus.select.eq(0),
+                    leads.bit_select(channel, 1).eq(self.lead_off),
+                ]
                 with m.If(self.counts.ready & last):
                     m.d.sync += [channel.eq(0), waiting.eq(0)]
                     m.next = "wait"

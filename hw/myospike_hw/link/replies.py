@@ -8,7 +8,7 @@ from amaranth.lib.wiring import In, Out
 
 from myospike.chip import wire
 from myospike.chip.wire import Reply, Status
-from myospike_hw.interfaces import OCTET, RESULT, register, struct, transfer
+from myospike_hw.interfaces import OCTET, RESULT, SAMPLE, register, struct, transfer
 from myospike_hw.pipeline import count
 
 STATE = struct(wire.STATE)
@@ -24,7 +24,10 @@ class ReplyWriter(wiring.Component):
     results
         The words of a decision, of raw counts or of a row of weights. A decision that comes while
         the status is not READY is dropped, and a status is owed instead. With ``details``, a
-        decision's words from the third on leave as a DETAIL, with no other packet between.
+        decision's words from the third on leave as a DETAIL, with no other packet between. If
+        ``guarded``, one with a hold leaves as HELD, and BAD_ELECTRODE drops none.
+    reports
+        With a ``button``, the words of a CALIBRATION packet.
     raw
         High if ``results`` are the converters' counts. Read as a packet starts.
     answer
@@ -49,10 +52,13 @@ class ReplyWriter(wiring.Component):
         High between packets.
     """
 
-    def __init__(self, *, details: bool = False) -> None:
-        self._details = details
+    def __init__(
+        self, *, details: bool = False, guarded: bool = False, button: bool = False
+    ) -> None:
+        self._details, self._guarded, self._button = details, guarded, button
         super().__init__({
             "results": In(stream.Signature(RESULT)),
+            "reports": In(stream.Signature(SAMPLE)),
             "raw": In(1),
             "answer": In(stream.Signature(8)),
             "state": In(STATE),
@@ -92,6 +98,9 @@ class ReplyWriter(wiring.Component):
         with m.If(transfer(self.body)):
             count(m, octet, ends_word)
 
+        deciding = self.state.status.matches(Status.READY, *[Status.BAD_ELECTRODE] * self._guarded)
+        is_decision = kind.matches(Reply.DECISION, *[Reply.HELD] * self._guarded)
+
         def begin(chosen: Reply) -> None:
             m.d.sync += kind.eq(chosen)
             m.next = "header"
@@ -106,19 +115,26 @@ class ReplyWriter(wiring.Component):
                     begin(Reply.WEIGHTS)
                 with m.Elif(results.valid & self.raw):
                     begin(Reply.RAW)
-                with m.Elif(results.valid & (self.state.status == Status.READY)):
+                with m.Elif(results.valid & deciding):
                     begin(Reply.DECISION)
+                    with m.If(self._guarded & struct(wire.CLASS)(results.payload.value).hold.any()):
+                        begin(Reply.HELD)
                 with m.Elif(results.valid):
                     m.next = "drop"
+                with m.Elif(self._button & self.reports.valid):
+                    begin(Reply.CALIBRATION)
             with m.State("header"):
                 m.d.comb += [self.body.valid.eq(1), word.eq(header.as_value())]
                 with m.If(sent & kind.matches(Reply.STATUS, Reply.ANSWER)):
                     m.d.sync += self.owed.eq(0)
                     m.next = "state"
+                if self._button:
+                    with m.Elif(sent & (kind == Reply.CALIBRATION)):
+                        m.next = "report"
                 with m.Elif(sent):
                     counts = kind != Reply.WEIGHTS
                     if self._details:  # a DETAIL has its DECISION's number
-                        counts &= kind != Reply.DECISION
+                        counts &= ~is_decision
                     m.d.sync += number.eq(number + counts)
                     m.next = "results"
             with m.State("state"):
@@ -142,12 +158,22 @@ class ReplyWriter(wiring.Component):
                 with m.If(sent & last):
                     m.next = "idle"
                 if self._details:
-                    with m.If(kind == Reply.DECISION):
+                    with m.If(is_decision):
                         m.d.comb += last.eq(index == wire.CLASS_WORDS - 1)
                         with m.If(sent):
                             count(m, index, last)
                         with m.If(sent & last):
                             begin(Reply.DETAIL)
+            if self._button:
+                with m.State("report"):
+                    m.d.comb += [
+                        self.body.valid.eq(self.reports.valid),
+                        word.eq(self.reports.payload.value.as_unsigned()),
+                        last.eq(self.reports.payload.last),
+                        self.reports.ready.eq(sent),
+                    ]
+                    with m.If(sent & last):
+                        m.next = "idle"
             with m.State("drop"):
                 m.d.comb += results.ready.eq(1)
                 with m.If(results.valid & results.payload.last):

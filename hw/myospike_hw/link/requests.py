@@ -61,6 +61,8 @@ class RequestReader(wiring.Component):
         The words of LEARN, TEACH and READ, for the head.
     chunks
         The words of ERASE and WRITE, for the flash controller.
+    calibrate
+        The word of CALIBRATE, for the controller.
     answer
         The number of a request that is done. No other frame is read until it is taken.
     source
@@ -98,6 +100,7 @@ class RequestReader(wiring.Component):
             "samples": Out(stream.Signature(SAMPLE)),
             "commands": Out(flow(COMMAND)),
             "chunks": Out(stream.Signature(SAMPLE)),
+            "calibrate": Out(stream.Signature(layout.WORD_BITS)),
             "answer": Out(stream.Signature(8)),
             "source": Out(range(len(Source)), init=first),
             "restart": Out(1),
@@ -121,6 +124,7 @@ class RequestReader(wiring.Component):
         m.d.comb += [self.commands.payload.kind.eq(kind), self.answer.payload.eq(header.number)]
         for port in (self.samples, self.commands, self.chunks):
             m.d.comb += [port.payload.value.eq(queue.word), port.payload.last.eq(last)]
+        m.d.comb += self.calibrate.payload.eq(queue.word)
         m.d.sync += [self.restart.eq(0), self.reload.eq(0), self.first_slot.eq(self.slot)]
         with m.If(self.missed):
             m.d.sync += self.lost.eq(self.lost + 1)
@@ -177,6 +181,9 @@ class RequestReader(wiring.Component):
                         m.next = "store"
                         with m.If(self.enabled & (queue.word[CHUNK_BITS - 1] == self.slot)):
                             m.next = "done"
+                    if capacity.button:
+                        with m.Case(Request.CALIBRATE):
+                            m.next = "calibrate"
                     with m.Case(Request.ASK):
                         m.next = "done"
                     with m.Default():
@@ -187,6 +194,11 @@ class RequestReader(wiring.Component):
             with m.State("store"):
                 m.d.comb += self.chunks.valid.eq(1)
                 deliver(self.chunks.ready, "done")
+            if capacity.button:
+                with m.State("calibrate"):
+                    m.d.comb += [self.calibrate.valid.eq(1), queue.address.eq(1)]
+                    with m.If(self.calibrate.ready):
+                        m.next = "done"
             with m.State("restart"):
                 m.d.sync += [self.restart.eq(1), self.lost.eq(0), taken.eq(0)]
                 m.d.sync += self.reload.eq(
@@ -219,7 +231,11 @@ class RequestReader(wiring.Component):
             fits[Request.SOURCE] = one
         if capacity.features:
             taught = self.settings.last_output if capacity.readout == Readout.VALUES else 0
-            lessons = {Request.LEARN: one, Request.TEACH: final == taught, Request.READ: bare}
+            lessons = {Request.READ: bare}
+            lessons |= (
+                {} if capacity.calibrated else {Request.LEARN: one, Request.TEACH: final == taught}
+            )
+            lessons |= {Request.CALIBRATE: one} if capacity.button else {}
             deciding = self.enabled & (self.source != Source.RAW)
             fits |= {request: deciding & length for request, length in lessons.items()}
         return Cat((kind == request) & length for request, length in fits.items()).any()
