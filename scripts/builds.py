@@ -10,12 +10,16 @@ from tempfile import TemporaryDirectory
 import numpy as np
 from full_size import full_size, wearer
 
+from myospike.calibration import blank
 from myospike.chip.adc import Adc
 from myospike.chip.timing import USUAL, Timing
 from myospike.hand import MAX_MOTORS, load_hand
+from myospike.modelfile import load_chip_model
+from myospike.wake import with_wake
 from myospike_hw.ice40.build import build
 from myospike_hw.tables import Design
 from myospike_sim.campaigns.networks import random_model
+from myospike_sim.day import six_servos
 
 
 def recipe(name: str, adc: Adc | None = None, timing: Timing = USUAL) -> Design:
@@ -33,6 +37,13 @@ def wearable(adc: str, kind: str) -> Design:
         return Design.of(model, adc=Adc(adc), hand=load_hand(path, model))
 
 
+def ready(adc: str, *, wake: bool = True) -> Design:
+    """`ready` at 1 kHz, with a button, a converter, six servos, and perhaps sleep."""
+    model = blank.for_board(load_chip_model("ready"), [*"abcdefg"], 1000, 8, Adc(adc))
+    model = with_wake(model, "aba" * wake, None, print)
+    return Design.of(model, adc=Adc(adc), hand=six_servos(model), button=True)
+
+
 DESIGNS: dict[str, Callable[[], Design]] = {
     **{
         name: partial(recipe, name)
@@ -41,6 +52,8 @@ DESIGNS: dict[str, Callable[[], Design]] = {
     "db8-cochlea": partial(recipe, "db8-cochlea", Adc("ads1299")),
     "internal": partial(recipe, "db5-stream", timing=Timing("internal")),
     "every-setting": lambda: Design.of(random_model("full_delays", np.random.default_rng(0))),
+    "ready": partial(ready, "ads1299"),
+    "ready-awake": partial(ready, "ads1299", wake=False),
     "wearer": lambda: Design.of(wearer(), adc=Adc("ads1299")),
     **{
         f"{adc}-{kind}": partial(wearable, adc, kind)

@@ -18,7 +18,7 @@ from myospike.api import read_recordings
 from myospike.chip.timing import CLOCKS
 from myospike.modelfile import load_chip_model
 from myospike_sim import random_models
-from myospike_sim.campaigns import faults, networks, recordings, stillness
+from myospike_sim.campaigns import faults, networks, recordings, stillness, wearing
 
 
 def seeded(trial: Callable[[int], None], count: int) -> None:
@@ -54,6 +54,18 @@ def injected_faults(data: Path, short: bool) -> Iterator[str]:
     yield f"{moves:,} moves of a motor, each on a valid decision"
 
 
+def worn(data: Path, short: bool) -> Iterator[str]:
+    """On a board with a button and a hand."""
+    boards, each = (1, 10) if short else (10, 100)
+    old, new = np.sum([wearing.cuts(np.random.default_rng(n), each) for n in range(boards)], axis=0)
+    yield f"{old + new:,} power cuts: the old calibration {old} times, and the new {new}"
+    count = len(wearing.FAULTS) * (1 if short else 20)
+    seeded(
+        lambda seed: wearing.trial(wearing.FAULTS[seed % len(wearing.FAULTS)], 1000 + seed), count
+    )
+    yield f"{count} faults in calibration, sleep and at an electrode: the hand held still"
+
+
 def hour(data: Path, short: bool) -> Iterator[str]:
     model = load_chip_model("db5-stream")
     signal = np.concatenate([r.signal for r in read_recordings([data / "ninapro-db5"])])
@@ -80,7 +92,9 @@ def mutations(data: Path, short: bool) -> Iterator[str]:
 
 def main() -> None:
     """Prints each section's result."""
-    every = {f.__name__: f for f in (random_networks, injected_faults, hour, netlists, mutations)}
+    every = {
+        f.__name__: f for f in (random_networks, injected_faults, worn, hour, netlists, mutations)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the folder that holds ninapro-db5")
     parser.add_argument("sections", nargs="*", help=f"[default: {' '.join(every)}]")

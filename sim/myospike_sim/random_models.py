@@ -20,6 +20,7 @@ from myospike.model import (
     Layer,
     Logarithmic,
     Model,
+    Monitor,
     Partner,
     Rectifying,
     Rejection,
@@ -27,6 +28,7 @@ from myospike.model import (
     Speed,
     Spikes,
     Values,
+    Wake,
     encoder_outputs,
 )
 from myospike.readout.rejection import margins
@@ -194,6 +196,17 @@ def detailed(rng: Generator, base: Model, *, rejection: bool = True, speed: bool
         ends = np.sort(rng.choice(Effort(base.hop).feed(steps), (2, base.outputs - 1)), axis=0)
         found = replace(found, speed=Speed(ends[0], 1 + ends[1] - ends[0]))
     return found
+
+
+def guarded(rng: Generator, base: Model) -> Model:
+    """A classifier with a log encoder that sleeps, and watches most of its sources."""
+    assert isinstance(base.encoder, Logarithmic)
+    shape = base.encoder.floors.shape
+    rests = rng.integers(20, 90, shape) * (rng.random(shape) < 2 / base.encoder.floors.size)
+    labels = Golden(base, COMPILED).run(samples(rng, base, 200)).decisions.labels
+    wake = Wake((int(rng.choice([*labels[labels > 0], 1])),), 1, int(rng.integers(2, 64)), 2, 1)
+    speed = base.speed and replace(base.speed, floor=int(rng.integers(1, ar.SPEED_MAX)))
+    return replace(base, monitor=Monitor(rests, 2, compares=True), wake=wake, speed=speed)
 
 
 def lessons(rng: Generator, subject: Model, count: int) -> Lessons:

@@ -2,6 +2,7 @@
 // It knows bits and their timing. What the bytes mean is in the Python models.
 //
 // rig.py defines ADC as the SPI mode of any converters, and SHARED if the UART has the flash's pins.
+// BUTTON and RED say that the build has a button, and a red LED.
 // With a hand, HAND has a bit for each pin that can change while the core sleeps.
 // INTERNAL is a build on the FPGA's oscillators. For any other RTL, TIMERS applies TIMER to each
 // counter that runs while the core sleeps, and to its period.
@@ -53,7 +54,7 @@ struct Port {
 
 struct Shared {
   int64_t now, awake_cycles, heard_count, framing_errors, drdy, led, valid, gesture, skips;
-  int64_t running_cycles, early, edge_count;
+  int64_t running_cycles, early, edge_count, red, button, busy_cycles;
   double bit_cycles, slow_cycles, start_cycles;
   Port ports[3];  // the flash, then the converters
   uint8_t heard[HEARD];
@@ -104,6 +105,9 @@ struct Rig : Shared {
 
   void pulse() {
     ++now;
+#ifdef BUTTON
+    top->button = button;
+#endif
 #ifdef INTERNAL
     if (now >= slow_edge) top->slow ^= 1, slow_edge += slow_cycles / 2;
     top->eval();
@@ -156,7 +160,7 @@ struct Rig : Shared {
     pulse();
     const bool flash_clock = top->flash_clk, tx = top->tx;
 #endif
-    awake_cycles += top->awake;
+    awake_cycles += top->awake, busy_cycles += top->busy;
     ports[0].step(now, false, !top->flash_cs, flash_clock, top->flash_copi);
 #ifdef ADC
     for (int chip : {0, 1})
@@ -222,6 +226,9 @@ int64_t rig_run(Shared* shared, int64_t until, int64_t stop) {
   }
 #ifndef INTERNAL
   rig.led = rig.top->led;
+#endif
+#ifdef RED
+  rig.red = rig.top->red;
 #endif
   rig.valid = rig.top->valid, rig.gesture = rig.top->gesture;
   return stopped;

@@ -34,7 +34,7 @@ class Pins(ctypes.Structure):
     """What rig.cpp shares: the time in cycles, some counts, and the pins as they are now."""
 
     _names = "now awake_cycles heard_count framing_errors drdy led valid gesture skips"
-    _names += " running_cycles early edge_count"
+    _names += " running_cycles early edge_count red button busy_cycles"
     _fields_ = (
         *((name, c_int64) for name in _names.split()),
         *((f"{name}_cycles", c_double) for name in ("bit", "slow", "start")),
@@ -53,6 +53,8 @@ def library(design: Design, board: str = "icebreaker", *, netlist: bool = False)
     adc = design.capacity.front_end
     switches = {
         f"ADC {int(not (adc and adc.period))}": bool(adc),
+        "BUTTON": design.capacity.button,
+        "RED": design.capacity.monitor and not design.timing.internal,
         "SHARED": board_for(board).shares_uart,
     }
     timers = (f"TIMER({name}, {period})" for name, (_, period) in sources.timers(design).items())
@@ -102,7 +104,7 @@ class Rig:
         self.pins.bit_cycles = self.clock_hz / timing.baud / (1 + baud_error)
         self.pins.slow_cycles = self.clock_hz / slow_hz
         self.pins.start_cycles = self.clock_hz * _START_S
-        self.pins.skips = True
+        self.pins.skips = self.pins.button = self.pins.red = True  # the last two are active low
         devices: list[Peripheral] = [flash, *adcs]
         self._buses = list(zip(self.pins.ports, devices, strict=False))
         self._heard, self._rng = bytearray(), np.random.default_rng(0)

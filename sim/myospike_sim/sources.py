@@ -22,8 +22,9 @@ module SB_GB_IO (inout PACKAGE_PIN, input CLOCK_ENABLE, output GLOBAL_BUFFER_OUT
   parameter PIN_TYPE = 0, IO_STANDARD = "";
   assign GLOBAL_BUFFER_OUTPUT = PACKAGE_PIN;
 endmodule
-module SB_RGBA_DRV (input CURREN, RGBLEDEN, RGB0PWM, output RGB0);
-  parameter CURRENT_MODE = "", RGB0_CURRENT = "";
+module SB_RGBA_DRV (input CURREN, RGBLEDEN, RGB0PWM, RGB2PWM, output RGB0, RGB2);
+  parameter CURRENT_MODE = "", RGB0_CURRENT = "", RGB2_CURRENT = "";
+  assign RGB2 = !(CURREN && RGBLEDEN && RGB2PWM);
   assign RGB0 = !(CURREN && RGBLEDEN && RGB0PWM);
 endmodule
 """
@@ -46,7 +47,7 @@ endmodule
 # Without initial values, a memory starts with garbage, and the simulator compiles far sooner.
 _UNINITIALISED = "delete t:$meminit_v2"
 _FLATTEN = ("proc -norom", "flatten", "opt_expr -keepdc", "opt_dff", "pmuxtree", "opt_clean")
-_INPUTS = ("clk", "rx", "spi_cs", "spi_clk", "spi_copi", "flash_cipo", "adc_cipo", "adc_drdy")
+_INPUTS = "clk|rx|spi_cs|spi_clk|spi_copi|flash_cipo|adc_cipo|adc_drdy|button"
 _PROBES = {
     "probe_valid": "chip.processor.probe__spikes__valid",
     "probe_payload": "chip.processor.probe__spikes__payload",
@@ -117,8 +118,11 @@ def of_board(design: Design, board: str, *, netlist: bool = False) -> str:
             commands += [f"rename oscillators.{port} {name}" for name, port in _CLOCKS.items()]
         for name, (wire, _) in timers(design).items():
             commands += [f"rename {wire} {name}", f"expose w:{name}"]
+        absent = ["probe_standby"] * bool(design.contents)
+        if not (design.capacity.neurons or design.capacity.reservoir):
+            absent += ["probe_valid", "probe_payload"]
         for name, wire in _PROBES.items():
-            if name != "probe_standby" or not design.contents:
+            if name not in absent:
                 commands += [f"rename {wire} {name}", f"expose w:{name}"]
         if boards.BOARDS[board].shares_uart:
             commands += ["delete c:shared.*", "expose -input w:shared_in"]
@@ -132,5 +136,5 @@ def of_board(design: Design, board: str, *, netlist: bool = False) -> str:
         ["opt_clean -purge", "rename -hide", "rename -enumerate"] if netlist else ["opt_clean"]
     )
     text = verilog.convert(files | {"pads.v": _PADS}, *commands, "cd ..")
-    text = re.sub(rf"^  inout (?=({'|'.join(_INPUTS)});)", "  input ", text, flags=re.M)
+    text = re.sub(rf"^  inout (?=({_INPUTS});)", "  input ", text, flags=re.M)
     return re.sub("^  inout ", "  output ", text, flags=re.M)

@@ -49,14 +49,17 @@ def simulated_port(
     signal: Floats | None = None,
     flash: bytes | None = None,
     hand: Hand | None = None,
+    button: bool = False,
 ) -> Iterator[str]:
     """Gives the name of a serial port, with this model in the flash behind it.
 
     A ``signal`` plays round and round, into the ADC or else over SPI, at no more than its real
     pace. Without one, time passes only while the chip has bytes to act on.
     """
-    compiled = library(Design.of(model, adc=adc, hand=hand))
-    content = image.in_both_slots(image.flash_image(model, adc, hand)) if flash is None else flash
+    compiled = library(Design.of(model, adc=adc, hand=hand, button=button))
+    content = (
+        image.in_both_slots(image.flash_image(model, adc, hand, button)) if flash is None else flash
+    )
     adcs = electrodes(model, adc, signal) if adc and signal is not None else []
     rig, stop = Rig(compiled, Flash(content), adcs), threading.Event()
     rig.settle()

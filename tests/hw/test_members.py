@@ -20,7 +20,7 @@ from myospike_hw.ice40.build import Sources
 from myospike_hw.link.frame_queue import frames
 from myospike_hw.processor import Processor
 from myospike_hw.tables import Design
-from myospike_sim.campaigns import stillness
+from myospike_sim.campaigns import stillness, wearing
 from myospike_sim.campaigns.networks import random_model
 from myospike_sim.random_models import detailed_example, example
 
@@ -51,6 +51,7 @@ def test_every_block_documents_its_ports(monkeypatch):
     Fragment.get(Chip(Design.of(detailed_example(), adc=Adc("ads1299"))), None)
     hand = stillness.example("ability", np.random.default_rng(0))
     Fragment.get(Chip(Design.of(example(), adc=Adc("mcp3208"), hand=hand)), None)
+    Fragment.get(Chip(Design.of(wearing.example(), button=True)), None)
     Sources.of(Design.of(example(), timing=Timing("internal")), "icebreaker")
     for kind in ("delays", "windows", "reservoir", "sums", "log_head"):
         Fragment.get(Processor(Design.of(random_model(kind, np.random.default_rng(0)))), None)

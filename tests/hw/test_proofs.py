@@ -30,7 +30,9 @@ from myospike_hw.network.neuron_unit import NeuronUnit
 from myospike_hw.network.spike_stack import SpikeStack
 from myospike_hw.network.window_buffer import WindowBuffer
 from myospike_hw.readout.errors import ErrorUnit
+from myospike_hw.readout.guard import Guard
 from myospike_hw.readout.vote import VotingUnit
+from myospike_hw.supervisor import Supervisor
 from myospike_hw.tables import Design
 from myospike_hw.verilog import to_rtlil
 
@@ -143,6 +145,28 @@ def test_a_hand_holds_still_but_for_a_valid_decision(premise, tmp_path):
     properties = (PROOFS / "hold.sv").read_text().replace("!valid", premise)
     with nullcontext() if premise != "1" else pytest.raises(AssertionError, match=r"DONE \(FAIL"):
         prove(tmp_path, mover, properties, depth=16, any_state=True)
+
+
+def test_a_decision_that_is_asleep_or_from_a_bad_electrode_is_rest(tmp_path):
+    """From any state. Rest moves no motor: its target is HOLD, in ``test_mover.py``."""
+    guard = Guard(replace(DESIGN.capacity, monitor=True, wake=True, speed=True))
+    properties = """always @* if (asleep || bad_payload) begin
+      if (first) assert (results_payload[15:8] == 0 && results_payload[23:16] != 0);
+      if (results_payload[24]) assert (results_payload[6:0] == 0);
+    end"""
+    prove(tmp_path, guard, properties, inner=named(first=1), depth=2, any_state=True)
+
+
+@pytest.mark.parametrize("cause", ["calibrating", "bad_electrode", "sample"])
+def test_no_decision_is_valid_in_a_calibration_or_with_a_bad_electrode(cause, tmp_path):
+    """With ``test_a_hand_holds_still_but_for_a_valid_decision``, the hand then holds still."""
+    properties = f"""reg [1:0] lasted = 0;
+    always @(posedge clk) lasted <= {{lasted[0], {cause}}};
+    always @* if (&lasted) assert (!valid);"""
+    with (
+        pytest.raises(AssertionError, match=r"DONE \(FAIL") if cause == "sample" else nullcontext()
+    ):
+        prove(tmp_path, Supervisor(classes=True, details=True), properties, any_state=True)
 
 
 RECEIVER = {

@@ -44,10 +44,10 @@ def statuses(packets: Sequence[Packet]) -> list[Status]:
 
 def expected(model: Model, samples: Ints) -> list[tuple[int, ...]]:
     """The words of a classifier's decisions, by the golden model."""
-    table = Golden(model, COMPILED).run(samples).decisions.table().tolist()
-    return [
-        (wire.CLASS.pack(label=label, winner=winner), *rest) for _, label, winner, *rest in table
-    ]
+    found = Golden(model, COMPILED).run(samples).decisions
+    holds = 0 * found.labels if found.holds is None else found.holds.astype(np.int8)  # signed
+    words = holds.astype(np.int64) << 16 | found.labels << 8 | found.winners
+    return [*map(tuple, np.column_stack([words, found.scores, *found.details]).tolist())]
 
 
 class Bench:
@@ -65,11 +65,14 @@ class Bench:
         hand: Hand | None = None,
         timing: Timing = USUAL,
         clock_errors: tuple[float, float] = (0, 0),
+        button: bool = False,
     ) -> None:
-        self.model, self.image = model, image.flash_image(model, adc, hand)
+        self.model, self.image = model, image.flash_image(model, adc, hand, button)
         self.hand = hand
         compiled = _library(
-            Design.of(model, adc=adc, timing=timing, hand=hand), board, netlist=netlist
+            Design.of(model, adc=adc, timing=timing, hand=hand, button=button),
+            board,
+            netlist=netlist,
         )
         flash, self.timing = Flash(image.in_both_slots(self.image)), timing
         self.rig = rig.Rig(compiled, flash, adcs, baud_error, timing, clock_errors)
@@ -112,7 +115,7 @@ class Bench:
         wanted = expected(model, samples)
         assert decided(self.play(samples)) == wanted
         assert self.rig.pins.valid
-        assert self.hand or self.rig.pins.gesture == wanted[-1][0] >> 8
+        assert self.hand or self.rig.pins.gesture == wanted[-1][0] >> 8 & 0xFF
 
     def at_rest(self) -> None:
         """Fails unless the output pins are at rest. A hand's go on holding it."""

@@ -17,7 +17,7 @@ KINDS = (
     *("delays", "windows", "sums", "values", "dense_head", "reservoir", "bare_head"),
     *("detailed_sums", "detailed_dense_head", "log_head", "delayed_head"),
     *("full_delays", "full_windows", "full_log_head", "wide", "smoothed_log_head"),
-    "magnifying_smoothed_log_head",
+    *("magnifying_smoothed_log_head", "guarded_detailed_log_head"),
 )
 _SAMPLES = 200
 
@@ -28,6 +28,8 @@ def random_model(kind: str, rng: rm.Generator) -> Model:
         while (base := random_model(kind.removeprefix("detailed_"), rng)).outputs < 2:
             pass
         return rm.detailed(rng, base)
+    if kind.startswith("guarded_"):
+        return rm.guarded(rng, random_model(kind.removeprefix("guarded_"), rng))
     if kind.startswith("smoothed_"):
         return rm.smoothed(rng, random_model(kind.removeprefix("smoothed_"), rng))
     if kind.startswith("magnifying_"):

@@ -2,20 +2,21 @@
 
 import numpy as np
 
-from myospike.chip.layout import FLASH_OFFSET, SLOT_BYTES
+from myospike.chip.layout import FLASH_OFFSET, RECORD_OFFSET, RECORD_SECTORS
 from myospike_sim.models.peripheral import require
 
 _WAKE, _READ, _ENABLE, _ERASE, _PROGRAM, _STATUS = 0xAB, 0x03, 0x06, 0x20, 0x02, 0x05
 _WAKE_S, _PAGE, _SECTOR = 10e-6, 256, 4096
+_SIZE = RECORD_OFFSET + RECORD_SECTORS * _SECTOR - FLASH_OFFSET
 
 
 class Flash:
-    """Holds the two slots; a write anywhere else is a breach. Its times are typical ones."""
+    """Holds the slots and the calibrations; a write elsewhere is a breach. Times are typical."""
 
     max_clock_hz = 50e6
 
     def __init__(self, content: bytes = b"") -> None:
-        self.content = bytearray(content.ljust(2 * SLOT_BYTES, b"\xff"))
+        self.content = bytearray(content.ljust(_SIZE, b"\xff"))
         self.erase_s, self.program_s = 45e-3, 0.4e-3
         self.connected = True
         self._command = bytearray()
@@ -24,7 +25,7 @@ class Flash:
 
     def put(self, content: bytes) -> None:
         """Replaces all that it holds, as a programmer would."""
-        self.content[:] = content.ljust(2 * SLOT_BYTES, b"\xff")
+        self.content[:] = content.ljust(_SIZE, b"\xff")
 
     def lose_power(self, now: float, rng: np.random.Generator) -> None:
         """Leaves any share of the bits that an unfinished operation was changing as they were."""

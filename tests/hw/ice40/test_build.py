@@ -66,6 +66,12 @@ def test_the_complete_wearable_fits(name):
     assert report["fmax_mhz"] >= 24
 
 
+def test_ready_fits_with_a_button_sleep_an_ads1299_and_six_servos():
+    report = built("ready")
+    assert report["lc"] <= 5030
+    assert report["fmax_mhz"] >= 24
+
+
 def test_the_internal_clock_meets_timing():
     assert built("internal")["fmax_mhz"] >= 24
 

@@ -1,0 +1,191 @@
+"""Faults in a calibration, in sleep and at an electrode, on a board with a button and a hand.
+
+Each function tries one, and fails if a calibration is lost or the hand moves when it should not.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+
+import numpy as np
+
+from myospike.arrays import Ints
+from myospike.calibration import blank, golden
+from myospike.calibration.trials import Script, Trial
+from myospike.chip import wire
+from myospike.chip.layout import CLOCK_HZ
+from myospike.chip.wire import Reply, Request, Status
+from myospike.firmware.protocol import Order, Outcome, Topic
+from myospike.firmware.remote import Remote
+from myospike.model import Input, Logarithmic, Model
+from myospike.modelfile import to_bytes
+from myospike.wake import with_wake
+from myospike_sim.campaigns import stillness
+from myospike_sim.campaigns.bench import statuses
+from myospike_sim.models import hands
+from myospike_sim.random_models import Generator
+from myospike_sim.rig import PowerCutError
+from myospike_sim.wearer import Wearer
+
+RATE_HZ = 100
+_LEVELS = np.array([[1, 1, 1], [20, 4, 1], [1, 20, 4], [4, 1, 20]]) * 200  # of each class
+
+
+def signal(rng: Generator, label: int, seconds: float) -> Ints:
+    """Synthetic samples of one class."""
+    return np.rint(rng.normal(size=(round(seconds * RATE_HZ), 3)) * _LEVELS[label]).astype(np.int64)
+
+
+def script(rng: Generator) -> Script:
+    """A short trial of each class."""
+    trials = [Trial(label, signal(rng, label, 0.75), 5) for label in range(len(_LEVELS))]
+    return Script(trials[:1], trials)
+
+
+def example() -> Model:
+    """A very small calibrated model, with short prompts, that wakes on its first two gestures."""
+    scaling = Input.unscaled(RATE_HZ, ("a", "b", "c"))
+    encoder = Logarithmic(1, 3, (), np.zeros((1, 3), np.int64), 3, 1)
+    model = blank.assemble(scaling, encoder, (), 5, ("rest", "x", "y", "z"), None)
+    model = with_wake(blank.with_prompts(model, blank.Prompts(1, 0.75)), "xy", 0, lambda _: None)
+    return golden.calibrate(model, script(np.random.default_rng(0)))[0]
+
+
+def worn(rng: Generator, board: str = "icebreaker") -> Wearer:
+    """The example on a board with two servos, whose flash is quick."""
+    wearer = Wearer(example(), None, stillness.example("servo", rng), board)
+    wearer.bench.rig.flash.erase_s = rng.uniform(1e-3, 6e-3)
+    return wearer
+
+
+def in_force(wearer: Wearer) -> bytes:
+    """The model that a host reads back."""
+    found = to_bytes(Remote(wearer.bench.host, wearer.model).read())
+    wearer.resume()
+    return found
+
+
+def wake(wearer: Wearer, rng: Generator) -> None:
+    """Makes the example's sequence, and relaxes."""
+    for label, seconds in ((0, 0.5), (1, 0.6), (2, 0.6), (0, 0.6)):
+        wearer.feed(signal(rng, label, seconds))
+
+
+def _widths(wearer: Wearer, since_s: float) -> set[tuple[int, int]]:
+    rig = wearer.bench.rig
+    edges = [(at / CLOCK_HZ, pins) for at, pins in rig.edges if at / CLOCK_HZ > rig.powered_s[-1]]
+    pulses = ((n, *pulse) for n in range(2) for pulse in hands.servo(edges, n))
+    return {(motor, round(width * CLOCK_HZ)) for motor, at, width in pulses if at > since_s}
+
+
+@contextmanager
+def held(wearer: Wearer) -> Iterator[None]:
+    """Fails if a servo moves in its block."""
+    since_s = wearer.bench.rig.now_s()
+    yield
+    widths = _widths(wearer, since_s)
+    assert len(widths) == len({motor for motor, _ in widths}), "the hand moved"
+
+
+def moves(wearer: Wearer, rng: Generator) -> bool:
+    """Whether a gesture, or the one after it, moves the hand."""
+    since_s = wearer.bench.rig.now_s()
+    wearer.feed([*signal(rng, 3, 0.6), *signal(rng, 2, 0.6), *signal(rng, 0, 0.5)])
+    widths = _widths(wearer, since_s)
+    return len(widths) > len({motor for motor, _ in widths})
+
+
+def cuts(rng: Generator, count: int) -> tuple[int, int]:
+    """Cuts the power in this many saves in a row. Gives how often the old came back, and the new.
+
+    One save in five ends a calibration, and the others go back to the one before.
+    """
+    wearer, kept = worn(rng), [0, 0]
+    bench, old = wearer.bench, to_bytes(wearer.model)
+    remote = Remote(bench.host, wearer.model)
+    remote.play(script(rng))
+    earlier, old = old, in_force(wearer)
+    start_s = bench.rig.now_s()
+    remote.undo()
+    (earlier, old), save_s = (old, earlier), bench.rig.now_s() - start_s
+    fresh = False  # whether a cut may have cost the calibration before this one
+    for _ in range(count):
+        remote, order, new = Remote(bench.host, wearer.model), Order.UNDO, earlier
+        if fresh or rng.random() < 0.2:
+            remote.send(trials := replace(script(rng), force=True))
+            order, new = Order.FINISH, to_bytes(golden.calibrate(wearer.model, trials)[0])
+        bench.rig.cut_at_s = bench.rig.now_s() + 2e-4 + rng.uniform(0, 1.2 * save_s)
+        allowed = old, new
+        with suppress(PowerCutError):
+            remote.order(order, force=1)
+            assert remote.outcome()[0] == Outcome.KEPT
+            allowed = new, new
+        bench.reboot()
+        found = in_force(wearer)
+        assert found in allowed
+        kept[found == new] += 1
+        fresh = found == old and order == Order.FINISH
+        earlier, old = (old, new) if found == new else (earlier, old)
+    return kept[0], kept[1]
+
+
+def interrupted(wearer: Wearer, rng: Generator) -> None:
+    """A calibration that is cut short leaves the old one in force, and the hand still meanwhile."""
+    wake(wearer, rng)
+    assert moves(wearer, rng)
+    wearer.press(1.8, signal(rng, 0, 1))
+    with held(wearer):
+        heard = wearer.feed(signal(rng, int(rng.integers(1, 4)), rng.uniform(0.3, 3)))
+        assert set(statuses(heard)) == {Status.CALIBRATING}
+        start = len(wearer.packets)
+        if (way := rng.integers(3)) == 0:
+            wearer.press(0.1, signal(rng, 3, 1))
+        elif way == 1:
+            wearer.packets += wearer.bench.wait(0.3)  # the samples stop
+        else:
+            wearer.bench.rig.send(wire.request(Request.RESTART))
+        wearer.resume()
+        wearer.feed(signal(rng, 3, 0.3))
+    reports = [p.words[:2] for p in wearer.packets[start:] if p.kind == Reply.CALIBRATION]
+    assert (Topic.OUTCOME, Outcome.FAULT if way == 1 else Outcome.CANCELLED) in reports
+    assert in_force(wearer) == to_bytes(wearer.model)
+
+
+def asleep(wearer: Wearer, rng: Generator) -> None:
+    """Asleep, no gesture moves the hand, and nor do those that wake it."""
+    with held(wearer):
+        assert not moves(wearer, rng)
+        assert wearer.lights == (False, False)
+        wake(wearer, rng)
+    assert wearer.lights == (True, False)
+    assert moves(wearer, rng)
+    wearer.press(rng.uniform(0.06, 1.2), signal(rng, 0, 1))
+    assert not moves(wearer, rng)
+
+
+def dead_electrode(wearer: Wearer, rng: Generator) -> None:
+    """A channel that sticks at any value stops the hand within a second, and ends by itself."""
+    wake(wearer, rng)
+    channel, broken = int(rng.integers(3)), signal(rng, int(rng.integers(4)), 1)
+    broken[:, channel] = value = rng.choice([0, 77, -32768, 32767])
+    heard = wearer.feed(broken)
+    assert statuses(heard)[-1] == Status.BAD_ELECTRODE
+    *_, last = (packet for packet in heard if packet.kind == Reply.HELD)
+    assert wire.CLASS.unpack(last.words[0])["hold"] == channel + 1
+    with held(wearer):
+        for label in (3, 2):
+            (broken := signal(rng, label, 0.5))[:, channel] = value
+            wearer.feed(broken)
+        assert (wearer.lights[1], wearer.bench.rig.pins.valid) == (True, 0)
+    assert statuses(wearer.feed(signal(rng, 0, 1.5)))[-1] == Status.READY
+    assert moves(wearer, rng)
+
+
+FAULTS = interrupted, asleep, dead_electrode
+
+
+def trial(fault: Callable[[Wearer, Generator], None], seed: int) -> None:
+    """Tries a fault, and checks that each move came on a valid decision."""
+    rng = np.random.default_rng(seed)
+    fault(wearer := worn(rng), rng)
+    stillness.check(wearer.bench)

@@ -1,0 +1,135 @@
+"""The whole wearable at its pins: the button, a calibration, a power cut, decisions and a hand."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from myospike.arrays import Floats, Ints
+from myospike.calibration import golden
+from myospike.calibration.trials import Trial, Verdict
+from myospike.chip import adc as converters
+from myospike.chip import ads, wire
+from myospike.chip.adc import Adc
+from myospike.chip.layout import CLOCK_HZ
+from myospike.compiled import COMPILED
+from myospike.decisions import Decisions, differing_rows
+from myospike.errors import MyospikeError
+from myospike.firmware.protocol import Outcome
+from myospike.firmware.remote import Remote
+from myospike.golden import Golden
+from myospike.hand import MAX_MOTORS, Hand
+from myospike.model import Model
+from myospike.modelfile import to_bytes
+from myospike.readout.mover import Mover, Order
+from myospike_sim.campaigns.bench import numbered
+from myospike_sim.models import hands
+from myospike_sim.wearer import Wearer
+
+
+def converter_for(model: Model) -> Adc | None:
+    """An ADS1299 if it has the model's rate, or else an MCP3208, in the first unit that suits."""
+    raw = model.input.rate_hz in ads.RATES_HZ and not model.input.envelope
+    for name in ["ads1299"] * raw + [converters.MCP]:
+        for unit in converters.MICROVOLTS:
+            try:
+                (adc := Adc(name, unit)).scales(model)
+            except MyospikeError:
+                continue
+            return adc
+    return None
+
+
+def six_servos(model: Model) -> Hand:
+    """A hand with an arbitrary pose for each gesture."""
+    rng, limits = np.random.default_rng(0), np.repeat([[1000.0], [2000.0]], MAX_MOTORS, axis=1)
+    poses: dict[int, Floats] = {label: rng.random(MAX_MOTORS) for label in range(1, model.outputs)}
+    return Hand("servo", MAX_MOTORS, 1.0, limits, np.full(MAX_MOTORS, 0.5), poses, {})
+
+
+def calibrated(wearer: Wearer, model: Model, trials: Sequence[Trial]) -> tuple[Model, Verdict, int]:
+    """Calibrates by the button. Gives the golden model's result, and 1 if the chip's differs."""
+    outcome, findings, script = wearer.calibrate(trials)
+    expected, verdict = golden.calibrate(model, script, COMPILED)
+    gestures = model.outputs - 1
+    found = outcome, Verdict.of(model, findings[:gestures], findings[gestures:])
+    wanted = Outcome.KEPT if verdict.accepted else Outcome.REFUSED, verdict
+    return expected, verdict, int(found != wanted)
+
+
+def wear(wearer: Wearer, model: Model, samples: Ints) -> tuple[Decisions, dict[str, Any]]:
+    """Cuts the power and plays samples. Gives the golden decisions, and how the chip did."""
+    wearer.cut_power()
+    before, pins = wearer.since_restart(), wearer.bench.rig.pins
+    first, heard, period = len(wearer.times), len(wearer.packets), model.hop * model.decimation
+    cycles = [(pins.busy_cycles, pins.awake_cycles, pins.now)]
+    for start in range(0, len(samples) - period + 1, period):
+        wearer.feed(samples[start : start + period])
+        cycles.append((pins.busy_cycles, pins.awake_cycles, pins.now))
+    played = wearer.received[first:]
+    wearer.feed(samples[-1:])  # the last decision's details may still be on their way
+    whole = Golden(model, COMPILED).run(np.concatenate([before, played])).decisions
+    skipped = len(before) // period
+    expected = replace(whole, **{k: x[skipped:] for k, x in vars(whole).items() if x is not None})
+    words = np.array([packet.words for packet in numbered(wearer.packets[heard:])], np.int64)
+    found = wire.decisions(model, expected.samples[: len(words)], words[: len(expected)])
+    mismatches = differing_rows(found.table(), expected.table())
+    made_s = np.array(wearer.times)[expected.samples - len(before) + first]
+    pulses, wrong = _servos(wearer, expected, made_s)
+    busy, awake, elapsed = np.diff(cycles, axis=0).T
+    return expected, {
+        "decisions": len(found),
+        "mismatches": mismatches + wrong,
+        "servo_pulses": pulses,
+        "cycles_per_decision": {"mean": float(busy.mean()), "max": int(busy.max())},
+        "awake_cycles_per_decision": float(awake.mean()),
+        "awake_share": float(awake.sum() / elapsed.sum()),
+    }
+
+
+def _servos(wearer: Wearer, decisions: Decisions, made_s: Floats) -> tuple[int, int]:
+    """Counts the pulses, and those that are not the golden model's next after the one before.
+
+    A decision is known to have come within a sample's time before ``made_s``.
+    """
+    hand, rig = wearer.bench.hand, wearer.bench.rig
+    if not hand or hand.kind != "servo":
+        return 0, 0
+    edges = [
+        (at / CLOCK_HZ, levels) for at, levels in rig.edges if at / CLOCK_HZ > rig.powered_s[-1]
+    ]
+    mover, period_s, counts = (
+        Mover(hand, wearer.model.outputs),
+        1 / wearer.model.input.rate_hz,
+        [0, 0],
+    )
+    for motor in range(hand.motors):
+        pulses = [(at, round(width * CLOCK_HZ)) for at, width in hands.servo(edges, motor)]
+        for (_, old), (at, new) in pairwise(pulses):
+            if made_s[0] < at < made_s[-1]:
+                allowed = set()
+                for index in np.searchsorted(made_s, [at, at + period_s]) - 1:
+                    mover.positions[motor] = old
+                    mover.move(motor, Order.of(decisions, index))
+                    allowed.add(int(mover.positions[motor]))
+                counts = [counts[0] + 1, counts[1] + (new not in allowed)]
+    return counts[0], counts[1]
+
+
+def check(
+    model: Model, trials: Sequence[Trial], samples: Ints, adc: Adc | None, hand: Hand
+) -> dict[str, Any]:
+    """A calibration that the chip refuses leaves it with the model that it had."""
+    wearer = Wearer(model, adc, hand)
+    expected, verdict, mismatches = calibrated(wearer, model, trials)
+    _, result = wear(wearer, expected, samples)
+    mismatches += to_bytes(Remote(wearer.bench.host, model).read()) != to_bytes(expected)
+    return result | {
+        "mismatches": result["mismatches"] + mismatches,
+        "adc": adc and adc.name,
+        "accepted": verdict.accepted,
+        "gestures": verdict.gestures,
+        "bad_channels": [*verdict.bad_channels],
+    }

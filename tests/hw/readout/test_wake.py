@@ -1,0 +1,33 @@
+import numpy as np
+import pytest
+from msgspec.structs import replace
+
+from gateware import pulse, simulate
+from myospike.model import Wake
+from myospike.readout import wake as golden
+from myospike_hw.readout.wake import Sleeper
+from myospike_sim.random_models import example
+
+
+@pytest.mark.parametrize(
+    "wake", [Wake((1, 2, 1), 2, 4, 3, 1), Wake((3,), 1, 1, 1, 0), Wake((2, 2, 1, 2), 1, 63, 63, 2)]
+)
+def test_it_sleeps_and_wakes_as_the_golden_model_does(wake):
+    rng, dut, sleeper, seen = np.random.default_rng(0), Sleeper(), golden.Sleeper(wake), []
+    tries = [[*wake.sequence], [0], [0], *([label] for label in (1, 2, 3))]
+    runs = [label for n in rng.integers(len(tries), size=250) for label in (*tries[n], 0)]
+    lengths = rng.choice(
+        [1, 2, 3, 4, 5, 66, 140], len(runs), p=[0.2, 0.3, 0.3, 0.1, 0.07, 0.02, 0.01]
+    )
+
+    async def bench(ctx):
+        for label in np.repeat(runs, lengths).tolist():
+            await pulse(ctx, dut.labels, valid=1, payload=label)
+            seen.append(sleeper.step(label))
+            assert ctx.get(dut.asleep) == seen[-1]
+            if rng.random() < 0.003:
+                await pulse(ctx, dut, sleep=1)
+                sleeper.asleep = True
+
+    simulate(dut, bench, model=replace(example(), wake=wake))
+    assert np.count_nonzero(np.diff(seen)) > 5
