@@ -9,13 +9,14 @@ from msgspec.structs import replace
 
 from myospike import arithmetic as ar
 from myospike.arrays import Bools, Floats, Ints
+from myospike.decisions import Decisions
 from myospike.errors import MyospikeError
 from myospike.evaluation.judge import Backend, golden_backend
-from myospike.model import Classes, FloatModel, Model
+from myospike.model import Classes, FloatModel, Logarithmic, Model, Spikes
 from myospike.modelfile import load_model, save_model
 from myospike.network import tcn
 from myospike.readout import rejection
-from myospike.recordings import prepare
+from myospike.recordings import contact, prepare
 from myospike.recordings.columns import to_recording
 from myospike.recordings.find import read_recordings
 from myospike.recordings.options import ReadOptions
@@ -45,6 +46,8 @@ class Output(_Fields):
 
     confidence: Floats | None = None  # of each label, from 0 to 1
     speed: Floats | None = None  # from 0 to 1
+    awake: Bools | None = None  # of a model with a wake sequence
+    status: Any = None  # of a model with a monitor: "READY" or "BAD_ELECTRODE"
 
 
 def from_arrays(
@@ -115,7 +118,35 @@ def run(
         found.confidence = rejection.confidence(model, decisions.margins)
     if decisions.speeds is not None:
         found.speed = decisions.speeds / ar.SPEED_MAX
+    if isinstance(model, Model):
+        found.awake = decisions.awake if model.wake else None
+        if model.monitor:
+            found.status = np.where(decisions.bad_channels, "BAD_ELECTRODE", "READY")
+        _tell_of_electrodes(model, recording, decisions, notify)
     return found
+
+
+def _tell_of_electrodes(
+    model: Model, recording: Recording, decisions: Decisions, notify: prepare.Notify
+) -> None:
+    """What the model's monitor found, and any fault that it could not."""
+    if isinstance(model.encoder, Spikes):
+        return
+    channels, bad = model.input.channels, decisions.bad_channels
+    named = (np.unique(bad[bad > 0]) - 1).tolist()
+    if named:
+        notify(
+            f"BAD_ELECTRODE held {np.mean(bad > 0):.0%} of the decisions at rest, for "
+            f"{', '.join(channels[own] for own in named)}. Check the electrode, or calibrate "
+            "without it."
+        )
+    if isinstance(model.encoder, Logarithmic):
+        named += model.encoder.left_out.tolist()
+    signal = prepare.with_channels(recording, channels).signal
+    rate_hz = recording.rate_hz or model.input.rate_hz
+    found = contact.faults(signal, rate_hz, envelope=model.input.envelope or None)
+    if found := [fault for fault in found if fault.channel not in named]:
+        notify(f"{contact.in_words(found, channels)}. {contact.UNWATCHED}")
 
 
 def _as_imported(model: Model | FloatModel, spikes: Bools) -> Bools | Ints:

@@ -50,9 +50,13 @@ def drifts(recordings: Sequence[Recording], scaling: Input | None = None) -> boo
     if len(blocks) < 2 or (scaling and scaling.envelope):
         return False
     levels, noise = blocks.mean(axis=1, dtype=np.float64), np.abs(np.diff(blocks, axis=1))
-    strays = np.ptp(levels, axis=0) > 2 * noise.max(axis=(0, 1))
+    # A channel that sticks at a rail has left its level, but it does not drift.
+    stuck = ~noise.any(axis=1)
+    stuck |= np.roll(stuck, 1, axis=0) | np.roll(stuck, -1, axis=0)
+    live = np.where(stuck, levels[(~stuck).argmax(axis=0), np.arange(levels.shape[1])], levels)
+    strays = np.ptp(live, axis=0) > 2 * noise.max(axis=(0, 1))
     if scaling:
-        away = np.abs(levels - scaling.offsets).max(axis=0)
+        away = np.abs(live - scaling.offsets).max(axis=0)
         strays = (away * scaling.scales > ar.SAMPLE_MAX / 4) & (away > noise.max(axis=(0, 1)))
     if not (strays & noise.any(axis=(0, 1))).any():
         return False

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from myospike.recordings import headings, quality
+from myospike.recordings import contact, headings, quality
 from myospike.recordings.options import ReadOptions
 from myospike.recordings.recording import Recording, class_key, class_names, is_rest
 
@@ -23,7 +23,7 @@ def survey(recordings: Sequence[Recording], notices: Sequence[str]) -> dict[str,
     trials, seconds = _amounts(recordings, classes)
     alike = [r for r in recordings if len(r.channels) == len(first.channels)]
     warnings = [notice for notice in notices if not notice.startswith(_LEFT_OUT)]
-    warnings += [*_differences(recordings), *quality.warnings(alike)]
+    warnings += [*_differences(recordings), *quality.warnings(alike), *_failures(recordings)]
     if doubt := doubt_about_rest(recordings):
         warnings.append(doubt)
     return {
@@ -110,6 +110,16 @@ def _notes(recordings: Sequence[Recording]) -> list[str]:
     ]
     more = len(found) - _MOST_NOTES
     return found[:_MOST_NOTES] + [f"There are {more} more such notes."] * (more > 0)
+
+
+def _failures(recordings: Sequence[Recording]) -> Iterator[str]:
+    """The first recording with an electrode that fails part of the way through."""
+    for recording in recordings:
+        found = contact.faults(recording.signal, recording.rate_hz) if recording.rate_hz else []
+        if found := [fault for fault in found if fault.share < 1]:
+            words = contact.in_words(found, recording.channels)
+            yield f"In {PurePath(recording.name).name}, {words}. Check the electrodes."
+            return
 
 
 def _differences(recordings: Sequence[Recording]) -> Iterator[str]:

@@ -139,3 +139,12 @@ def test_a_turn_that_scores_worse_on_its_own_labels_is_not_made(model):
     same, found = realign(misled, [worn(0, 4)], notify=quiet)
     assert (same is misled, found.applied, found.outcome) == (True, False, "worse")
     assert found.accuracy_after < 0.7 < 0.9 < found.accuracy_before
+
+
+@pytest.mark.parametrize("channel", range(0, 8, 3))
+def test_a_dead_channel_is_not_taken_for_a_turn(model, channel):
+    recording, notices = worn(0, 2, np.full(200, 1)), []
+    recording.signal[:, channel] = 0
+    same, found = realign(model, [recording], notify=notices.append)
+    assert (same is model, found.applied) == (True, False)
+    assert f"emg{channel + 1} is flat" in notices[-1]

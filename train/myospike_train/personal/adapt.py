@@ -45,6 +45,11 @@ def adapt(
     """
     if (passes is not None and passes < 1) or seed < 0:
         raise MyospikeError("The number of passes must be 1 or more, and the seed 0 or more.")
+    if model.calibration:
+        raise MyospikeError(
+            "`adapt` cannot teach a calibrated model, whose readout holds class means. Run "
+            "`myospike calibrate` on it again, or `myospike train gestures --from` it."
+        )
     prepared = prepare.for_scoring(recordings, model, notify)
     parted = [splits.with_part(r, Part.TRAIN) if r.parts is None else r for r in prepared]
     values = isinstance(model.readout, Values)

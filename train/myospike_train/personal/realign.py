@@ -13,7 +13,7 @@ from myospike.chip.capacity import Capacity
 from myospike.errors import MyospikeError
 from myospike.evaluation import judge, splits
 from myospike.model import Classes, Cochlea, Model, Rectifying
-from myospike.recordings import prepare
+from myospike.recordings import contact, prepare
 from myospike.recordings.recording import Part, Recording
 from myospike_train.data import armband
 
@@ -62,7 +62,10 @@ def realign(
         prepared = [replace_field(r, labels=None, classes=()) for r in prepared]
     parted = [splits.with_part(recording, Part.TRAIN) for recording in prepared]
     if (turn := find_turn(model, parted)) is None:
-        notify(f"No gesture is held for {_SHORTEST_S:g} s in these recordings, or none above rest.")
+        notify(
+            _bad_electrodes(model, parted)
+            or f"No gesture is held for {_SHORTEST_S:g} s in these recordings, or none above rest."
+        )
         return model, Turn(band.turn, 360 * band.turn / band.ring, 0, 0, False, "unsure")
     if not turn.applied:
         return model, turn
@@ -110,10 +113,21 @@ def _candidates(model: Model, electrodes: float) -> Iterator[Model]:
         yield from own
 
 
+def _bad_electrodes(model: Model, recordings: Sequence[Recording]) -> str:
+    """A gap in the ring's levels, or a peak, could be matched by a turn that never happened."""
+    for recording in recordings:
+        if found := contact.faults(recording.signal, recording.rate, envelope=model.input.envelope):
+            words = contact.in_words(found, recording.channels)
+            return f"{words}, so no turn can be found. Mend the electrode, or use `calibrate`."
+    return ""
+
+
 def find_turn(model: Model, recordings: Sequence[Recording]) -> Turn | None:
-    """Matches the levels round the ring with those of training. None if no gesture shows."""
+    """Matches the levels round the ring with those of training. None if nothing can be told."""
     band = model.origin.armband
     assert band
+    if _bad_electrodes(model, recordings):
+        return None
     found, counts = armband.mean_levels(model, recordings)
     known = np.reshape(band.patterns, (-1, *found.shape[1:]))
     rest = known[0].mean() if isinstance(model.readout, Classes) else 0
@@ -167,7 +181,8 @@ def _turned(model: Model, ring: int, electrodes: float) -> Model:
         encoder = replace(encoder, gains=encoder.gains[:, nearest])
     else:
         encoder = replace(encoder, floors=encoder.floors[:, nearest])
-    model = replace(model, input=scaling, encoder=encoder)
+    monitor = model.monitor and replace(model.monitor, rests=model.monitor.rests[:, nearest])
+    model = replace(model, input=scaling, encoder=encoder, monitor=monitor)
     if model.layers:
         first, *others = model.layers
         return replace(model, layers=(replace(first, weights=blended(first.weights)), *others))
