@@ -62,6 +62,7 @@ def command(
             *output.table(summary.score_rows(scores)),
             "",
             summary.verdict(scores, quick=quick),
+            *summary.events(scores),
             *summary.stillness(scores),
         ]
         if "mismatches" in scores:

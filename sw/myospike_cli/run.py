@@ -4,7 +4,7 @@ import csv
 import io
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -31,7 +31,10 @@ def command(
     port: Port = None,
     spikes: Annotated[Path | None, Option(help="Saves the last layer's spikes as .npy.")] = None,
     detail: Annotated[
-        bool, Option("--detail", help="Adds the confidence, and the speed if the model has one.")
+        bool, Option("--detail", help="Adds the confidence, and any speed, sleep and status.")
+    ] = False,
+    events: Annotated[
+        bool, Option("--events", help="Prints a row for each gesture: its start, end and label.")
     ] = False,
     as_json: Json = False,
 ) -> None:
@@ -48,6 +51,8 @@ def command(
         guard.check(spikes, guard.SPIKES, reads, "Choose another --spikes.")
     loaded = api.load_model(model)
     classes = isinstance(loaded.readout, Classes)
+    if events and (detail or not classes):
+        raise MyospikeError("--events needs a model of gestures, and does not go with --detail.")
     plain = isinstance(loaded, Model) and classes and not loaded.details
     if detail and plain and backend == Backend.BOARD:
         raise MyospikeError(wire.NO_DETAILS)
@@ -62,7 +67,17 @@ def command(
         files.write_file(spikes, buffer.getvalue())
     if not len(found.samples):
         output.notify(f"{recording} ends before the model's first decision.")
-    columns = {"confidence": found.confidence, "speed": found.speed} if detail else {}
+    if events:
+        _show_events(found, loaded.readout.names[0], as_json)
+        return
+    awake = None if found.awake is None else found.awake.astype(int)
+    every = {
+        "confidence": found.confidence,
+        "speed": found.speed,
+        "awake": awake,
+        "status": found.status,
+    }
+    columns = every if detail else {}
     details = {name: column.tolist() for name, column in columns.items() if column is not None}
     names = ["label"] if classes else list(loaded.readout.names)
     rows = found.outputs.reshape(len(found.samples), len(names)).tolist()
@@ -78,4 +93,21 @@ def command(
     writer.writerow(["sample", *map(output.as_text, names), *details])
     for sample, row, *more in zip(found.samples.tolist(), rows, *details.values(), strict=True):
         cells = (output.as_text(x) if classes else f"{x:.7g}" for x in row)
-        writer.writerow([sample, *cells, *(f"{x:.7g}" for x in more)])
+        writer.writerow([sample, *cells, *(x if isinstance(x, str) else f"{x:.7g}" for x in more)])
+
+
+def _show_events(found: Any, rest: str, as_json: bool) -> None:
+    """A gesture starts at its first decision, and ends at its last."""
+    from myospike.evaluation.protocol import runs
+
+    rows = [
+        (int(found.samples[run.start]), int(found.samples[run.stop - 1]), str(label))
+        for run in runs(found.outputs)
+        if (label := found.outputs[run.start]) != rest
+    ]
+    names = "start", "end", "label"
+    if as_json:
+        output.show({"events": [dict(zip(names, row, strict=True)) for row in rows]}, True, list)
+        return
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    writer.writerows([names, *((start, end, output.as_text(label)) for start, end, label in rows)])

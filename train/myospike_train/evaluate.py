@@ -7,7 +7,7 @@ from typing import Any
 
 from myospike.decisions import Decisions, differing_rows
 from myospike.errors import MyospikeError
-from myospike.evaluation import activity, judge, metrics, recognition, splits, summary
+from myospike.evaluation import activity, events, judge, metrics, recognition, splits, summary
 from myospike.evaluation.background import to_score
 from myospike.evaluation.judge import Backend, golden_backend
 from myospike.evaluation.metrics import Answers, Scores
@@ -88,6 +88,9 @@ class Evaluation:
         found = metrics.scores(answers)
         if isinstance(self.model.readout, Classes) and self.model.readout.repeats > 1:
             found["without_voting"] = metrics.scores(self.answers(vote=False))
+        if isinstance(self.model, Model) and isinstance(self.model.readout, Classes):
+            found |= {"events": events.scores(answers), "sleeps": self.model.wake is not None}
+            found["rejects"] = self.model.rejection is not None
         subjects = list(dict.fromkeys(episode.recording.subject for episode in self.episodes))
         if len(subjects) > 1:
             found["subjects"] = {
@@ -114,7 +117,10 @@ class Evaluation:
         assert isinstance(model, Model)
         idle = judge.answers(model, self.background, self.background_decisions)
         rejecting = not model.counts_spikes
-        return {
+        wakes = model.wake and {
+            "false_wakes_per_hour": events.false_wakes_per_hour(model.wake, idle)
+        }
+        return (wakes or {}) | {
             "recall": activity.recall(answers),
             **activity.scores(idle),
             "background": self.background_seen,

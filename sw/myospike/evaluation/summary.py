@@ -82,9 +82,16 @@ def verdict(scores: Scores, *, quick: bool = False) -> str:
     if lead is None:
         return "No target moves in these windows, so there is no R² to compare."
     if "accuracy" in scores:
+        figure = "accuracy"
+        if scores.get("rejects") or scores.get("sleeps"):  # rest would inflate plain accuracy
+            figure = "balanced_accuracy"
+            key = max(baselines, key=lambda own: baselines[own][figure])
+            lead = scores[figure] - baselines[key][figure]
         size = f"{100 * abs(lead):.1f}"
         gap = f"{size} points"
-        figures = f"accuracy {scores['accuracy']:.1%} against {baselines[key]['accuracy']:.1%}"
+        figures = (
+            f"{figure.replace('_', ' ')} {scores[figure]:.1%} against {baselines[key][figure]:.1%}"
+        )
     else:
         gap = size = f"{abs(lead):.3f}"
         figures = f"R² {scores['r2']:.3f} against {baselines[key]['r2']:.3f}"
@@ -99,6 +106,19 @@ def verdict(scores: Scores, *, quick: bool = False) -> str:
     elif quick:
         found += " --quick left out the slow baselines, which are often the best."
     return found
+
+
+def events(scores: Scores) -> list[str]:
+    """What a wearer would feel of the prompted gestures."""
+    if not (found := scores.get("events")) or not found["prompts"]:
+        return []
+    delay = "" if found["delay_ms"] is None else f", after a median of {found['delay_ms']:.0f} ms"
+    return [
+        f"Of {found['prompts']:,} prompted gestures, {found['hit_share']:.0%} are hit{delay}. "
+        f"There are {found['extra_per_gesture']:.2f} extra gestures for each."
+        + " The model sleeps, and is scored awake."
+        * scores["sleeps"]
+    ]
 
 
 def _moves(scores: Scores) -> str:
@@ -126,8 +146,13 @@ def stillness(scores: Scores) -> list[str]:
         second += " that training held out. The thresholds were chosen on it, so it is optimistic."
     else:
         second += ", all new to the model."
-    if not scores["gate"]:
-        second += " The model has no rejection: `myospike train --background` adds it."
+    if "false_wakes_per_hour" in scores:
+        wakes = f"{scores['false_wakes_per_hour']:.1f} times an hour"
+        first = f"The background wakes the model {wakes}. Awake, t{first[1:]}"
+    elif not scores["gate"]:
+        second += (
+            " The model has no rejection: `myospike train --background` adds it. Or give it --wake."
+        )
     return [first, second]
 
 

@@ -91,7 +91,13 @@ def verdicts(found: dict[str, Any]) -> list[str]:
             facts["refusal"]
             or "It fits the iCE40UP5K, judged by its memory and worst-case time, without a build."
         )
-    return [first, second, *summary.stillness(scores), *summary.caveats(scores)]
+    return [
+        first,
+        second,
+        *summary.events(scores),
+        *summary.stillness(scores),
+        *summary.caveats(scores),
+    ]
 
 
 def pictures(evaluation: Evaluation) -> dict[str, bytes]:
@@ -131,7 +137,7 @@ def _motors(evaluation: Evaluation, hand: Hand) -> bytes:
     """Where the decisions take each motor, and where the truth would at full speed."""
     model, episode, decided = evaluation.model, evaluation.episodes[0], evaluation.decisions[0]
     assert isinstance(model, Model)
-    recording, shown = episode.recording, _shown(episode)
+    recording = episode.recording
     if isinstance(model.readout, Values):
         assert recording.targets is not None
         values = (recording.targets[decided.samples] - model.readout.offsets) / model.readout.scales
@@ -141,11 +147,16 @@ def _motors(evaluation: Evaluation, hand: Hand) -> bytes:
         labels = np.maximum(recording.labels[decided.samples], 0)
         truth = Decisions(decided.samples, labels, labels, decided.scores)
     ours, true = (
-        motors.shares(hand, motion(hand, model, own, shown.stop))[:, : hand.motors]
+        motors.shares(hand, motion(hand, model, own, len(recording)))[:, : hand.motors]
         for own in (decided, truth)
     )
     times = np.arange(len(ours)) * motors.FRAME_S
-    kept = times >= shown.start / recording.rate
+    # The stretch in which the motors move most.
+    frames = min(round(_SHOWN_S / motors.FRAME_S), len(ours))
+    moved = np.abs(np.diff(ours, axis=0, prepend=ours[:1])).sum(axis=1)
+    moved *= episode.judged[np.minimum(times * recording.rate, len(recording) - 1).astype(int)]
+    start = int(np.convolve(moved, np.ones(frames), "valid").argmax())
+    kept = slice(start, start + frames)
     return plots.motors(times[kept], ours[kept], true[kept])
 
 

@@ -1,0 +1,61 @@
+"""Counting what a wearer feels: gestures that come, gestures that were not meant, and wakes."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from myospike.arrays import Ints
+from myospike.evaluation.metrics import Answers, Scores
+from myospike.evaluation.protocol import runs
+from myospike.model import Wake
+from myospike.readout.wake import Sleeper
+
+
+def gestures(labels: Ints) -> list[slice]:
+    """The decisions of each unbroken gesture."""
+    return [run for run in runs(labels) if labels[run.start] > 0]
+
+
+def _delays_ms(answer: Answers, starts: Ints) -> Iterator[float]:
+    """Of each prompt, infinite if its label does not start while it lasts."""
+    recording, samples, labels = answer.episode.recording, answer.samples, answer.outputs
+    assert recording.labels is not None
+    for prompt in gestures(recording.labels):
+        if answer.episode.judged[prompt.start]:
+            times = samples[starts[labels[starts] == recording.labels[prompt.start]]]
+            times = times[(prompt.start <= times) & (times < prompt.stop)]
+            yield 1000 * (times[0] - prompt.start) / recording.rate if len(times) else np.inf
+
+
+def scores(answers: Sequence[Answers]) -> Scores:
+    """A prompt is hit if its label starts while it lasts. Any other start of a gesture is extra."""
+    delays, started = list[float](), 0
+    for answer in answers:
+        starts = np.array(
+            [run.start for run in gestures(answer.outputs.astype(np.int64))], np.int64
+        )
+        started += int(answer.episode.judged[answer.samples[starts]].sum())
+        delays += _delays_ms(answer, starts)
+    hits = [delay for delay in delays if np.isfinite(delay)]
+    return {
+        "prompts": len(delays),
+        "hit_share": len(hits) / len(delays) if delays else None,
+        "extra_per_gesture": (started - len(hits)) / len(delays) if delays else None,
+        "delay_ms": float(np.median(hits)) if hits else None,
+    }
+
+
+def wakes(wake: Wake, labels: Ints) -> int:
+    """How often these labels would wake a model that is put back to sleep each time."""
+    sleeper, count = Sleeper(wake), 0
+    for label in labels.tolist():
+        sleeper.step(label)
+        count += not sleeper.asleep
+        sleeper.asleep = True
+    return count
+
+
+def false_wakes_per_hour(wake: Wake, background: Sequence[Answers]) -> float:
+    """From a model's decisions, made awake, on activity in which no gesture is meant."""
+    hours = sum(len(a.episode.recording) / a.episode.recording.rate for a in background) / 3600
+    return sum(wakes(wake, answer.outputs.astype(np.int64)) for answer in background) / hours
