@@ -69,6 +69,35 @@ Clock = Annotated[
     Option(help="The chip's clock: external, or internal, which saves power but is less exact."),
 ]
 Baud = Annotated[int, Option(help="The serial port's speed: 1000000, 460800 or 115200.")]
+Button = Annotated[
+    bool, Option("--button", help="The board calibrates itself, after a long press of its button.")
+]
+Gestures = Annotated[
+    str | None, Option(metavar="A,B", help="The gestures to prompt for, in this order.")
+]
+Rounds = Annotated[
+    int | None, Option(min=1, max=16, help="How many times each gesture is prompted. [default: 2]")
+]
+Hold = Annotated[
+    float | None, Option(min=0.5, max=30, help="The seconds of each prompt. [default: 3]")
+]
+WakeSequence = Annotated[
+    str | None,
+    Option(
+        "--wake",
+        metavar="A,B,C",
+        help="The model starts asleep. These short gestures wake it, and put it to sleep again.",
+    ),
+]
+SleepAfter = Annotated[
+    float | None,
+    Option(
+        metavar="S", help="With --wake: sleep after this long at rest; 0 is never. [default: 60]"
+    ),
+]
+SpeedFloor = Annotated[
+    float | None, Option(min=0, max=0.99, help="The least speed of a gesture. [default: 0.2]")
+]
 PartName = Annotated[str, Option(help="What to score: test, validation, train or all.")]
 Settings = Annotated[
     list[str] | None,
@@ -99,6 +128,11 @@ _READING: dict[str, Any] = {
 }
 
 
+def listed(names: str | None) -> tuple[str, ...]:
+    """The names in an option like A,B,C."""
+    return tuple(name.strip() for name in (names or "").split(",") if name.strip())
+
+
 def reads_recordings(command: Callable[..., None]) -> Callable[..., None]:
     """Gives a command the options for reading files. They reach it as one, ``reading``."""
 
@@ -106,7 +140,7 @@ def reads_recordings(command: Callable[..., None]) -> Callable[..., None]:
     def wrapper(**arguments: Any) -> None:
         given = {name: arguments.pop(name) for name in _READING}
         for name in ("channels", "targets"):
-            given[name] = tuple(c.strip() for c in (given[name] or "").split(",") if c.strip())
+            given[name] = listed(given[name])
         given["ignore"] = tuple(
             dict.fromkeys(
                 c.strip() for own in given["ignore"] or () for c in (own, *own.split(","))

@@ -17,6 +17,9 @@ from myospike_cli.options import (
     RecipeName,
     Seed,
     Settings,
+    SleepAfter,
+    WakeSequence,
+    listed,
     reads_recordings,
 )
 
@@ -65,6 +68,8 @@ def command(
     reject: Annotated[
         float | None, Option(metavar="P", help="A gesture starts only above this confidence.")
     ] = None,
+    wake: WakeSequence = None,
+    sleep_after: SleepAfter = None,
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
@@ -108,6 +113,8 @@ def command(
         armband,
         latency_ms,
         must_learn=True,
+        wake=listed(wake),
+        sleep_after_s=sleep_after,
     )
     plan = make_plan(chosen, recordings, everyday, options, notify)
     if only_plan or not out:

@@ -23,9 +23,11 @@ from myospike_train.steps import (
     discriminant,
     fit,
     learning_readout,
+    monitor,
     record,
     rejection,
     speed,
+    wake,
 )
 from myospike_train.steps.step import Listener, Step
 
@@ -37,6 +39,8 @@ NETWORK = (
     discriminant.STEP,
     speed.STEP,
     rejection.STEP,
+    monitor.STEP,
+    wake.STEP,
 )
 
 
@@ -92,6 +96,8 @@ def train(
     reject: float | None = None,
     armband: int | None = None,
     latency_ms: float | None = None,
+    wake: Sequence[str] = (),
+    sleep_after_s: float | None = None,
     must_learn: bool = False,
     progress: Callable[[Epoch], None] = lambda epoch: None,
     notify: Notify = warnings.warn,
@@ -103,6 +109,18 @@ def train(
     A model that unusual settings kept from learning gets a notice, or with ``must_learn`` an error.
     """
     recipe = recipe if isinstance(recipe, Recipe) else load_recipe(recipe)
-    options = Options(seed, epochs, engine, start, split, reject, armband, latency_ms, must_learn)
+    options = Options(
+        seed,
+        epochs,
+        engine,
+        start,
+        split,
+        reject,
+        armband,
+        latency_ms,
+        must_learn,
+        tuple(wake),
+        sleep_after_s,
+    )
     plan = make_plan(recipe, recordings, background, options, notify)
     return carry_out(plan, Listener(progress, notify))

@@ -72,7 +72,7 @@ def test_the_plan_is_printed_and_nothing_is_trained(tmp_path):
     asked = "--plan", "--armband", 8, "--set", "readout.tau_ms=300", "--out", tmp_path / "m.myo"
     found = cli(*line, *asked, "--json").json
     assert found["settings"]["readout.tau_ms"] == 300
-    assert found["steps"] == ["fit", "learning readout", "aligned network", "record"]
+    assert found["steps"] == ["fit", "learning readout", "monitor", "aligned network", "record"]
     assert "encoder.armband is 8, not 0: --armband sets it." in cli(*line, *asked).out
     assert not (tmp_path / "m.myo").exists()
     assert "--out" in refusal(*line)
@@ -81,11 +81,12 @@ def test_the_plan_is_printed_and_nothing_is_trained(tmp_path):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "pair",
-    list(combinations(["armband", "background", "reject", "speed", "start"], 2)),
+    list(combinations(["armband", "background", "reject", "speed", "start", "wake"], 2)),
     ids="+".join,
 )
 def test_each_pair_of_options_trains_and_then_adapts_and_realigns(pair, gestures):
     every = {"armband": 8, "background": [DAY], "reject": 0.7, "start": gestures}
+    every["wake"] = [RECORDING.classes[n] for n in (1, 2, 1)]
     recipe = load_recipe("gestures", [*QUICK, *["readout.speed=true"] * ("speed" in pair)])
     options = {name: every[name] for name in pair if name in every}
     model = train(recipe, [RECORDING], epochs=40 if pair == HARDEST else 6, notify=quiet, **options)
@@ -97,6 +98,8 @@ def test_each_pair_of_options_trains_and_then_adapts_and_realigns(pair, gestures
         with pytest.raises(MyospikeError, match=r"--realign needs .* --armband"):
             realign(model, [later])
     for each in models:
+        assert each.monitor.rests.any()
+        assert bool(each.wake) == ("wake" in pair)
         assert bool(each.speed) == ("speed" in pair)
         assert bool(each.rejection) == bool({"background", "reject"} & set(pair))
         assert Capacity.of(each) == Capacity.of(model)
@@ -110,6 +113,8 @@ def test_each_pair_of_options_trains_and_then_adapts_and_realigns(pair, gestures
         ("db2-reservoir", {"latency_ms": 100}, "--latency-ms needs"),
         ("db8-cochlea", {"start": "db5-glove"}, "--from needs"),
         ("regression", {"start": "db5-stream"}, "The --from model is for gestures"),
+        ("regression", {"wake": ("a",)}, "--wake is for gestures"),
+        ("db5-paper", {"wake": ("a",)}, "--wake needs"),
         ("gestures", {"start": "db5-paper"}, "--from needs a model"),
     ],
 )

@@ -45,7 +45,7 @@ def test_the_time_constant_runs_as_it_was_given(smoothing, options):
 
 
 def test_leaky_sums_are_lengthened_after_training():
-    long = trained("readout.learn=false")
+    long = trained("readout.learn=false", "readout.tau_ms=167", "training.tau_share=0.36")
     short = trained(
         "readout.learn=false",
         "training.tau_share=1",

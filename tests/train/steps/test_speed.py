@@ -33,7 +33,7 @@ def test_each_gesture_spans_its_own_range_and_adapting_keeps_speed_and_rejection
     assert not found.speed[found.outputs == "rest"].any()
     for name in ("weak", "strong"):
         made = (found.outputs == name) & (truth == name)
-        assert found.speed[made].min() < 0.2 < 0.9 < found.speed[made].max()
+        assert 0.19 < found.speed[made].min() < 0.36 < 0.9 < found.speed[made].max()
         assert spearmanr(found.speed[made], rising[found.samples[made]])[0] > 0.8
 
     unit = doubling(model)

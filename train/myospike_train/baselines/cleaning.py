@@ -7,10 +7,10 @@ import numpy as np
 from scipy.signal import butter, iirnotch, sosfilt, sosfilt_zi
 
 from myospike.arrays import Floats
+from myospike.encoder.signals import Spectrum, training_signal
 from myospike.origin import Cleaning
 from myospike.recordings.quality import is_envelope
 from myospike.recordings.recording import Recording
-from myospike_train.encoder.signals import Spectrum, training_signal
 
 _HIGHPASS_HZ = 20
 _NOTCH_Q = 10

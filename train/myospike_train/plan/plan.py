@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from myospike.model import FloatModel, Model
+from myospike.model import FloatModel, Model, Wake
 from myospike.origin import Split
 from myospike.recipe import Recipe
 from myospike.recordings.recording import Recording
@@ -22,6 +22,8 @@ class Options:
     armband: int | None = None
     latency_ms: float | None = None
     must_learn: bool = False
+    wake: tuple[str, ...] = ()
+    sleep_after_s: float | None = None
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,7 @@ class Plan:
     data: Data
     start: Model | FloatModel  # sized and with its encoder set, or the model to fine-tune
     changes: tuple[Change, ...]
+    wake: Wake | None = None
     aligned: "Plan | None" = None  # for the second network, which `adapt --realign` turns
 
     @property

@@ -12,6 +12,7 @@ from myospike.model import FloatModel, Model
 from myospike.recipe import LinearTraining, Recipe, SlayerTraining, StreamTraining, TcnTraining
 from myospike.recordings import prepare
 from myospike.recordings.recording import Part, Recording
+from myospike.wake import awake, with_wake
 from myospike_train.data import armband
 from myospike_train.data.background import Background
 from myospike_train.plan import ranges, rules, shape
@@ -38,7 +39,11 @@ def make_plan(
     data = _data(draft.recipe, recordings, background, options, notify)
     with ranges.named(draft.recipe):
         start = _start(draft, data.parted, options, notify)
-    plan = Plan(draft.recipe, options, data, start, draft.changes())
+    wake = None
+    if isinstance(start, Model):  # it is trained awake
+        wake = with_wake(start, options.wake, options.sleep_after_s, notify).wake
+        start = awake(start)
+    plan = Plan(draft.recipe, options, data, start, draft.changes(), wake)
     if plan.recipe.armband and getattr(plan.recipe.training, "turn", 0) > _ALIGNED_TURN:
         narrow = with_setting(plan.recipe, "training.turn", _ALIGNED_TURN)
         return replace(plan, aligned=replace(plan, recipe=narrow))

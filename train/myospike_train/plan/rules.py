@@ -4,7 +4,14 @@ from msgspec.structs import replace
 
 from myospike.errors import MyospikeError, require_choice
 from myospike.model import Model, Rectifying, Values
-from myospike.recipe import MOST_SMOOTHING, Recipe, SlayerTraining, StreamTraining, recipe_of
+from myospike.recipe import (
+    MOST_SMOOTHING,
+    LogRecipe,
+    Recipe,
+    SlayerTraining,
+    StreamTraining,
+    recipe_of,
+)
 from myospike_train.plan.draft import Draft, settings_of
 from myospike_train.plan.plan import Options
 
@@ -35,9 +42,10 @@ def refuse(recipe: Recipe, options: Options, *, background: bool) -> None:
         "--reject": options.reject is not None,
         "--armband": options.armband,
         "--latency-ms": options.latency_ms,
+        "--wake": options.wake or options.sleep_after_s is not None,
         "--from": start,
     }.items():
-        if given and values and option in ("--background", "--reject"):
+        if given and values and option in ("--background", "--reject", "--wake"):
             raise MyospikeError(
                 f"{option} is for gestures, and this recipe estimates values. Leave it out."
             )
@@ -65,7 +73,7 @@ def apply(draft: Draft, options: Options, *, background: bool) -> None:
     """Makes the changes that need no look at the recordings."""
     for key in _RETIRED:
         if key in settings_of(draft.recipe):
-            draft.set(key, 0, "it gained under a point, and is no longer part of training")
+            draft.set(key, 0, "it cost as much as it gained, and is no longer part of training")
     if options.start:
         _fine_tune(draft, options.start)
     if options.armband:
@@ -82,6 +90,8 @@ def apply(draft: Draft, options: Options, *, background: bool) -> None:
     if readout.kind == "values":
         for key in ("readout.smoothing", "readout.discriminant"):
             draft.set(key, 0, "it is for gestures, not values")
+        if getattr(draft.recipe.encoder, "monitor", False):
+            draft.set("encoder.monitor", False, "it is for gestures, not values")
     if draft.recipe.armband or rejects:
         what = "turns of --armband" if draft.recipe.armband else "rejection of other activity"
         draft.set(
@@ -106,6 +116,8 @@ def _fine_tune(draft: Draft, start: Model) -> None:
         draft.adopt(brought, reason)
         if ring or "encoder.armband" in draft.given:
             draft.set("encoder.armband", ring, reason)
+    if isinstance(draft.recipe.encoder, LogRecipe):
+        draft.set("encoder.monitor", start.monitor is not None, reason)
     if start.speed and "readout.speed" not in draft.given:
         draft.set("readout.speed", True, "the --from model gives a speed")
     draft.set("training.epochs", settings.tune_epochs, "--from uses training.tune_epochs")
@@ -140,6 +152,7 @@ def _unused(draft: Draft, options: Options, *, background: bool, rejects: bool) 
         ("training.slip", recipe.armband, "--armband turns the channels by training.turn"),
         ("training.background_share", not rejects, "there is no --background or --reject"),
         ("readout.near_miss_penalty", not rejects, "there is no --background or --reject"),
+        ("readout.speed_floor", not recipe.readout.speed, "readout.speed is off"),
         ("training.patience", options.epochs, "--epochs never stops early"),
         ("training.online_", not getattr(recipe.training, "online", 0), "training.online is off"),
         ("network.ring_", not recipe.network.ring, "there is no reservoir (network.ring)"),

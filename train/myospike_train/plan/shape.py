@@ -7,6 +7,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from myospike import arithmetic as ar
+from myospike.calibration.blank import monitor_for
 from myospike.chip import limits
 from myospike.errors import MyospikeError
 from myospike.model import (
@@ -15,6 +16,7 @@ from myospike.model import (
     Encoder,
     Input,
     Layer,
+    Logarithmic,
     Model,
     Reservoir,
     Speed,
@@ -57,7 +59,7 @@ def sized(draft: Draft, recordings: Sequence[Recording], seed: int, notify: Noti
     for change, candidate in _smaller(draft.recipe):
         try:
             settled, model = _model(candidate, recordings, seed)
-            limits.check(_with_readout(settled, model))
+            limits.check(_finished(settled, model))
         except SettingError:
             raise
         except MyospikeError as error:
@@ -74,7 +76,7 @@ def sized(draft: Draft, recordings: Sequence[Recording], seed: int, notify: Noti
         if not settled.readout.learn:
             for key in ("readout.smoothing", "readout.discriminant"):
                 draft.set(key, 0, "the readout cannot learn on the chip")
-        step_ms = 1000 * model.decimation / model.input.rate_hz
+        step_ms = float(1000 * model.decimation / model.input.rate_hz)
         draft.set("readout.hop_ms", step_ms * model.hop, "a hop is a whole number of steps")
         if getattr(settled.encoder, "step_ms", 0):
             draft.set("encoder.step_ms", step_ms, "a step is a whole number of samples")
@@ -83,20 +85,22 @@ def sized(draft: Draft, recordings: Sequence[Recording], seed: int, notify: Noti
 
 
 def to_fine_tune(recipe: Recipe, start: Model) -> Model:
-    """The model as the stream method trains it: with leaky sums, and no rejection or speed yet."""
+    """The model as the stream method trains it: with leaky sums, and no speed or monitor yet."""
     assert isinstance(recipe.training, StreamTraining)
-    model = replace(start, speed=None, aligned=None)
+    model = replace(start, speed=None, aligned=None, calibration=None, monitor=None)
     return to_last_layer(model, recipe.training.output_gain) if model.head else model
 
 
-def _with_readout(recipe: Recipe, model: Model) -> Model:
+def _finished(recipe: Recipe, model: Model) -> Model:
+    if isinstance(model.encoder, Logarithmic) and getattr(recipe.encoder, "monitor", False):
+        model = replace(model, monitor=monitor_for(model.input, model.encoder))
     learns = recipe.readout.learn and not model.head
     return with_empty_head(model, model.layers[:-1]) if learns else model
 
 
 def check_finished(recipe: Recipe, model: Model) -> None:
     """Refuses a model that could not take its learning readout or its speed."""
-    limits.check(model := _with_readout(recipe, model))
+    limits.check(model := _finished(recipe, model))
     if recipe.readout.speed:
         ones = np.ones(model.outputs - 1, np.int64)
         try:
@@ -108,6 +112,10 @@ def check_finished(recipe: Recipe, model: Model) -> None:
 def _smaller(recipe: Recipe) -> Iterator[tuple[str, Recipe]]:
     yield "", recipe
     if recipe.shrink and isinstance(recipe.encoder, LogRecipe):
+        if recipe.encoder.mains_hz == "any":  # its comb takes the most memory
+            recipe = replace(recipe, encoder=replace(recipe.encoder, mains_hz="auto"))
+            yield "no filter for hum that begins later", recipe
+        assert isinstance(recipe.encoder, LogRecipe)
         for sources in reversed(range(1, recipe.encoder.sources)):
             fewer = replace(recipe, encoder=replace(recipe.encoder, sources=sources))
             yield f"encoder.sources={sources}", fewer

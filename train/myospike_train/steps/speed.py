@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from msgspec.structs import replace
 
+from myospike import arithmetic as ar
 from myospike.arrays import Ints
 from myospike.compiled import COMPILED
 from myospike.evaluation import protocol
@@ -27,10 +28,10 @@ def efforts(model: Model, recording: Recording) -> Ints:
     return np.concatenate([effort.feed(encode(chunk)) for chunk in chunks(samples)])
 
 
-def fit(model: Model, recordings: Sequence[Recording]) -> Model:
+def fit(model: Model, recordings: Sequence[Recording], floor: float = ar.SPEED_FLOOR) -> Model:
     """Gives the model its speed. A gesture that was not made gets the range of all the others."""
     found, truths = [], []
-    for episode in protocol.as_recorded(recordings, Part.TRAIN):
+    for episode in protocol.spliced(recordings, Part.TRAIN):
         taught, ends = lessons(model, episode), model.decision_samples(len(episode.recording))
         found.append(efforts(model, episode.recording)[np.searchsorted(ends, taught.samples)])
         truths.append(taught.targets[:, 0])
@@ -39,12 +40,13 @@ def fit(model: Model, recordings: Sequence[Recording]) -> Model:
         raise SettingError("readout.speed needs a gesture that lasts for a decision in training.")
     made = [truth == label if label in truth else truth > 0 for label in range(1, model.outputs)]
     lows, highs = np.rint([np.percentile(effort[rows], _ENDS) for rows in made]).astype(np.int64).T
-    return replace(model, speed=Speed(lows, np.maximum(highs - lows, 1)))
+    spans = np.rint((highs - lows) / (1 - floor)).clip(1, ar.EFFORT_MAX).astype(np.int64)
+    return replace(model, speed=Speed(lows, spans, round(floor * ar.SPEED_MAX)))
 
 
 STEP = Step(
     "speed",
     "Finds each gesture's range of effort",
-    lambda plan, model, listener: fit(model, plan.data.parted),
+    lambda plan, model, listener: fit(model, plan.data.parted, plan.recipe.readout.speed_floor),
     lambda plan: plan.recipe.readout.speed,
 )
