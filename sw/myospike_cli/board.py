@@ -23,6 +23,7 @@ def opened(
     adc: Adc | None = None,
     signal: Floats | None = None,
     hand: Hand | None = None,
+    button: bool = False,
 ) -> Iterator[Host]:
     """Gives the host of a port. The other arguments say what a simulated board is to hold."""
     with ExitStack() as stack:
@@ -31,17 +32,19 @@ def opened(
 
             assert model
             output.notify("Simulating a board. The first run for a size of model compiles it.")
-            port = stack.enter_context(simulated_port(model, adc, signal, hand=hand))
+            port = stack.enter_context(simulated_port(model, adc, signal, hand=hand, button=button))
         line = stack.enter_context(closing(SerialLine(port)))
         yield Host(line, patience_s=120, paced=False) if simulated else Host(line)
 
 
-def image_for(host: Host, model: Model, unit: str, hand: Hand | None = None) -> bytes:
+def image_for(
+    host: Host, model: Model, unit: str, hand: Hand | None = None, button: bool = False
+) -> bytes:
     """A model's flash image, for whatever ADC the chip says that it has."""
     front_end = FrontEnd.of(host.ask(Request.ASK))
     adc = Adc(front_end.name, unit, front_end.gain) if front_end else None
-    limits.check(model, adc=adc, hand=hand)
-    return image.flash_image(model, adc, hand)
+    limits.check(model, adc=adc, hand=hand, button=button)
+    return image.flash_image(model, adc, hand, button)
 
 
 def update(host: Host, content: bytes) -> None:

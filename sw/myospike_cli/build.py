@@ -11,13 +11,20 @@ from myospike_cli.options import (
     AdcName,
     Baud,
     BoardName,
+    Button,
     Clock,
     Gain,
+    Gestures,
     HandFile,
+    Hold,
     Json,
     ModelName,
     Reference,
+    Rounds,
+    SleepAfter,
+    SpeedFloor,
     Unit,
+    WakeSequence,
     Weights,
 )
 
@@ -41,18 +48,41 @@ def command(
     hand: HandFile = None,
     clock: Clock = "external",
     baud: Baud = 1_000_000,
+    rate: Annotated[
+        float | None,
+        Option(
+            metavar="HZ",
+            min=1,
+            help="For ready: the sample rate. [default: 1000 with --adc, else 200]",
+        ),
+    ] = None,
+    channels: Annotated[
+        int | None, Option(min=1, max=16, help="For ready: the number of channels. [default: 8]")
+    ] = None,
+    button: Button = False,
+    gestures: Gestures = None,
+    wake: WakeSequence = None,
+    sleep_after: SleepAfter = None,
+    rounds: Rounds = None,
+    hold: Hold = None,
+    speed_floor: SpeedFloor = None,
     as_json: Json = False,
 ) -> None:
     """Build a bitstream, the file that configures the FPGA.
 
     Fails if the design does not fit, or is too slow for the board's clock.
     """
+    from myospike.chip.adc import Adc
     from myospike.modelfile import load_chip_model
+    from myospike_cli.wearable import Wearing, for_board
     from myospike_hw.api import BUILT, build
 
     guard.check_folder(out, BUILT, guard.Reads(model, hand=hand))
+    shaped = for_board(
+        load_chip_model(model), gestures, rate, channels, Adc(adc, unit) if adc else None
+    )
     report = build(
-        load_chip_model(model),
+        Wearing(wake, sleep_after, rounds, hold, speed_floor).applied(shaped),
         out,
         board=board,
         weights=weights.value,
@@ -64,6 +94,7 @@ def command(
         hand=hand,
         clock=clock,
         baud=baud,
+        button=button,
         notify=output.notify,
     )
     step = f"To write it to a board: myospike program {shlex.quote(str(out))}"

@@ -1,9 +1,10 @@
 """Opening what a command was given: recordings for a model, and a backend."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from myospike.errors import MyospikeError
 from myospike.evaluation import judge, recognition
@@ -25,7 +26,36 @@ def recordings_for(
     if model:
         targets = model.readout.names if isinstance(model.readout, Values) else ()
         reading = replace(reading, known_channels=model.input.channels, known_targets=targets)
+    if model and model.origin.reading:
+        return _as_remembered(paths, reading, model.origin.reading, tell)
     return read_recordings(paths, reading, notify=tell)
+
+
+def _as_remembered(
+    paths: Sequence[Path], reading: ReadOptions, kept: dict[str, Any], tell: Callable[[str], None]
+) -> list[Recording]:
+    """Adds the options with which the model was calibrated, if the files can be read with them.
+
+    Its rate serves only files that give none.
+    """
+    known = {key: x for key, x in kept.items() if not getattr(reading, key, True)}
+    known = {key: tuple(x) if isinstance(x, list) else x for key, x in known.items()}
+    rate_hz = known.pop("rate_hz", None)
+    layout = {key: x for key, x in known.items() if key in ("channels", "time")}
+    for options in (known, known | {"rate_hz": rate_hz or reading.rate_hz}, layout):
+        notices: list[str] = []
+        with suppress(MyospikeError):
+            found = read_recordings(paths, replace(reading, **options), notify=notices.append)
+            if used := [f"--{key.removesuffix('_hz')}" for key in options]:
+                notices.append(
+                    f"Read with the {', '.join(used)} that the model was calibrated with."
+                )
+            break
+    else:
+        notices, found = [], read_recordings(paths, reading, notify=tell)
+    for notice in notices:
+        tell(notice)
+    return [replace(recording, rate_hz=recording.rate_hz or rate_hz) for recording in found]
 
 
 def recordings_to_decide(

@@ -81,6 +81,8 @@ def command(
     if port != board.SIMULATED and (adc or play):
         raise MyospikeError("--adc and --play are only for --port sim. Leave them out otherwise.")
     loaded = load_chip_model(model) if model else None
+    if loaded and not record:
+        loaded.require_calibrated()
     if record:
         reads = guard.Reads(model, data=[play] if play else (), reading=reading)
         guard.check(record, guard.RECORDING, reads, "Choose another --record.")

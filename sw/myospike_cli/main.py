@@ -11,8 +11,8 @@ from myospike.errors import MyospikeError
 from myospike_cli.output import notify
 
 COMMANDS = (
-    "demo", "check", "train", "eval", "report", "run", "inspect", "sim", "export", "build",
-    "program", "live", "adapt", "sweep", "import", "fetch", "bench",
+    "demo", "check", "calibrate", "train", "eval", "report", "run", "inspect", "sim", "export",
+    "build", "program", "live", "adapt", "sweep", "import", "fetch", "bench",
 )  # fmt: skip
 
 app = typer.Typer(
@@ -24,7 +24,8 @@ app = typer.Typer(
 )
 for _name in COMMANDS:
     _module = f"myospike_cli.{'import_' if _name == 'import' else _name}"
-    app.command(_name)(importlib.import_module(_module).command)
+    _command = importlib.import_module(_module).command
+    app.command(_name, short_help=_command.__doc__.partition("\n")[0])(_command)
 
 
 def main() -> None:

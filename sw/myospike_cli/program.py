@@ -13,13 +13,20 @@ from myospike_cli.options import (
     AdcName,
     Baud,
     BoardName,
+    Button,
     Clock,
     Gain,
+    Gestures,
     HandFile,
+    Hold,
     Json,
     Port,
     Reference,
+    Rounds,
+    SleepAfter,
+    SpeedFloor,
     Unit,
+    WakeSequence,
 )
 
 if TYPE_CHECKING:
@@ -40,22 +47,38 @@ def command(
     ] = False,
     port: Port = None,
     channels: Annotated[
-        int, Option(min=1, max=16, help="With no MODEL: how many channels the board will record.")
-    ] = 8,
-    rate: Annotated[int, Option(metavar="HZ", help="With no MODEL: the rate to record at.")] = 1000,
+        int | None,
+        Option(min=1, max=16, help="For ready, or with no MODEL: the channels. [default: 8]"),
+    ] = None,
+    rate: Annotated[
+        int | None,
+        Option(
+            metavar="HZ",
+            min=1,
+            help="The same for the sample rate. [default: 1000 with --adc, else 200]",
+        ),
+    ] = None,
     gain: Gain = None,
     reference: Reference = "pairs",
     hand: HandFile = None,
     clock: Clock = "external",
     baud: Baud = 1_000_000,
+    button: Button = False,
+    gestures: Gestures = None,
+    wake: WakeSequence = None,
+    sleep_after: SleepAfter = None,
+    rounds: Rounds = None,
+    hold: Hold = None,
+    speed_floor: SpeedFloor = None,
     as_json: Json = False,
 ) -> None:
     """Write a model and its bitstream (the FPGA's configuration) to a board.
 
     With --port, write only the model, over the serial port.
     """
-    from myospike.chip.adc import recorder
+    from myospike.chip.adc import Adc, recorder
     from myospike.modelfile import load_chip_model
+    from myospike_cli.wearable import Wearing, for_board
 
     if source is None and (adc is None or port):
         raise MyospikeError(
@@ -68,19 +91,25 @@ def command(
             "--gain, --reference, --clock and --baud are part of the bitstream, and --port writes "
             "only the model. Leave out one or the other."
         )
+    wearing = Wearing(wake, sleep_after, rounds, hold, speed_floor)
     if source is not None and Path(source).is_dir():
-        if built or hand:
+        if built or hand or button or gestures or wearing != Wearing():
             raise MyospikeError(
-                "--gain, --reference, --clock, --baud and --hand cannot change a folder that is "
-                "already built. Give these options to `build`."
+                "--gain, --reference, --clock, --baud, --hand, --button and the like cannot change "
+                "a folder that is already built. Give these options to `build`."
             )
         if port:
             raise MyospikeError("--port writes a model, not a build's folder. Give the .myo file.")
         written = _from_folder(Path(source), model_only)
     else:
-        model = recorder(channels, rate, adc) if source is None else load_chip_model(source)
+        if source is None:
+            model = recorder(channels or 8, rate or 1000, adc)
+        else:
+            converter = Adc(adc, unit) if adc else None
+            model = for_board(load_chip_model(source), gestures, rate, channels, converter)
+        model, parts = wearing.applied(model), parts | {"button": button}
         written = (
-            _over_uart(model, port, adc, unit, hand)
+            _over_uart(model, port, adc, unit, hand, button)
             if port
             else _from_model(model, board, model_only, adc=adc, unit=unit, hand=hand, **parts)
         )
@@ -88,15 +117,19 @@ def command(
 
 
 def _over_uart(
-    model: "Model", port: str, adc: str | None, unit: str, path: Path | None
+    model: "Model", port: str, adc: str | None, unit: str, path: Path | None, button: bool
 ) -> list[str]:
     from myospike.chip.adc import Adc
     from myospike.hand import load_hand
     from myospike_cli import board
 
+    if not button:
+        model.require_calibrated()
     hand = load_hand(path, model) if path else None
-    with board.opened(port, model, Adc(adc, unit) if adc else None, hand=hand) as host:
-        board.update(host, board.image_for(host, model, unit, hand))
+    with board.opened(
+        port, model, Adc(adc, unit) if adc else None, hand=hand, button=button
+    ) as host:
+        board.update(host, board.image_for(host, model, unit, hand, button))
     return ["model"]
 
 

@@ -2,15 +2,34 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
+from myospike.errors import MyospikeError
 from myospike.recordings.options import ReadOptions
 from myospike_cli import guard, output
-from myospike_cli.options import Json, ModelName, RecordingPath, Weights, reads_recordings
+from myospike_cli.options import (
+    AdcName,
+    HandFile,
+    Hold,
+    Json,
+    ModelName,
+    RecordingPath,
+    Rounds,
+    Unit,
+    WakeSequence,
+    Weights,
+    reads_recordings,
+)
+
+if TYPE_CHECKING:
+    from myospike.chip.adc import Adc
+    from myospike.model import Model
+    from myospike_cli.wearable import Wearing
 
 WAVES = Path("build/waves.vcd")
+_CALIBRATED_S = 10  # of the recording, after a calibration
 
 
 class Link(StrEnum):
@@ -37,37 +56,115 @@ def command(
     weights: Annotated[
         Weights, Option(help="Where the chip keeps the model, as for `build`.")
     ] = Weights.FLASH,
+    calibrate: Annotated[
+        Path | None,
+        Option(
+            metavar="TRIALS",
+            help="First press the button, play these trials when prompted, and cut the power.",
+        ),
+    ] = None,
+    adc: AdcName = None,
+    unit: Unit = "uV",
+    hand: HandFile = None,
+    wake: WakeSequence = None,
+    rounds: Rounds = None,
+    hold: Hold = None,
     as_json: Json = False,
 ) -> None:
     """Simulate the whole chip, and check it against the golden model (the software reference)."""
+    from myospike.chip.adc import Adc
     from myospike.modelfile import load_chip_model
     from myospike_cli.inputs import one_recording
+    from myospike_cli.wearable import Wearing
     from myospike_sim.api import simulate
 
     if waves:
         reads = guard.Reads(model, data=[recording], reading=reading)
         guard.check(WAVES, guard.PRODUCT, reads, "Run this in another folder.")
     loaded = load_chip_model(model)
-    signal = one_recording(loaded, recording, reading)
-    result = simulate(
-        loaded,
-        signal,
-        seconds=seconds,
-        netlist=netlist,
-        waves=WAVES if waves else None,
-        link=link.value,
-        weights=weights.value,
-        notify=output.notify,
-    )
+    wearing = Wearing(wake, None, rounds, hold)
+    if calibrate:
+        if netlist or waves or link != Link.UART or weights != Weights.FLASH:
+            raise MyospikeError(
+                "--calibrate does not go with --netlist, --waves, --link or --weights."
+            )
+        converter = Adc(adc, unit) if adc else None
+        result = _calibrated(
+            loaded, calibrate, recording, reading, seconds, wearing, converter, hand
+        )
+    elif adc or hand or wearing != Wearing():
+        raise MyospikeError("--adc, --hand, --wake, --rounds and --hold go with --calibrate.")
+    else:
+        result = simulate(
+            loaded,
+            one_recording(loaded, recording, reading),
+            seconds=seconds,
+            netlist=netlist,
+            waves=WAVES if waves else None,
+            link=link.value,
+            weights=weights.value,
+            notify=output.notify,
+        )
     output.show(result, as_json, lambda: lines(result) + ([f"Wrote {WAVES}."] if waves else []))
     if result["mismatches"]:
         raise SystemExit(1)
 
 
+def _calibrated(
+    model: "Model",
+    trials: Path,
+    recording: Path,
+    reading: ReadOptions,
+    seconds: float | None,
+    wearing: "Wearing",
+    adc: "Adc | None",
+    hand: Path | None,
+) -> dict[str, Any]:
+    """Unless they are given, the board has a converter that suits the signal, and six servos."""
+    from msgspec.structs import replace
+
+    from myospike.calibration import procedure
+    from myospike.hand import load_hand
+    from myospike.recordings import prepare
+    from myospike_cli.inputs import one_recording, recordings_for
+    from myospike_sim import day
+
+    given = recordings_for(None if model.is_blank else model, [trials], reading)
+    model, prepared = procedure.start(model, given, None, output.notify)
+    model = wearing.applied(model)
+    reader = replace(model, calibration=None)  # a model that is still blank reads nothing
+    (played,) = prepare.for_running(
+        [one_recording(reader, recording, reading)], reader, output.notify
+    )
+    count = (
+        _CALIBRATED_S * model.input.rate_hz
+        if seconds is None
+        else min(seconds * model.input.rate_hz, len(played))
+    )
+    if (
+        len(samples := model.input.convert(played.signal[: round(count)]))
+        < model.hop * model.decimation
+    ):
+        raise MyospikeError(f"The first decision takes {model.hop_s:g} s of the recording.")
+    fitted = load_hand(hand, model) if hand else day.six_servos(model)
+    output.notify("Simulating a whole calibration. This takes a few minutes.")
+    script = procedure.script(model, prepared)
+    return day.check(model, script.trials, samples, adc or day.converter_for(model), fitted)
+
+
 def lines(result: dict[str, Any]) -> list[str]:
     """A simulation's result, for a person."""
     cycles = result["cycles_per_decision"]
-    return output.pairs({
+    graded = ", ".join(f"{name} {grade}" for name, grade in result.get("gestures", {}).items())
+    calibration = (
+        {
+            "Calibration": f"{'accepted' if result['accepted'] else 'refused'}: {graded}",
+            "Pins": f"from the {result['adc'] or 'UART'} to {result['servo_pulses']} servo pulses",
+        }
+        if graded
+        else {}
+    )
+    return output.pairs(calibration | {
         "Simulated": f"{result['decisions']} decisions, {result['mismatches']} mismatches",
         "Busy cycles": f"{cycles['mean']:,.0f} a decision, at most {cycles['max']:,}",
         "Awake": f"{result['awake_share']:.2%} of the time",

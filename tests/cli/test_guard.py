@@ -27,6 +27,7 @@ FILES = [
     ("train IN --data emg.csv --out OUT", "mine.toml"),
     ("train gestures --data emg.csv --from IN --out OUT", "m.myo"),
     ("adapt m.myo --data IN --out OUT", "emg.csv"),
+    ("calibrate ready --data IN --out OUT", "emg.csv"),
     ("import IN --out OUT", "net.myo"),
     ("import net.myo --like IN --out OUT", "m.myo"),
     ("import net.myo --data IN --out OUT", "emg.csv"),
@@ -58,7 +59,7 @@ STRANGERS = [
     (f"{SWEEP} --data emg.csv --out folder", "not a sweep's table"),
     ("fetch db5 --subject 1 --out folder --mirror http://127.0.0.1:1", "not an archive of"),
 ]
-ONLY_READ = {"data", "recording", "file", "play", "background", "hand"}
+ONLY_READ = {"data", "recording", "file", "play", "background", "hand", "calibrate"}
 
 
 @pytest.fixture(scope="module")

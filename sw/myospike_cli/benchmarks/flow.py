@@ -42,7 +42,8 @@ def timed(*arguments: Any) -> Run:
         for file in (out, log):
             file.seek(0)
         if status:
-            raise MyospikeError(f"`{arguments[0]}` failed: {log.read().strip().splitlines()[-1:]}")
+            reason = log.read().strip().rpartition("\n")[2]
+            raise MyospikeError(f"`{arguments[0]}` failed: {reason}")
         return Run(
             seconds, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6), out.read()
         )

@@ -7,10 +7,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from myospike.api import from_arrays
 from myospike.arrays import Floats
 from myospike.errors import MyospikeError
 from myospike.model import Classes, Model
-from myospike.recordings.recording import may_be_rest, numbered
+from myospike.recordings.recording import Recording, may_be_rest, numbered
 from myospike_cli import output
 from myospike_cli.terminal import screen
 
@@ -37,10 +38,15 @@ class Capture:
     unit = "trials"
 
     def __init__(
-        self, rate_hz: float, gestures: Sequence[str], repetitions: int, hold_s: float
+        self,
+        rate_hz: float,
+        gestures: Sequence[str],
+        repetitions: int,
+        hold_s: float,
+        reaction_s: float = _REACTION_S,
     ) -> None:
         self._rate_hz, self._held = rate_hz, round(hold_s * rate_hz)
-        self._reaction = round(_REACTION_S * rate_hz)
+        self._reaction = round(reaction_s * rate_hz)
         self.plan = [(name, number + 1) for number in range(repetitions) for name in gestures]
         self.trials: list[Floats] = []
         self.repeated, self.status, self._loudest = 0, "", 0.0
@@ -91,6 +97,13 @@ class Capture:
                 found[f"emg{number}"] = f"{screen.bar(level / (self._loudest or 1))} {level:.3g}"
         return found
 
+    def recording(self, name: str) -> Recording:
+        """The finished trials."""
+        labels = [[REST] * self._held + [gesture] * self._held for gesture, _ in self.plan]
+        numbers = np.repeat([number for _, number in self.plan], 2 * self._held)
+        signal, labelled = np.concatenate(self.trials), np.concatenate(labels)
+        return from_arrays(signal, self._rate_hz, labels=labelled, repetitions=numbers, name=name)
+
     def table(self) -> bytes:
         """The finished trials as CSV."""
         text, rate_hz = io.StringIO(), self._rate_hz
@@ -112,8 +125,7 @@ class Everyday(Capture):
     def __init__(self, rate_hz: float, seconds: float) -> None:
         takes = math.ceil(seconds / _TAKE_S)
         activities = [_ACTIVITIES[take * len(_ACTIVITIES) // takes] for take in range(takes)]
-        super().__init__(rate_hz, activities, 1, seconds / takes / 2)
-        self._reaction = 0
+        super().__init__(rate_hz, activities, 1, seconds / takes / 2, reaction_s=0)
 
     def _prompt(self) -> dict[str, str]:
         done = (len(self.trials) + len(self._rows) / (2 * self._held)) / len(self.plan)

@@ -15,12 +15,15 @@ from myospike.errors import MyospikeError
 from myospike.golden import Golden
 from myospike.hand import Hand
 from myospike.model import Model, Spikes
-from myospike.recordings import drift
+from myospike.recordings import contact, drift
 from myospike.recordings.recording import Recording
 from myospike.sources.feed import Feed
+from myospike_cli.output import notify
 from myospike_cli.terminal import screen
 from myospike_cli.terminal.outcome import Outcome
 from myospike_cli.terminal.watch import View
+
+_WATCHED_S = 8
 
 
 class Converter:
@@ -33,6 +36,26 @@ class Converter:
         self._model, self._name = model, name
         self._follower: drift.Follower | None = None
         self._recent = np.zeros((0, len(model.input.channels)))
+        self._watched: Floats = self._recent
+        self._unchecked, self._told = 0, set[int]()
+
+    def _watch(self, rows: Floats) -> None:
+        """For a model with no monitor: tells once of each electrode that fails."""
+        scaling = self._model.input
+        self._watched = np.concatenate([self._watched, rows])[
+            -round(_WATCHED_S * scaling.rate_hz) :
+        ]
+        self._unchecked += len(rows)
+        if self._unchecked >= scaling.rate_hz:
+            self._unchecked = 0
+            for fault in contact.faults(
+                self._watched, scaling.rate_hz, envelope=scaling.envelope or None
+            ):
+                if fault.channel not in self._told:
+                    self._told.add(fault.channel)
+                    notify(
+                        f"{scaling.channels[fault.channel]} is {fault.kind}. {contact.UNWATCHED}"
+                    )
 
     def __call__(self, rows: Floats) -> Ints:
         scaling = self._model.input
@@ -41,6 +64,8 @@ class Converter:
                 f"{self._name} gives {rows.shape[1]} channels, but the model has "
                 f"{len(scaling.channels)}. Choose the columns with --channels, as in 2-9."
             )
+        if not (self._model.monitor or isinstance(self._model.encoder, Spikes)):
+            self._watch(rows)
         if not self._follower and not isinstance(self._model.encoder, Spikes):
             self._recent = np.concatenate([self._recent, rows])
             if len(self._recent) >= scaling.rate_hz / 4:
@@ -106,11 +131,13 @@ def on_the_host(
             outcome.rest()
         return {
             "Output": outcome.text,
-            "Status": feed.fault or "READY: all is well",
+            "Status": feed.fault or outcome.fault or "READY: all is well",
             **outcome.rows(),
         }
 
     result = _follow(feed, model, seconds, lambda: len(made) != decisions, take)
+    if outcome.fault and result["status"] == "READY":
+        result["status"] = outcome.fault.partition(":")[0]
     return result | {"decisions": len(made), "output": outcome.text}
 
 

@@ -29,6 +29,7 @@ class Outcome:
         """Forgets the decision. The pose stays."""
         self.text, self.active, self._shares = AT_REST, False, [0.0] * self._model.details
         self._order: Order | None = None
+        self.fault = ""
 
     def take(self, decisions: Decisions, index: int, now_s: float) -> None:
         """Notes one of these decisions."""
@@ -42,6 +43,9 @@ class Outcome:
         else:
             pairs = zip(readout.names, readout.convert(self._order.scores), strict=True)
             self.text, self.active = "  ".join(f"{name} {x:8.4g}" for name, x in pairs), True
+        bad = int(decisions.bad_channels[index])
+        self.fault = f"BAD_ELECTRODE: check {self._model.input.channels[bad - 1]}" if bad else ""
+        self.text = self.text if decisions.awake[index] else "asleep"
         if decisions.margins is not None:
             sure = float(confidence(self._model, np.array(decisions.margins[index])))
             self._shares = [sure, self._order.speed / ar.SPEED_MAX][: self._model.details]

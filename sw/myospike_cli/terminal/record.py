@@ -74,8 +74,8 @@ def from_board(host: Host, path: Path, plan: Plan) -> dict[str, Any]:
     return result | {"rate_hz": front_end.rate_hz}
 
 
-def from_source(feed: Feed, path: Path, plan: Plan) -> dict[str, Any]:
-    """Records a source, in its own unit."""
+def from_source(feed: Feed, path: Path | None, plan: Plan) -> dict[str, Any]:
+    """Records a source, in its own unit. With no path, the trials stay in the capture."""
     capture = plan(feed.rate_hz)
 
     def step() -> None:
@@ -96,7 +96,7 @@ def from_source(feed: Feed, path: Path, plan: Plan) -> dict[str, Any]:
 
 
 def _fill(
-    capture: Capture, path: Path, step: Callable[[], None], now_s: Callable[[], float]
+    capture: Capture, path: Path | None, step: Callable[[], None], now_s: Callable[[], float]
 ) -> dict[str, Any]:
     """Steps until the plan is done. If it is cut short, the finished trials are still saved."""
     try:
@@ -108,7 +108,7 @@ def _fill(
                     drawn_s = now_s()
                     draw(capture.rows())
     finally:
-        if capture.trials:
+        if capture.trials and path:
             files.write_file(path, capture.table())
             output.notify(f"Wrote {len(capture.trials)} {capture.unit} to {path}.")
     return {capture.unit: len(capture.trials), "repeated": capture.repeated}

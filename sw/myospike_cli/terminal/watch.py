@@ -39,7 +39,7 @@ class View:
             self.counts["faults"] += state.status not in (Status.READY, self.state.status)
             self.counts["damaged_to_chip"] += (state.damaged - self.state.damaged) % 256
             self.state = state
-            if state.status != Status.READY:
+            if state.status not in (Status.READY, Status.BAD_ELECTRODE):
                 self._decision = None
                 self._outcome.rest()
         elif (whole := self._completed(packet)) and wire.fits(self._model, whole):
@@ -76,7 +76,7 @@ class View:
         counts = self.counts
         return {
             "Output": self._outcome.text,
-            "Status": status,
+            "Status": self._outcome.fault or status,
             **self._outcome.rows(),
             "Activity": f"{strip:>{WIDTH}}  {rate:.0f} decisions/s",
             "Faults": f"{counts['faults']}; lost: {counts['lost_samples']} samples, "

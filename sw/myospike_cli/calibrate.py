@@ -1,0 +1,130 @@
+"""``myospike calibrate``"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from myospike.errors import MyospikeError
+from myospike.recordings.options import ReadOptions
+from myospike_cli import guard, output
+from myospike_cli.options import (
+    Backend,
+    Gestures,
+    Hold,
+    Json,
+    ModelName,
+    Port,
+    Rounds,
+    SleepAfter,
+    SpeedFloor,
+    Unit,
+    WakeSequence,
+    reads_recordings,
+)
+
+if TYPE_CHECKING:
+    from myospike.calibration.trials import Verdict
+
+
+@reads_recordings
+def command(
+    model: ModelName,
+    out: Annotated[Path, Option(help="The model file to write. It may be MODEL.")],
+    reading: ReadOptions,
+    data: Annotated[
+        list[Path] | None, Option(help="Labelled trials of rest and of each gesture. May repeat.")
+    ] = None,
+    source: Annotated[
+        str | None,
+        Option(
+            help="Prompt for trials from brainflow:BOARD, serial:PORT, or - for standard input."
+        ),
+    ] = None,
+    port: Port = None,
+    backend: Annotated[
+        Backend | None,
+        Option(
+            help="What calibrates. All give the same model. [default: golden; board with --port]"
+        ),
+    ] = None,
+    gestures: Gestures = None,
+    rounds: Rounds = None,
+    hold: Hold = None,
+    only: Annotated[
+        str | None,
+        Option(metavar="GESTURE", help="Add or replace one gesture, and keep the others."),
+    ] = None,
+    force: Annotated[
+        bool, Option("--force", help="Keep a calibration that its own check refuses.")
+    ] = False,
+    wake: WakeSequence = None,
+    sleep_after: SleepAfter = None,
+    speed_floor: SpeedFloor = None,
+    read: Annotated[
+        bool, Option("--read", help="With --port: only read the board's calibration into --out.")
+    ] = False,
+    undo: Annotated[
+        bool, Option("--undo", help="With --port: go back to the board's calibration before.")
+    ] = False,
+    unit: Unit = "uV",
+    as_json: Json = False,
+) -> None:
+    """Learn a wearer's gestures from a trial or two of each, with no training."""
+    from myospike.modelfile import load_chip_model, save_model
+    from myospike_cli import calibrating
+    from myospike_cli.inputs import check_port
+    from myospike_cli.wearable import Wearing
+
+    # The user's own file may be calibrated in place; a shipped model may not.
+    reads = guard.Reads(None if Path(model).is_file() else model, data=data or (), reading=reading)
+    guard.check(out, guard.MODEL, reads)
+    backend = backend or (Backend.BOARD if port else Backend.GOLDEN)
+    check_port(backend, port)
+    if bool(data) + bool(source) + read + undo > 1 or not (data or source or port):
+        raise MyospikeError(
+            "Give the trials with one of --data, --source or a board's --port. --read and --undo "
+            "take --port alone."
+        )
+    if not (data or source) and (only or force):
+        raise MyospikeError("--only and --force need --data or --source.")
+    if data and gestures and not port:
+        raise MyospikeError("With --data, the labels name the gestures. Leave out --gestures.")
+    wearing = Wearing(wake, sleep_after, rounds, hold, speed_floor)
+    job = calibrating.Job(load_chip_model(model), reading, wearing, gestures, only, force, unit)
+    if data or source:
+        recordings = job.read(data) if data else job.capture(source or "")
+        result, verdict = job.from_trials(recordings, backend, port)
+    else:
+        result, verdict = job.on_electrodes(port or "", read=read, undo=undo)
+    if kept := verdict.accepted or force:
+        save_model(result, out)
+    found = {
+        "model": str(out) if kept else None,
+        "accepted": verdict.accepted,
+        "gestures": verdict.gestures,
+        "bad_channels": [*verdict.bad_channels],
+        "contacts": verdict.bad_channels,
+    }
+    output.show(found, as_json, lambda: _lines(verdict) + [f"Wrote {out}."] * kept)
+    if not kept:
+        raise MyospikeError(
+            f"The calibration is refused, and nothing was changed. {_cure(verdict)}"
+        )
+
+
+def _lines(verdict: "Verdict") -> list[str]:
+    return output.pairs(verdict.gestures) + [
+        f"The channel {name} is {contact}, so it is left out. Check its electrode."
+        for name, contact in verdict.bad_channels.items()
+    ]
+
+
+def _cure(verdict: "Verdict") -> str:
+    name, grade = next(entry for entry in verdict.gestures.items() if entry[1] != "good")
+    advice = (
+        f"{name} was too weak to tell from rest: relax fully at rest, and make it more firmly"
+        if grade == "weak"
+        else f"{name} was too {grade}: make the two more different, or leave one out"
+    )
+    return f"{advice}. Then calibrate again, or add --force to keep it as it is."

@@ -1,0 +1,189 @@
+"""The ways in which `calibrate` gets its trials, and has them worked out."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from myospike import arithmetic as ar
+from myospike.calibration import blank, golden, procedure
+from myospike.calibration.trials import Verdict
+from myospike.chip import image, limits
+from myospike.chip.adc import Adc, FrontEnd
+from myospike.chip.host import Host
+from myospike.chip.wire import Request
+from myospike.errors import MyospikeError
+from myospike.evaluation import recognition
+from myospike.firmware.protocol import Order, Outcome, Topic
+from myospike.firmware.remote import Remote
+from myospike.model import Logarithmic, Model
+from myospike.origin import Origin
+from myospike.recordings.options import ReadOptions
+from myospike.recordings.recording import Recording
+from myospike.wake import renamed
+from myospike_cli import board
+from myospike_cli.inputs import recordings_for
+from myospike_cli.options import Backend, listed
+from myospike_cli.output import notify
+from myospike_cli.wearable import Wearing, for_board
+
+
+@dataclass(frozen=True)
+class Job:
+    """A model, and the options that say how to calibrate it."""
+
+    model: Model
+    reading: ReadOptions
+    wearing: Wearing
+    gestures: str | None
+    only: str | None
+    force: bool
+    unit: str
+
+    def read(self, paths: Sequence[Path]) -> list[Recording]:
+        """The trials in files."""
+        return recordings_for(None if self.model.is_blank else self.model, paths, self.reading)
+
+    def capture(self, source: str) -> list[Recording]:
+        """Prompts for trials, and takes them from a live source."""
+        from myospike_cli.terminal import capture, record, signals
+
+        usual, own = blank.Prompts(), None if self.model.is_blank else self.model
+        names = [self.only] if self.only else capture.names(self.gestures, self.model)
+        rounds, hold_s = self.wearing.rounds or usual.rounds, self.wearing.hold_s or usual.seconds
+        with signals.opened(source, own, self.reading) as feed:
+            taken = capture.Capture(feed.rate_hz, names, rounds, hold_s, reaction_s=0)
+            record.from_source(feed, None, lambda rate_hz: taken)
+        if not taken.done:
+            raise MyospikeError("The calibration was cancelled, and nothing was changed.")
+        return [taken.recording(feed.source.name)]
+
+    def from_trials(
+        self, recordings: Sequence[Recording], backend: Backend, port: str | None
+    ) -> tuple[Model, Verdict]:
+        """Calibrates on the golden model, in a simulation of the chip, or on a board."""
+        if port and port != board.SIMULATED:
+            with board.opened(port, None) as host:
+                start = self._held_by(host)
+                prepared = procedure.fitted(start, recordings, notify)
+                if self.only:
+                    _, prepared = procedure.start(start, recordings, self.only, notify)
+                model, verdict = self._play(host, start, prepared)
+        else:
+            start, prepared = procedure.start(self.model, recordings, self.only, notify)
+            limits.check(start := self._dressed(start), button=backend != Backend.GOLDEN)
+            if backend == Backend.GOLDEN:
+                script = procedure.script(start, prepared, only=self.only, force=self.force)
+                model, verdict = golden.calibrate(start, script)
+            else:
+                with _simulated(start, port) as host:
+                    model, verdict = self._play(host, start, prepared)
+        return replace(model, origin=self._origin(start, recordings, prepared)), verdict
+
+    def _dressed(self, start: Model) -> Model:
+        """A sequence that wakes the old model wakes the new one too."""
+        wake = self.model.wake
+        if wake and not start.wake:
+            names = listed(self.wearing.wake) or renamed(
+                wake, self.model.readout.names, start.readout.names
+            )
+            start = Wearing(
+                ",".join(names), wake.timeout * self.model.hop_s * (1 << ar.TIMEOUT_SHIFT)
+            ).applied(start)
+        return self.wearing.applied(start)
+
+    def _play(self, host: Host, start: Model, trials: Sequence[Recording]) -> tuple[Model, Verdict]:
+        remote = Remote(host, start)
+        script = procedure.script(start, trials, only=self.only, force=self.force)
+        return _result(remote, *remote.play(script))
+
+    def _origin(
+        self, start: Model, given: Sequence[Recording], prepared: Sequence[Recording]
+    ) -> Origin:
+        """It knows its own trials again, and the classical decoders get the same ones."""
+        from myospike_train import baselines
+
+        plain = asdict(ReadOptions())
+        reading = {key: x for key, x in asdict(self.reading).items() if x != plain[key]}
+        if self.only:
+            origin = replace(self.model.origin, baseline=None)
+        else:
+            credits = dict.fromkeys(filter(None, (start.origin.credit, *(r.credit for r in given))))
+            origin = Origin(split="all", credit=" ".join(credits) or None)
+            origin = replace(origin, baseline=baselines.portable(prepared))
+        origin = replace(origin, reading=reading or self.model.origin.reading)
+        return recognition.remembering(origin, given, prepared, prepared)
+
+    def _held_by(self, host: Host) -> Model:
+        """The model on a board. For `ready`, the board itself tells its converter and channels."""
+        if not self.model.is_blank:
+            return self.wearing.applied(self.model)
+        state = host.ask(Request.ASK)
+        front_end = FrontEnd.of(state)
+        adc = Adc(front_end.name, self.unit, front_end.gain) if front_end else None
+        rate_hz = front_end.rate_hz if front_end else self.reading.rate_hz
+        for channels in range(1, 17):
+            model = self.wearing.applied(
+                for_board(self.model, self.gestures, rate_hz, channels, adc)
+            )
+            if image.identity(model) == state.identity:
+                return model
+        raise MyospikeError(
+            f"The chip on {host.line.name} holds another model. Give the same --gestures, --wake "
+            "and other options as to `myospike program`, or the model file that it was given."
+        )
+
+    def on_electrodes(self, port: str, *, read: bool, undo: bool) -> tuple[Model, Verdict]:
+        """Follows a board through its own prompts, or only reads its calibration."""
+        if port == board.SIMULATED:
+            raise MyospikeError(
+                "The simulated board has no arm to follow its prompts. Add --data, or use "
+                "`myospike sim --calibrate`."
+            )
+        with board.opened(port, None) as host:
+            remote = Remote(host, start := self._held_by(host))
+            if read or undo:
+                return _in_force(remote, remote.undo() if undo else Outcome.KEPT)
+
+            def show(topic: Topic, label: int) -> None:
+                name = start.readout.names[label]
+                notify(f"Now: {name.upper()}" if topic == Topic.NOW else f"Relax. Next is {name}.")
+
+            try:
+                return _result(remote, *remote.prompt(show))
+            except KeyboardInterrupt:
+                with suppress(MyospikeError):
+                    remote.order(Order.CANCEL)
+                raise
+
+
+@contextmanager
+def _simulated(model: Model, port: str | None) -> Iterator[Host]:
+    if port:
+        with board.opened(port, model, button=True) as host:
+            yield host
+        return
+    from myospike_sim.campaigns.bench import Bench
+
+    notify("Simulating the chip's logic (RTL). The first run for a size of model compiles it.")
+    yield Bench(model, button=True).host
+
+
+def _result(remote: Remote, outcome: Outcome, verdict: Verdict) -> tuple[Model, Verdict]:
+    if outcome not in (Outcome.KEPT, Outcome.REFUSED, Outcome.UNSAVED):
+        raise MyospikeError(f"Nothing was changed: {outcome.meaning}.")
+    if outcome == Outcome.UNSAVED:
+        notify(f"Check the board: {outcome.meaning}.")
+    return remote.read(), verdict
+
+
+def _in_force(remote: Remote, outcome: Outcome) -> tuple[Model, Verdict]:
+    """A board keeps no grades, and only which channels it left out."""
+    model, _ = _result(remote, outcome, Verdict(True, {}, {}))
+    if model.is_blank:
+        raise MyospikeError("The board has no calibration now. Calibrate it first.")
+    assert isinstance(model.encoder, Logarithmic)
+    left_out = (model.input.channels[own] for own in model.encoder.left_out)
+    return model, Verdict(True, {}, dict.fromkeys(left_out, "flat or noisy"))
