@@ -1,27 +1,23 @@
-"""Measures the figures of docs/wearing.md: ``python scripts/field.py DATA [SECTION...]``
+"""Measures `gestures` on the field data: ``python scripts/field.py DATA [SECTION...]``
 
-One model a person, scored from the simulated RTL. Models and scores are kept in build/results, so
-a second run only does what is missing: empty that folder after a change to the defaults.
+One model a person, scored from the simulated RTL unless --golden. Models and scores are kept in
+build/results, so a second run only does what is missing: empty it after a change to the defaults.
 """
 
 import argparse
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from measuring import OUT, Scores, quiet, scored, trained
-from msgspec import structs
+from measuring import OUT, Scores, first_trials, later_trials, quiet, scored, trained
 from scipy.stats import spearmanr
 
-from myospike.api import ReadOptions, from_arrays, read_recordings, run
+from myospike.api import ReadOptions, read_recordings, run
 from myospike.evaluation import splits
-from myospike.evaluation.activity import SETTLE_MS
 from myospike.evaluation.judge import Backend, golden_backend
-from myospike.evaluation.protocol import runs, trial_numbers
 from myospike.model import Model
 from myospike.recordings import prepare
 from myospike.recordings.recording import Recording
@@ -130,12 +126,13 @@ def _realigned(model: Model, trial: Recording) -> Model:
     return realign(model, [trial], notify=quiet)[0]
 
 
-def _mean(found: Sequence[Scores]) -> Scores:
+def _mean(found: Sequence[Scores], figure: str = "accuracy") -> Scores:
     """The mean accuracy of several scorings, and that of each baseline."""
     rivals = {
-        key: _mean([s["baselines"][key] for s in found]) for key in found[0].get("baselines", ())
+        key: _mean([s["baselines"][key] for s in found], figure)
+        for key in found[0].get("baselines", ())
     }
-    return {"accuracy": float(np.mean([s["accuracy"] for s in found])), "baselines": rivals}
+    return {"accuracy": float(np.mean([s[figure] for s in found])), "baselines": rivals}
 
 
 def changes(study: Study) -> Rows:
@@ -231,33 +228,19 @@ def everyday(study: Study) -> Rows:
     yield "--background", _still(study)
 
 
-def amid(study: Study) -> Rows:
-    """Each held-out gesture follows 10 s of the tested activity, as when one means it in a day."""
-    background, tested = study.read("everyday/train"), study.read("everyday/test")
+def people(study: Study) -> Rows:
+    """Repetitions 1 and 2 of each wearing train. Nothing was tuned on these six people."""
 
-    def measure(person: str, seed: int, *, penalises: bool) -> Scores:
-        _, model, gestures = _stilled(study, background, person, seed)
-        assert model.rejection
-        assert gestures.labels is not None
-        model = (
-            model
-            if penalises
-            else structs.replace(model, rejection=model.rejection.with_penalty(0))
-        )
-        rng, right = np.random.default_rng(0), []
-        size, settle = (round(seconds * gestures.rate) for seconds in (10, SETTLE_MS / 1000))
-        trials = runs(trial_numbers(gestures) * len(gestures.classes) + gestures.labels)
-        for trial, day in product((t for t in trials if gestures.labels[t.start]), tested):
-            start = rng.integers(len(day) - size)
-            signal = np.concatenate([day.signal[start:][:size], gestures.signal[trial]])
-            joined = from_arrays(signal, gestures.rate)
-            found = run(model, joined, backend=study.backend, notify=quiet)
-            judged = np.array(found.outputs)[found.samples >= size + settle]
-            right += list(judged == gestures.classes[gestures.labels[trial.start]])
-        return {"recall": float(np.mean(right)), "baselines": {}}
+    def measure(person: str, seed: int) -> Scores:
+        found = []
+        for number in (1, 2, 3):
+            (whole,) = study.read(f"people/test/{person}/session{number}.npz")
+            name = study.name("people", person, number, seed)
+            make = partial(study.model, name, [first_trials(whole, 2)], seed)
+            found.append(study.score(name, make, [later_trials(whole)], seed))
+        return _mean(found, "balanced_accuracy")
 
-    for title, penalises in (("as trained", True), ("without the near-miss penalty", False)):
-        yield title, study.each("shift", partial(measure, penalises=penalises))
+    yield "balanced", study.each("people/test", measure)
 
 
 def both(study: Study) -> Rows:
@@ -278,7 +261,7 @@ def line(name: str, seeds: list[list[Scores]]) -> str:
 
 
 SECTIONS: dict[str, Callable[[Study], Rows]] = {
-    section.__name__: section for section in (shift, everyday, amid, both, changes, speed, cycles)
+    section.__name__: section for section in (shift, everyday, people, both, changes, speed, cycles)
 }
 
 

@@ -44,15 +44,16 @@ def full_size(name: str) -> tuple[Model, Recording]:
 
 
 def wearer(*, complete: bool = False) -> Model:
-    """``gestures`` on 8 channels at 1 kHz. A ``complete`` one has rejection and a speed too."""
+    """``gestures`` on 8 channels at 1 kHz. If ``complete``, with rejection, a speed and a monitor."""
     recording = synthetic(gestures=6, channels=8, rate_hz=1000, seconds=0.1)
     recording = replace(recording, signal=20 * recording.signal, scoring=Scoring(50, 50))
-    recipe = load_recipe("gestures", ["training.batches=2", "encoder.mains_hz=50"])
+    settings = "training.batches=2", "encoder.mains_hz=50", f"encoder.monitor={complete}".lower()
+    recipe = load_recipe("gestures", settings)
     model = train(recipe, [recording], epochs=1, split="all", notify=_refuse)
     assert isinstance(model, Model)
     details = {
         "rejection": Rejection(9000, 0, 4096, 99),
-        "speed": Speed(np.ones(6, int), np.full(6, 99)),
+        "speed": Speed(np.ones(6, int), np.full(6, 99), 25),
     }
     return structs.replace(model, **details) if complete else model
 

@@ -3,8 +3,11 @@
 import json
 import sys
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from myospike.api import load_model, save_model
 from myospike.evaluation import protocol, splits
@@ -23,6 +26,19 @@ Scores = dict[str, Any]
 
 def quiet(message: str) -> None:
     """Notices would bury the table."""
+
+
+def first_trials(whole: Recording, count: int) -> Recording:
+    """The first repetitions of a wearing."""
+    assert whole.repetitions is not None
+    return whole.select(np.flatnonzero(whole.repetitions <= count))
+
+
+def later_trials(whole: Recording) -> Recording:
+    """Of `people`: repetitions 3 to 6 as they come, judged from 1 s after each prompt."""
+    assert whole.repetitions is not None
+    later = whole.select(np.flatnonzero(whole.repetitions > 2))
+    return replace(later, repetitions=None, scoring=replace(later.scoring, settle_ms=1000))
 
 
 def trained(
