@@ -1,0 +1,295 @@
+"""Measures the figures of docs/wearing.md: ``python scripts/wearing.py DATA [SECTION...]``
+
+Every model is `ready`, calibrated. Scores are from the integer model, but for the section pins.
+"""
+
+import sys
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from measuring import Scores, first_trials, later_trials, quiet
+
+from myospike.api import ReadOptions, load_model, read_recordings
+from myospike.arrays import Floats
+from myospike.calibration import golden, procedure
+from myospike.calibration.trials import Verdict
+from myospike.compiled import COMPILED
+from myospike.decisions import Decisions
+from myospike.evaluation import events, judge, metrics, protocol, splits
+from myospike.model import Model
+from myospike.origin import Origin
+from myospike.recordings import prepare
+from myospike.recordings.recording import Part, Recording
+from myospike.wake import awake, with_wake
+from myospike_sim import day as pins_of
+from myospike_sim.wearer import Wearer
+from myospike_train import baselines
+
+DATA = Path(sys.argv[1])
+WAKE = "flexion", "extension", "flexion"
+Recordings = Sequence[Recording]
+Task = tuple[Recording, Recordings]  # a wearing's first trials, and what is tested
+
+
+@cache
+def read(path: str) -> Recording:
+    (found,) = read_recordings([DATA / "field" / path], notify=quiet)
+    return found
+
+
+def people(folder: str) -> list[str]:
+    return sorted(f"{folder}/{path.name}" for path in (DATA / "field" / folder).iterdir())
+
+
+def calibrated(given: Recordings, model: Model | None = None) -> tuple[Model, Verdict]:
+    """A calibration is kept, and scored, even if it is refused."""
+    start, prepared = procedure.start(model or load_model("ready"), given, None, quiet)
+    return golden.calibrate(start, procedure.script(start, prepared, force=True), COMPILED)
+
+
+def as_part(model: Model, recordings: Recordings, part: Part = Part.TEST) -> list[Recording]:
+    return [splits.with_part(r, part) for r in prepare.for_scoring(recordings, model, quiet)]
+
+
+def score(model: Model, recordings: Recordings) -> Scores:
+    episodes = protocol.spliced(as_part(model, recordings), Part.TEST)
+    answers = judge.answers(model, episodes, judge.decide(model, episodes))
+    return metrics.scores(answers) | events.scores(answers)
+
+
+def decisions(model: Model, signal: Floats) -> Decisions:
+    return judge.golden_backend(model, model.input.convert(signal)).decisions
+
+
+def numbered(recording: Recording) -> Recording:
+    """Numbers each class's trials."""
+    assert recording.labels is not None
+    numbers, counts = np.zeros(len(recording), np.int64), defaultdict[int, int](int)
+    for run in protocol.runs(recording.labels):
+        counts[recording.labels[run.start]] += 1
+        numbers[run] = counts[recording.labels[run.start]]
+    return replace(recording, repetitions=numbers)
+
+
+def tasks() -> Iterator[tuple[str, list[Task]]]:
+    def after_two(whole: Recording) -> Task:
+        return whole, [whole.select(np.flatnonzero(np.asarray(whole.repetitions) > 2))]
+
+    later = ("after2.npz", "after3.npz")
+    yield (
+        "shift",
+        [(read(f"{p}/after1.npz"), [read(f"{p}/{x}") for x in later]) for p in people("shift")],
+    )
+    sessions = [read(f"{p}/session{n}.npz") for p in people("people/test") for n in (1, 2, 3)]
+    yield "people/test", [(whole, [later_trials(whole)]) for whole in sessions]
+    yield "minimal", [(read(f"{p}/train.npz"), [read(f"{p}/test.npz")]) for p in people("minimal")]
+    yield "effort", [after_two(read(f"{p}/50.npz")) for p in people("effort")]
+    options = ReadOptions(rate_hz=500, label="relabel", rest="1")
+    days = [DATA / f"field/postures/user_{user}_day_2_posture_1.mat" for user in (1, 2)]
+    yield "postures", [after_two(numbered(r)) for r in read_recordings(days, options, notify=quiet)]
+
+
+def calibration() -> Iterator[str]:
+    """Balanced accuracy beside the rivals', and that of calibrations that are refused."""
+    for name, own in tasks():
+        for count in (1, 2)[: 1 + (name != "minimal")]:
+            ours, accepted, rivals = [], [], defaultdict(list)
+            for whole, later in own:
+                model, verdict = calibrated(given := [first_trials(whole, count)])
+                ours.append(score(model, later))
+                accepted.append(verdict.accepted)
+                parted = [*as_part(model, given, Part.TRAIN), *as_part(model, later)]
+                for key, found in baselines.score(parted, Part.TEST, Origin()).items():
+                    rivals[key].append(100 * found["balanced_accuracy"])
+            found = np.array([100 * scores["balanced_accuracy"] for scores in ours])
+            groups = [f"{found[np.equal(accepted, x)].round(1).tolist()}" for x in (True, False)]
+            yield f"{name}, {count}: {found.mean():.1f}; accepted {groups[0]}; refused {groups[1]}"
+            yield "    " + ", ".join(f"{key} {np.mean(x):.1f}" for key, x in rivals.items())
+            keys = "onset_delay_ms", "hit_share", "extra_per_gesture", "delay_ms"
+            table = np.array([[scores[key] for key in keys] for scores in ours], float)
+            for average in (np.nanmean, np.nanmedian):
+                yield f"    {average.__name__} of {keys}: {average(table, axis=0).round(2)}"
+
+
+def mistakes() -> Iterator[str]:
+    """One prompt gets the same gesture as another, or rest, from the wearing's other trials."""
+    refused = defaultdict(list)
+    for whole, _ in [task for _, own in zip(range(2), tasks(), strict=False) for task in own[1]]:
+        given, rng = first_trials(whole, 2), np.random.default_rng(len(whole))
+        assert given.labels is not None
+        rest = whole.classes.index("rest")
+        for kind in ("the same gesture twice", "no gesture"):
+            wrong, made = rng.permutation([n for n in range(len(whole.classes)) if n != rest])[:2]
+            second = (given.labels == (rest if kind == "no gesture" else made)) & (
+                given.repetitions == 2
+            )
+            labels = np.where(second, wrong, given.labels)
+            kept = replace(given, labels=labels).select(np.flatnonzero(given.labels != wrong))
+            refused[kind].append(not calibrated([kept])[1].accepted)
+    yield from (f"{kind}: {sum(own)} of {len(own)} refused" for kind, own in refused.items())
+
+
+def trials_of(recordings: Recordings, name: str) -> list[Floats]:
+    """Each trial of a class, without its first second."""
+    return [
+        r.signal[run][round(r.rate) :]
+        for r in recordings
+        for run in protocol.runs(protocol.trial_numbers(r) * 99 + np.asarray(r.labels))
+        if r.classes[np.asarray(r.labels)[run.start]] == name
+    ]
+
+
+def a_try(recordings: Recordings, rng: np.random.Generator) -> Floats:
+    """The wake sequence, spliced: gestures of 0.5 to 0.9 s, with up to 0.25 s of rest between."""
+
+    def cut(name: str, seconds: float) -> Floats:
+        own, rows = trials_of(recordings, name), round(seconds * recordings[0].rate)
+        trial = own[rng.integers(len(own))]
+        return trial[rng.integers(len(trial) - rows) :][:rows]
+
+    made = [(cut(name, rng.uniform(0.5, 0.9)), cut("rest", rng.uniform(0, 0.25))) for name in WAKE]
+    return np.concatenate([cut("rest", 1), *(x for pair in made for x in pair), cut("rest", 1)])
+
+
+def without(recording: Recording, channel: int) -> Recording:
+    return replace(recording, signal=recording.signal * (np.arange(8) != channel))
+
+
+def failures(model: Model, later: Recordings, rng: np.random.Generator) -> Scores:
+    """Each channel in turn fails 1 s into a rest, after which the gestures go on."""
+    rest = np.concatenate(trials_of(later, "rest"))
+    level, signal = rest.std(), np.concatenate([rest[:500], later[0].signal])
+    noise, found = rng.normal(0, 15 * level, len(signal)), defaultdict(list)
+    for kind, values in {"flat": 0 * noise, "railed": 0 * noise + 127, "noisy": noise}.items():
+        for channel in range(8):
+            (broken := signal.copy())[200:, channel] = values[200:]
+            made = decisions(awake(model), broken)
+            first = made.samples[made.bad_channels == channel + 1][:1]
+            found[f"{kind}: stops after, s"].append(
+                (first[0] - 200) / 200 if len(first) else np.inf
+            )
+            found[f"{kind}: moves from 1 s on, %"].append(
+                100 * np.mean(made.labels[made.samples >= 400] > 0)
+            )
+    for hz in (50, 60):
+        phases = 2 * np.pi * (hz * np.arange(len(rest))[:, None] / 200 + rng.random(8))
+        made = decisions(awake(model), rest + 5 * level * np.sqrt(2) * np.sin(phases))
+        found["hum: moves, %"].append(100 * np.mean(made.labels > 0))
+    return {key: np.max(own) if "stops" in key else np.mean(own) for key, own in found.items()}
+
+
+def morning(person: str) -> tuple[Model, list[Recording]]:
+    before = read(f"{person}/before.npz")
+    model = with_wake(calibrated([first_trials(before, 2)])[0], WAKE, None, quiet)
+    return model, [before.select(np.flatnonzero(np.asarray(before.repetitions) > 2))]
+
+
+def day() -> Iterator[str]:
+    """One model for each person of shift, from the morning to a lost electrode."""
+    others, table = read_recordings([DATA / "field/everyday/test"], notify=quiet), defaultdict(list)
+    hours = sum(len(r) / r.rate for r in others) / 3600
+    for person in people("shift"):
+        (model, later), rng = morning(person), np.random.default_rng(0)
+        assert model.wake
+        wakes = sum(
+            events.wakes(model.wake, decisions(awake(model), r.signal).labels) for r in others
+        )
+        woken = [decisions(model, a_try(later, rng)).awake[-1] for _ in range(40)]
+        row = {"false wakes an hour": wakes / hours, "tries that wake, %": 100 * np.mean(woken)}
+        turned, after = (
+            read(f"{person}/after1.npz"),
+            [read(f"{person}/after{n}.npz") for n in (2, 3)],
+        )
+        again = calibrated([turned], model)[0]
+        scores = {
+            "morning": score(model, later),
+            "turned": score(model, after),
+            "calibrated again": score(again, after),
+        }
+        for name, own in scores.items():
+            row[f"{name}: balanced, %"] = 100 * own["balanced_accuracy"]
+            row |= {f"{name}: {key}": own[key] or np.inf for key in ("onset_delay_ms", "hit_share")}
+            row[f"{name}: extra"] = own["extra_per_gesture"]
+        row |= failures(again, after, rng)
+        lacking = (
+            score(calibrated([without(turned, n)], again)[0], [without(r, n) for r in after])
+            for n in range(8)
+        )
+        row["without a channel: balanced, %"] = 100 * np.mean(
+            [x["balanced_accuracy"] for x in lacking]
+        )
+        for key, value in row.items():
+            table[key].append(value)
+    for key, own in table.items():
+        averages = (f"{f.__name__} {f(own):.4g}" for f in (np.mean, np.median, min, max))
+        yield f"{key}: {', '.join(averages)}"
+
+
+def clean() -> Iterator[str]:
+    """The share of clean signals that raise BAD_ELECTRODE, in each data set."""
+    sets = {
+        name: [([first_trials(whole, 2)], later) for whole, later in own] for name, own in tasks()
+    }
+    others = read_recordings([DATA / "field/everyday/test"], notify=quiet)
+    sets["everyday/test"] = [(given, others) for given, _ in sets["shift"][:3]]
+    motions = read_recordings([DATA / "field/motions"], notify=quiet)
+    sets["motions"] = [([first_trials(whole, 1)], [whole]) for whole in motions]
+    for folder in ("ninapro-db5", "ninapro-db1", "3dc"):
+        groups = protocol.by_subject(read_recordings([DATA / folder], notify=quiet)).values()
+        sets[folder] = [(group, group) for group in groups]
+    days = [
+        ReadOptions(pattern=f"D{day}M{{label:[1-8]}}T{{repetition}}.csv") for day in range(1, 7)
+    ]
+    first, *later = (read_recordings([DATA / "longterm"], day, notify=quiet) for day in days)
+    sets["longterm"] = [(first, own) for own in later]
+    for name, own in sets.items():
+        shares = []
+        for given, played in own:
+            model = calibrated(given)[0]
+            signal = np.concatenate([r.signal for r in prepare.for_running(played, model, quiet)])
+            shares.append(100 * np.mean(decisions(model, signal).bad_channels > 0))
+        yield f"{name}: {np.mean(shares):.2f}%, and at most {max(shares):.2f}%"
+
+
+def pins() -> Iterator[str]:
+    """The first person's day in the RTL, from an MCP3208's pins and the button to six servos."""
+    (_, later), rng = morning("shift/s0"), np.random.default_rng(0)
+    model, _ = procedure.start(load_model("ready"), later, None, quiet)
+    model = with_wake(model, WAKE, None, quiet)
+    wearer = Wearer(model, pins_of.converter_for(model), pins_of.six_servos(model))
+    turned, after = read("shift/s0/after1.npz"), read("shift/s0/after2.npz")
+    walking = read_recordings([DATA / "field/everyday/test"], notify=quiet)[0].signal[:4000]
+    woken = [a_try([after], rng), after.signal[:2000]]
+    for name, given, signals in (
+        (
+            "morning",
+            first_trials(read("shift/s0/before.npz"), 2),
+            [walking, a_try(later, rng), later[0].signal[:3000], a_try(later, rng)],
+        ),
+        (
+            "turned, then an electrode is lost",
+            turned,
+            [*woken, without(after, 2).signal[2000:3000]],
+        ),
+        ("without it", without(turned, 2), [x * (np.arange(8) != 2) for x in woken]),
+    ):
+        trials = procedure.script(model, procedure.fitted(model, [given], quiet)).trials
+        model, verdict, wrong = pins_of.calibrated(wearer, model, trials)
+        made, result = pins_of.wear(wearer, model, model.input.convert(np.concatenate(signals)))
+        yield (
+            f"{name}: {verdict}; {result['decisions']} decisions, {made.awake.sum()} awake and "
+            f"{np.sum(made.bad_channels > 0)} with a bad electrode; "
+            f"{result['servo_pulses']} pulses; "
+            f"{result['mismatches'] + wrong} mismatches; {result['cycles_per_decision']} cycles"
+        )
+
+
+if __name__ == "__main__":
+    every = {section.__name__: section for section in (calibration, mistakes, day, clean, pins)}
+    for chosen in sys.argv[2:] or every:
+        for line in every[chosen]():
+            print(f"{chosen}: {line}", flush=True)
