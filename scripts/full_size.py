@@ -44,7 +44,7 @@ def full_size(name: str) -> tuple[Model, Recording]:
 
 
 def wearer(*, complete: bool = False) -> Model:
-    """``gestures`` on 8 channels at 1 kHz. If ``complete``, with rejection, a speed and a monitor."""
+    """``gestures`` on 8 channels at 1 kHz. ``complete`` adds rejection, a speed and a monitor."""
     recording = synthetic(gestures=6, channels=8, rate_hz=1000, seconds=0.1)
     recording = replace(recording, signal=20 * recording.signal, scoring=Scoring(50, 50))
     settings = "training.batches=2", "encoder.mains_hz=50", f"encoder.monitor={complete}".lower()

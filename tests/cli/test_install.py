@@ -52,7 +52,8 @@ def test_the_demo_runs_from_a_wheel_and_a_git_url_installs_the_same_files(tmp_pa
         )
         installed.append({path.relative_to(tmp_path / name): path.read_bytes() for path in paths})
     assert installed[0] == installed[1]
-    assert Path("myospike/models/db5-paper.myo") in installed[0]
+    for name in ("db5-paper.myo", "ready.myo", "ready-licences.txt"):
+        assert Path("myospike/models", name) in installed[0]
 
     outside = {"cwd": tmp_path, "PYTHONPATH": str(tmp_path / "wheel"), "MYOSPIKE_DATA": ""}
     assert str(tmp_path) in call(
@@ -87,9 +88,10 @@ def test_the_tutorial_goes_from_a_csv_to_a_bitstream(tmp_path):
 @pytest.mark.slow
 def test_the_newcomers_page_goes_from_sensors_to_a_moving_hand(tmp_path):
     output = call("bash", "-e", "-c", "".join(blocks("hand.md", "sh")), cwd=tmp_path)
-    assert re.search(r"Status:? +READY", output)
+    assert "accepted: close good, open good" in output
+    assert " 0 mismatches" in output
     assert "Each motor" in (tmp_path / "report.html").read_text()
-    line = "myospike", "run", "me.myo", "me.csv", "--detail", "--json"
+    line = "myospike", "run", "me.myo", "later.npz", "--detail", "--json"
     found = json.loads(call(*line, cwd=tmp_path))
     moving = [x for x, speed in zip(found["outputs"], found["speed"], strict=True) if speed > 0.3]
     assert min(moving.count("close"), moving.count("open")) > 40
