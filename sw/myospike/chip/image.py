@@ -61,9 +61,11 @@ def identity(model: Model) -> int:
     if model.head:
         model = replace(model, head=replace(model.head, weights=0 * model.head.weights))
     words = _words(_anonymous(model), Capacity.of(model))
-    # Nothing else would tell two orders of a calibration's gestures apart.
-    names = repr(model.readout.names[1:]).encode() if model.calibration else b""
-    return binascii.crc_hqx(np.concatenate([*words.values()]).astype(">u2").tobytes() + names, 0)
+    octets = np.concatenate([*words.values()]).astype(">u2").tobytes()
+    if model.calibration:  # a board's calibration holds only for these gestures and this scale
+        octets += repr(model.readout.names[1:]).encode()
+        octets += np.array([model.input.scales, model.input.offsets], ">f8").tobytes()
+    return binascii.crc_hqx(octets, 0)
 
 
 def _anonymous(model: Model) -> Contents:
