@@ -30,6 +30,8 @@ def is_slow(signal: Floats, rate_hz: float | None) -> Bools:
 def is_rectified(recording: Recording) -> bool:
     """Whether most channels are slow and come near 0. That holds however little of it is rest."""
     signal = np.concatenate(stretches(recording.signal))
+    if not (signal := signal[:, np.ptp(signal, axis=0) > 0]).size:  # a dead channel has no say
+        return False
     near = signal.min(axis=0) < 0.25 * signal.max(axis=0)
     return bool((is_slow(signal, recording.rate_hz) & near).mean() > 0.5)
 
