@@ -18,7 +18,7 @@ SHORTEST_S, LONGEST_S, GAP_S = 0.25, 1.2, 0.4
 def with_wake(
     model: Model, names: Sequence[str], sleep_after_s: float | None, notify: Notify
 ) -> Model:
-    """The model, asleep until these gestures are made. With no names, it keeps any sequence."""
+    """The model, asleep until these gestures are made. What is not given stays as it was."""
     if not names and sleep_after_s is None:
         return model
     if not (names or model.wake):
@@ -39,6 +39,8 @@ def with_wake(
     if not 0 <= seconds <= most * unit_s:
         raise MyospikeError(f"--sleep-after takes 0 (never) to {int(most * unit_s)} seconds.")
     timeout = max(round(seconds / unit_s), seconds > 0)
+    if model.wake and sleep_after_s is None:
+        timeout = model.wake.timeout
     if sleep_after_s and abs(timeout * unit_s / seconds - 1) > 0.1:
         notify(f"--sleep-after counts in steps of {unit_s:g} s, so it is {timeout * unit_s:g} s.")
     return replace(model, wake=Wake(sequence, times[0], times[1], times[2], int(timeout)))
