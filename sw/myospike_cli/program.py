@@ -119,7 +119,8 @@ def command(
 def _over_uart(
     model: "Model", port: str, adc: str | None, unit: str, path: Path | None, button: bool
 ) -> list[str]:
-    from myospike.chip.adc import Adc
+    from myospike.chip.adc import Adc, FrontEnd
+    from myospike.chip.wire import Request
     from myospike.hand import load_hand
     from myospike_cli import board
 
@@ -129,6 +130,11 @@ def _over_uart(
     with board.opened(
         port, model, Adc(adc, unit) if adc else None, hand=hand, button=button
     ) as host:
+        if model.is_blank and (fitted := FrontEnd.of(host.ask(Request.ASK))) and fitted.name != adc:
+            raise MyospikeError(
+                f"This board has a converter, and ready must be scaled for it. Give --adc "
+                f"{fitted.name} --rate {fitted.rate_hz:g}."
+            )
         board.update(host, board.image_for(host, model, unit, hand, button))
     return ["model"]
 
