@@ -36,7 +36,7 @@ def table(rows: Sequence[Sequence[object]]) -> list[str]:
 
 def pairs(rows: Mapping[str, object]) -> list[str]:
     """Lines of a name and its value."""
-    width = max(map(len, rows))
+    width = max(map(len, rows), default=0)
     return [f"{name.ljust(width)}  {value}" for name, value in rows.items()]
 
 

@@ -15,6 +15,10 @@ from myospike.model import Model
 _TRIES = (wire.BAUD, *wire.BAUDS)  # until a chip has answered, each is at this baud rate
 _GREETING_S = 1.5  # twice the time between a working chip's announcements
 _CURE = "Write it with `myospike program`."
+_CALIBRATED = (
+    "A calibration on the board outlasts programming the same model again. `myospike calibrate "
+    "--port` reads it with --read, and replaces it with --data."
+)
 
 
 class Host:
@@ -95,7 +99,8 @@ class Host:
             if held is None or not np.array_equal(held, model.head.weights):
                 raise MyospikeError(
                     f"The chip on {self.line.name} has other readout weights than this model: one "
-                    f"of them has learned or been calibrated since. {_CURE}"
+                    "of them has learned or been calibrated since. "
+                    + (_CALIBRATED if model.calibration else _CURE)
                 )
             self.ask(Request.RESTART)
         return self._play(model, samples, lessons)

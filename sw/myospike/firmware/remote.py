@@ -13,7 +13,7 @@ from myospike.firmware import record
 from myospike.firmware.protocol import COMMAND, Order, Outcome, Topic
 from myospike.model import Model
 
-_PATIENCE_S = 10  # for the firmware's next word, beyond the length of a prompt
+_PATIENCE_S = 40  # for the firmware's next word: the longest prompt, and 10 s
 Listener = Callable[[Topic, int], None]  # of NEXT or NOW, and the class
 
 
@@ -35,15 +35,13 @@ class Remote:
         self._host.ask(Request.CALIBRATE, word, heard=self._note)
 
     def _await(self, topic: Topic, listener: Listener = lambda topic, label: None) -> Sequence[int]:
-        assert self._model.calibration
         now = self._host.line.now_s
-        patience_s = _PATIENCE_S + self._model.calibration.decisions * self._model.hop_s
-        deadline = now() + patience_s
+        deadline = now() + _PATIENCE_S
         while now() < deadline:
             for packet in [] if self._reports else self._host.listen(0.05):
                 self._note(packet)
             while self._reports:
-                (found, *words), deadline = self._reports.pop(0), now() + patience_s
+                (found, *words), deadline = self._reports.pop(0), now() + _PATIENCE_S
                 if found == topic:
                     return words
                 if found in (Topic.NEXT, Topic.NOW):
@@ -83,6 +81,7 @@ class Remote:
         """Begins a calibration, and sends all its trials."""
         self._host.ask(Request.RESTART)
         self.order(Order.BEGIN)
+        self._reports.clear()  # of any calibration that the restart has cancelled
         number = 0
         for order, trials in ((Order.REST, script.rests), (Order.TRIAL, script.trials)):
             for trial in trials:
