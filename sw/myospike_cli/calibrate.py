@@ -88,8 +88,9 @@ def command(
         )
     if not (data or source) and (only or force):
         raise MyospikeError("--only and --force need --data or --source.")
-    if data and gestures and not port:
-        raise MyospikeError("With --data, the labels name the gestures. Leave out --gestures.")
+    if gestures and (data or only) and port in (None, "sim"):
+        named = "--only names the gesture" if only else "With --data, the labels name the gestures"
+        raise MyospikeError(f"{named}. Leave out --gestures.")
     wearing = Wearing(wake, sleep_after, rounds, hold, speed_floor)
     job = calibrating.Job(load_chip_model(model), reading, wearing, gestures, only, force, unit)
     if data or source:

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from myospike import arithmetic as ar
 from myospike.calibration import blank, golden, procedure
-from myospike.calibration.trials import Verdict
+from myospike.calibration.trials import Script, Verdict
 from myospike.chip import image, limits
 from myospike.chip.adc import Adc, FrontEnd
 from myospike.chip.host import Host
@@ -66,21 +66,39 @@ class Job:
         """Calibrates on the golden model, in a simulation of the chip, or on a board."""
         if port and port != board.SIMULATED:
             with board.opened(port, None) as host:
-                start = self._held_by(host)
-                prepared = procedure.fitted(start, recordings, notify)
-                if self.only:
-                    _, prepared = procedure.start(start, recordings, self.only, notify)
+                start, prepared = self._for_board(host, recordings)
                 model, verdict = self._play(host, start, prepared)
         else:
             start, prepared = procedure.start(self.model, recordings, self.only, notify)
             limits.check(start := self._dressed(start), button=backend != Backend.GOLDEN)
             if backend == Backend.GOLDEN:
-                script = procedure.script(start, prepared, only=self.only, force=self.force)
-                model, verdict = golden.calibrate(start, script)
+                model, verdict = golden.calibrate(start, self._script(start, prepared))
             else:
                 with _simulated(start, port) as host:
                     model, verdict = self._play(host, start, prepared)
+        if start.monitor and not start.monitor.compares:
+            notify(blank.UNCOMPARED)
         return replace(model, origin=self._origin(start, recordings, prepared)), verdict
+
+    def _for_board(
+        self, host: Host, recordings: Sequence[Recording]
+    ) -> tuple[Model, list[Recording]]:
+        """A board's gestures are part of its build, so --only can replace one but not add one."""
+        start = self._held_by(host)
+        if not self.only:
+            return start, procedure.fitted(start, recordings, notify)
+        start = Remote(host, start).read()
+        wider, prepared = procedure.start(start, recordings, self.only, notify)
+        if wider.outputs > start.outputs:
+            raise MyospikeError(
+                f"The board has no gesture {self.only!r}. To add it, calibrate the model's file "
+                "with --only, and program that."
+            )
+        return start, prepared
+
+    def _script(self, start: Model, trials: Sequence[Recording]) -> Script:
+        trials = procedure.screened(start, trials, self.only, notify)
+        return procedure.script(start, trials, only=self.only, force=self.force)
 
     def _dressed(self, start: Model) -> Model:
         """A sequence that wakes the old model wakes the new one too."""
@@ -96,8 +114,7 @@ class Job:
 
     def _play(self, host: Host, start: Model, trials: Sequence[Recording]) -> tuple[Model, Verdict]:
         remote = Remote(host, start)
-        script = procedure.script(start, trials, only=self.only, force=self.force)
-        return _result(remote, *remote.play(script))
+        return _result(remote, *remote.play(self._script(start, trials)))
 
     def _origin(
         self, start: Model, given: Sequence[Recording], prepared: Sequence[Recording]
@@ -113,13 +130,13 @@ class Job:
             credits = dict.fromkeys(filter(None, (start.origin.credit, *(r.credit for r in given))))
             origin = Origin(split="all", credit=" ".join(credits) or None)
             origin = replace(origin, baseline=baselines.portable(prepared))
-        origin = replace(origin, reading=reading or self.model.origin.reading)
+        origin = replace(origin, reading=(self.model.origin.reading or {}) | reading or None)
         return recognition.remembering(origin, given, prepared, prepared)
 
     def _held_by(self, host: Host) -> Model:
         """The model on a board. For `ready`, the board itself tells its converter and channels."""
         if not self.model.is_blank:
-            return self.wearing.applied(self.model)
+            return self.wearing.applied(for_board(self.model, self.gestures, None, None, None))
         state = host.ask(Request.ASK)
         front_end = FrontEnd.of(state)
         adc = Adc(front_end.name, self.unit, front_end.gain) if front_end else None
@@ -142,6 +159,8 @@ class Job:
                 "The simulated board has no arm to follow its prompts. Add --data, or use "
                 "`myospike sim --calibrate`."
             )
+        if self.wearing.rounds or self.wearing.hold_s:
+            notify("--rounds and --hold have no effect: a board prompts as it was programmed to.")
         with board.opened(port, None) as host:
             remote = Remote(host, start := self._held_by(host))
             if read or undo:

@@ -4,6 +4,7 @@ import csv
 import io
 import subprocess
 import sys
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,7 +12,10 @@ import numpy as np
 import pytest
 
 from myospike.api import load_model, read_recordings, run
+from myospike.calibration import blank
 from myospike.chip import image
+from myospike_cli import board
+from myospike_sim.campaigns.bench import Bench
 from myospike_train.api import evaluate
 from support import QUICK, cli, refusal, write_csv
 from worn import NAMES, TWICE, arm
@@ -66,6 +70,9 @@ def test_envelopes_with_little_rest_are_not_taken_for_drift():
     assert "drifts" not in calibrate(envelope(0)).err
     assert load_model("m.myo").input.envelope
     assert accuracy(envelope(1)) > 0.9
+    pair = replace(envelope(0), signal=envelope(0).signal * [1, 0, 0])
+    assert "drifts" not in calibrate(pair, "--force").err
+    assert load_model("m.myo").input.envelope
 
 
 @pytest.mark.parametrize(
@@ -101,6 +108,21 @@ def test_a_bad_channel_is_named_and_whatever_it_does_later_changes_nothing(kind)
     found = [run(model, x).outputs.tolist() for x in (later, broken(later, "noisy"))]
     assert found[0] == found[1]
     assert accuracy(later) > 0.93
+
+
+def test_a_channel_that_fails_after_the_rests_is_left_out_too():
+    late = broken(arm([0, 0, 1, 2, 3]), "flat", start=1000)
+    result = calibrate(late)
+    assert result.json["bad_channels"] == ["emg3"]
+    assert "emg3 is flat from" in result.err
+    calibrate(arm(TWICE))
+    result = calibrate(broken(arm([3]), "flat"), "--only", "point", model="m.myo")
+    assert (result.status, "emg3 is flat" in result.err) == (2, True)
+
+
+def test_it_says_when_noise_cannot_be_told_from_a_gesture():
+    said = ["will not stop" in calibrate(arm(TWICE, 0.6, channels=n)).err for n in (4, 8)]
+    assert said == [True, False]
 
 
 @pytest.mark.parametrize("kind", ["flat", "railed", "noisy"])
@@ -207,6 +229,14 @@ def test_it_remembers_how_to_read_the_files():
     plain, told = cli("run", "m.myo", "raw.txt"), cli("run", "m.myo", "raw.txt", *reading)
     assert (plain.status, plain.out) == (0, told.out)
     assert "--channels" in plain.err
+    cli("calibrate", "m.myo", "--data", "raw.txt", *reading[-2:], "--out", "m.myo")
+    assert cli("run", "m.myo", "raw.txt").err == plain.err
+
+
+def test_a_new_wake_sequence_keeps_the_time_out():
+    calibrate(arm(TWICE, 0.6), "--wake", "open,close,open", "--sleep-after", 0)
+    calibrate(arm(TWICE, 0.6), "--wake", "close,open,close", model="m.myo")
+    assert load_model("m.myo").wake.timeout == 0
 
 
 def test_sleep_on_the_command_line():
@@ -248,6 +278,7 @@ def test_from_a_live_source_with_no_torch():
         ("calibrate db5-glove --data trials.csv --channels 2-9,2-9 --out n.myo", "channels"),
         ("calibrate ready --data trials.csv --wake open,fist,open --out n.myo", "'fist'"),
         ("calibrate ready --data trials.csv --sleep-after 5 --out n.myo", "Add --wake"),
+        ("calibrate m.myo --source - --only open --gestures a --out n.myo", "Leave out --gestures"),
         ("calibrate ready --data trials.csv --backend board --out n.myo", "go together"),
         ("run ready trials.csv", "knows no gestures yet"),
         ("build ready --out board", "knows no gestures yet"),
@@ -279,6 +310,28 @@ def test_every_backend_gives_the_same_model():
 
 
 @pytest.mark.slow
+def test_a_host_calibrates_a_board_reads_it_and_goes_back(monkeypatch):
+    names = sorted(NAMES[1:])
+    bench = Bench(blank.for_board(load_model("ready"), names, 200, 4, None), button=True)
+    monkeypatch.setattr(board, "opened", lambda *given, **more: nullcontext(bench.host))
+    port = "--port", "COM1", "--gestures", ",".join(names)
+
+    def weights(*options, recording=None):
+        if recording:
+            calibrate(recording, *port, *options)
+        else:
+            cli("calibrate", "ready", *port, *options, "--out", "m.myo")
+        return load_model("m.myo").head.weights.tolist()
+
+    assert "no calibration" in refusal("calibrate", "ready", *port, "--read", "--out", "m.myo")
+    first = weights(recording=arm(range(4), 0.6, channels=4))
+    second = weights("--only", "point", recording=arm([3], 0.6, channels=4, seed=1))
+    assert (second[:3] == first[:3], second == first) == (True, False)
+    assert [weights("--read"), weights("--undo")] == [second, first]
+    assert "no gesture 'fist'" in calibrate(arm([3], channels=4), *port, "--only", "fist").err
+
+
+@pytest.mark.slow
 def test_from_the_converter_s_pins_and_the_button_through_a_power_cut_to_the_hand():
     trials = write_csv(Path("trials.csv"), arm([0, 1, 2], 1, rate_hz=250, unit=5))
     day = write_csv(Path("day.csv"), arm([0, 1, 2, 1, 0, 2, 2], 0.6, seed=1, rate_hz=250, unit=5))
@@ -293,6 +346,12 @@ def test_a_calibration_keeps_the_identity_by_which_a_host_knows_the_board():
     calibrate(arm(TWICE))
     calibrate(broken(arm(TWICE, seed=1), "flat"), model="m.myo", out="n.myo")
     assert image.identity(load_model("m.myo")) == image.identity(load_model("n.myo"))
+
+
+def test_another_scale_is_another_identity():
+    calibrate(arm(TWICE, 0.6))
+    calibrate(arm(TWICE, 0.6, unit=8), out="n.myo")
+    assert image.identity(load_model("m.myo")) != image.identity(load_model("n.myo"))
 
 
 def test_two_trials_of_real_arms(data):

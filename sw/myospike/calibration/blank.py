@@ -32,6 +32,10 @@ _RAW_OCTAVES, _ENVELOPE_OCTAVES = 7, 4  # the most that a floor lies below a typ
 _PEAK_UV = 2000
 _MONITOR_S = 0.32
 _DENSE = 6  # channels, from which a contraction always reaches two
+UNCOMPARED = (
+    f"With envelopes, or fewer than {_DENSE} channels, an electrode that turns noisy looks like a "
+    "gesture. The model will not stop for it."
+)
 _REACTION_S = 1
 # A Calibration's ``apart`` and ``alike_shift``. Only `ready` was trained to hold gestures apart.
 READY_ALIKE, _ALIKE = (96, 4), (0, 6)

@@ -12,8 +12,8 @@ from myospike.calibration.trials import Script, Trial
 from myospike.encoder import signals
 from myospike.errors import MyospikeError
 from myospike.evaluation import protocol, splits
-from myospike.model import Model
-from myospike.recordings import prepare, quality
+from myospike.model import Logarithmic, Model
+from myospike.recordings import contact, prepare, quality
 from myospike.recordings.prepare import Notify
 from myospike.recordings.recording import UNLABELLED, Part, Recording, class_key, class_names
 
@@ -97,6 +97,34 @@ def _with_gesture(
         labels = np.where([*own, False], label, UNLABELLED)[recording.labels]
         found.append(replace_field(recording, labels=labels, classes=names))
     return model, _parted(found)
+
+
+def screened(
+    model: Model, recordings: Sequence[Recording], only: str | None, notify: Notify
+) -> list[Recording]:
+    """The chip judges its channels at rest alone. One that fails at any other time is made flat.
+
+    The chip then leaves it out. Where it cannot do that, the trials are refused.
+    """
+    assert isinstance(model.encoder, Logarithmic)
+    known = model.encoder.left_out
+    if rests := script(model, recordings, only=only).rests:
+        known = np.flatnonzero(golden.screen(model, golden.mean_levels(model, rests))).tolist()
+    faults = {
+        fault.channel: fault
+        for recording in recordings
+        for fault in contact.faults(recording.signal, recording.rate, envelope=model.input.envelope)
+        if fault.channel not in known
+    }
+    if not faults:
+        return list(recordings)
+    words = contact.in_words([*faults.values()], model.input.channels)
+    if only is not None or model.input.envelope:
+        cure = "calibrate all the gestures" if only else "leave it out with --channels"
+        raise MyospikeError(f"In these trials, {words}. Mend the electrode, or {cure}.")
+    notify(f"In these trials, {words}. Such a channel counts as flat throughout.")
+    sound = ~np.isin(np.arange(len(model.input.channels)), [*faults])
+    return [replace_field(r, signal=r.signal * sound) for r in recordings]
 
 
 def script(
