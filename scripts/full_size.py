@@ -7,7 +7,7 @@ from msgspec import structs
 
 from myospike.model import Model, Rejection, Speed
 from myospike.modelfile import load_chip_model
-from myospike.recipe import StreamTraining
+from myospike.recipe import LinearTraining, StreamTraining
 from myospike.recordings.recording import Recording, Scoring
 from myospike.recordings.synthetic import synthetic
 from myospike_train.api import load_recipe, train
@@ -37,8 +37,10 @@ def full_size(name: str) -> tuple[Model, Recording]:
         target_names=tuple(f"target{n}" for n in range(outputs)),
         scoring=Scoring(50, 50),
     )
-    brief = ["training.batches=2"] * isinstance(load_recipe(name).training, StreamTraining)
-    model = train(load_recipe(name, brief), [recording], epochs=1, split="all", notify=_refuse)
+    settings = load_recipe(name).training
+    brief = load_recipe(name, ["training.batches=2"] * isinstance(settings, StreamTraining))
+    epochs = None if isinstance(settings, LinearTraining) else 1
+    model = train(brief, [recording], epochs=epochs, split="all", notify=_refuse)
     assert isinstance(model, Model)
     return model, recording
 
