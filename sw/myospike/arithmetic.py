@@ -130,6 +130,7 @@ MAX_ROUNDS = 16
 MAX_SKIPPED = 255  # decisions at the start of a trial
 MAX_COUNTED = 32767  # decisions of one class
 DEAD_LEVEL = 8  # below which a channel at rest is flat
+STIRRING_LEVEL = 24  # below which an envelope at rest may lie still for seconds
 FAINTER, NOISIER = 32, 22  # than most other channels at rest, from which one is flat or noisy
 WEAK_LEVEL = 10  # by which a gesture must lift some source above its floor
 

@@ -364,3 +364,9 @@ def test_two_trials_of_real_arms(data):
         assert "log_lda" in scores["baselines"]
         found.append(scores["balanced_accuracy"])
     assert np.mean(found) > 0.92
+
+
+def test_envelopes_that_lie_still_at_rest_are_no_bad_electrodes(data):
+    (recording,) = read_recordings([data / "ninapro-db1"])
+    cli("calibrate", "ready", "--data", data / "ninapro-db1", "--force", "--out", "m.myo")
+    assert set(run(load_model("m.myo"), recording).status) == {"READY"}

@@ -109,12 +109,11 @@ def with_floors(model: Model, rest: Ints, contacts: Ints) -> Model:
     assert model.monitor
     silent = contacts[encoder.inputs].any(axis=0)
     floors = (rest >> ar.FLOOR_SHIFT).clip(model.calibration.lowest, ar.FLOOR_MAX - 1)
+    watched = encoder.watched & ~silent & (rest >= encoder.least_watched)
     return replace(
         model,
         encoder=replace(encoder, floors=np.where(silent, ar.FLOOR_MAX, floors)),
-        monitor=replace(
-            model.monitor, rests=rest * (encoder.watched & ~silent & (rest >= ar.DEAD_LEVEL))
-        ),
+        monitor=replace(model.monitor, rests=rest * watched),
     )
 
 

@@ -114,7 +114,7 @@ class Fitting:
                 asm.set(floor, settings.lowest)
             self._limit(floor, ar.FLOOR_MAX - 1)
             asm.set(rest, level.target & mask.target)
-            with asm.when(rest < ar.DEAD_LEVEL):
+            with asm.when(rest < encoder.least_watched):
                 asm.set(rest, 0)
             for channel in own:
                 asm.set(contact, channel.target)

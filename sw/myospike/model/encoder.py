@@ -130,6 +130,11 @@ class Logarithmic(Record, frozen=True, tag="log"):
         return np.indices(self.floors.shape)[0] == (0 if self.comb else 1)
 
     @property
+    def least_watched(self) -> int:
+        """The level at rest below which the monitor could not tell rest from a flat channel."""
+        return ar.DEAD_LEVEL if self.comb else ar.STIRRING_LEVEL
+
+    @property
     def left_out(self) -> Ints:
         """The channels that never spike."""
         return np.flatnonzero(self.floors[0] == ar.FLOOR_MAX)

@@ -3,7 +3,6 @@
 import numpy as np
 from msgspec.structs import replace
 
-from myospike import arithmetic as ar
 from myospike.calibration import blank, golden
 from myospike.encoder.logarithmic import LogEncoder
 from myospike.model import Logarithmic, Model
@@ -23,7 +22,7 @@ def watch(plan: Plan, model: Model, listener: Listener) -> Model:
     levels, labels = map(np.concatenate, zip(*found, strict=True))
     means = [levels[labels == label].mean(axis=0) for label in np.unique(labels[labels >= 0])]
     rest = np.min(means, axis=0).astype(np.int64)
-    watched = encoder.watched & (golden.screen(model, rest) == 0) & (rest >= ar.DEAD_LEVEL)
+    watched = encoder.watched & (golden.screen(model, rest) == 0) & (rest >= encoder.least_watched)
     return replace(
         model, monitor=replace(blank.monitor_for(model.input, encoder), rests=rest * watched)
     )
