@@ -43,8 +43,8 @@ BLOCKS = {
     "counts": lambda: VotingUnit(Readout.COUNTS),
     "sums": lambda: VotingUnit(Readout.SUMS),
     "values": lambda: VotingUnit(Readout.VALUES),
-    "gate_and_speed": lambda: _details(rejection=True),
-    "wary_gate": lambda: _details(rejection=True, penalises=True),
+    "rejection_and_speed": lambda: _details(rejection=True),
+    "penalised_rejection": lambda: _details(rejection=True, penalises=True),
     "speed": lambda: _details(rejection=False),
     "head_classes": lambda: _head(Readout.SUMS),
     "head_smoothing": lambda: _head(Readout.SUMS, smooths=True),
@@ -139,7 +139,7 @@ async def rejection_and_speed(dut: Any) -> None:
 
 
 @bench
-async def wary_rejection(dut: Any) -> None:
+async def penalised_rejection(dut: Any) -> None:
     await _detail(dut, rejection=True, penalises=True)
 
 
