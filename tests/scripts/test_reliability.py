@@ -9,7 +9,7 @@ pytestmark = pytest.mark.slow
 @pytest.mark.parametrize(
     ("section", "result"),
     [
-        (reliability.random_networks, "17 networks of 17 kinds"),
+        (reliability.random_networks, "18 networks of 18 kinds"),
         (reliability.injected_faults, "100 faults on "),
         (reliability.hour, "6,000 samples, none lost; 300 decisions"),
         (reliability.netlists, "db5-stream: 4 decisions"),

@@ -91,7 +91,10 @@ def test_the_running_slot_cannot_be_written_and_writing_the_other_gives_rest(rng
         bench.host.ask(Request.WRITE, np.array([2 * SECOND - 1, *range(16)])).status
         == Status.UPDATING
     )
-    assert bench.rig.flash.content[: 2 * layout.SLOT_BYTES][-32:] == np.arange(16, dtype=">i2").tobytes()
+    assert (
+        bench.rig.flash.content[: 2 * layout.SLOT_BYTES][-32:]
+        == np.arange(16, dtype=">i2").tobytes()
+    )
     bench.at_rest()
     assert bench.host.ask(Request.LOAD, np.array([1])).slot == 1
     assert bench.host.ask(Request.FACTORY).slot == 1

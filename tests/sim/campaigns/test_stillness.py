@@ -165,9 +165,10 @@ def test_from_a_real_recording_on_the_electrodes_to_the_servos(data, tmp_path):
         hand=load_hand(tmp_path / "hand.toml", model),
     )
     (converter,), seeded, heard = bench.rig.adcs, 0, []
+    real = wire.Status.READY, wire.Status.BAD_ELECTRODE  # the silence before was flat
     while bench.rig.now_s() < STARTED_S[adc.name] + 1:
         for packet in bench.host.listen(1):
-            if packet.state and packet.state.status == wire.Status.READY and not seeded:
+            if packet.state and packet.state.status in real and not seeded:
                 seeded = converter.converted
             heard.append((bench.rig.now_s(), packet))
     sent = numbered([packet for _, packet in heard])
