@@ -79,6 +79,8 @@ def build(
         )
     notify("Building. A size of model takes about a minute the first time, and is cached after.")
     bitstream = flow.build(design, board, seed)
+    if (used := bitstream.report["seed"]) != seed:
+        notify(f"The router could not finish with --seed {seed}, so the build has seed {used}.")
     report = bitstream.report | {
         "weights": weights,
         "adc": adc,

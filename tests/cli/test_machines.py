@@ -6,9 +6,12 @@ import sys
 
 import pytest
 
+from myospike.api import load_model
 from myospike.errors import MyospikeError
 from myospike.recordings.synthetic import synthetic
+from myospike_hw.ice40 import build as flow
 from myospike_hw.ice40 import tools
+from myospike_hw.tables import Design
 from support import write_csv
 
 
@@ -48,6 +51,23 @@ def test_a_tool_that_fails_has_a_reason(program, reason, tmp_path, monkeypatch):
     monkeypatch.setitem(tools._ENTRIES, "yosys", ("yowasp_runtime", "run"))
     with pytest.raises(MyospikeError, match=reason):
         tools.run("yosys", tmp_path)
+
+
+def test_a_router_that_gets_no_further_is_ended_and_the_next_seed_tried(tmp_path, monkeypatch):
+    (tmp_path / "stuck.py").write_text(
+        "import time\n"
+        "def run(arguments):\n"
+        "    open('../seeds', 'a').write(arguments[arguments.index('--seed') + 1])\n"
+        "    open('nextpnr.log', 'w').write('Info: 9 | 8  7 | 1000  0 |  116|  8.6|\\n' * 4)\n"
+        "    time.sleep(30)\n"
+    )
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    monkeypatch.setenv("MYOSPIKE_CACHE", str(tmp_path))
+    monkeypatch.setitem(tools._ENTRIES, "nextpnr", ("stuck", "run"))
+    monkeypatch.setattr(flow, "synthesise", lambda sources: tmp_path / "stuck.py")
+    with pytest.raises(MyospikeError, match="Try --seed 6"):
+        flow.build(Design.of(load_model("db5-tiny")), "icebreaker", seed=2)
+    assert (tmp_path / "seeds").read_text() == "2345"
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a limit on the address space")

@@ -1,7 +1,10 @@
 """From a design to a bitstream. Both halves are cached by content."""
 
 import json
+import re
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +21,8 @@ _CELLS = {
     "dsp": "ICESTORM_DSP",
     "spram": "ICESTORM_SPRAM",
 }
+_ARCS_LEFT = re.compile(r"\| +\d+ +\d+ \| +(\d+)\|")  # after each round of 1,000 arcs
+_STUCK_ROUNDS, _SEEDS = 4, 4
 _SYNTHESIS = (
     "read_rtlil top.il",
     # No block reads an address in the cycle that writes it (see tables.ports).
@@ -67,8 +72,32 @@ def synthesise(sources: Sources, *preparation: str) -> Path:
 def build(
     design: Design, board: str, seed: int = 1, required_mhz: float = REQUIRED_MHZ
 ) -> Bitstream:
-    """Places and routes a design, and refuses one that is too slow."""
+    """Places and routes a design, and refuses one that is too slow.
+
+    If the router cannot finish with this seed's placement, the next seeds are tried.
+    """
     sources = Sources.of(design, board)
+    for own in range(seed, seed + _SEEDS):
+        with suppress(_StuckError):
+            return _placed(sources, board, own, required_mhz)
+    raise MyospikeError(
+        f"Routing failed with the seeds {seed} to {seed + _SEEDS - 1}: the FPGA is too full. Try "
+        f"--seed {seed + _SEEDS}, or a smaller model."
+    )
+
+
+class _StuckError(Exception):
+    """The router tears up and lays the same wires without end."""
+
+
+def _watch_router(log: Path) -> None:
+    """Goes by the router's own rounds, not by time, so that every machine takes the same seed."""
+    left = _ARCS_LEFT.findall(log.read_text()) if log.exists() else []
+    if any(len(set(left[n - _STUCK_ROUNDS : n])) == 1 for n in range(_STUCK_ROUNDS, len(left) + 1)):
+        raise _StuckError
+
+
+def _placed(sources: Sources, board: str, seed: int, required_mhz: float) -> Bitstream:
     netlist = synthesise(sources).read_text()
     arguments = (
         f"--up5k --package sg48 --json top.json --pcf top.pcf --asc top.asc --seed {seed} "
@@ -78,7 +107,8 @@ def build(
     def make(folder: Path) -> None:
         (folder / "top.json").write_text(netlist)
         (folder / "top.pcf").write_text(sources.pins)
-        tools.run("nextpnr", folder, *arguments.split())
+        watch = partial(_watch_router, folder / "nextpnr.log")
+        tools.run("nextpnr", folder, *arguments.split(), watch=watch)
         tools.run("icepack", folder, "top.asc", "top.bin")
         for bulky in ("top.json", "top.asc"):
             (folder / bulky).unlink()
