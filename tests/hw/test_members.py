@@ -45,7 +45,7 @@ def test_every_block_documents_its_ports(monkeypatch):
 
     def note(block, *arguments, **options):
         construct(block, *arguments, **options)
-        ports[type(block)] = set(block.signature.members)
+        ports.setdefault(type(block), set()).update(block.signature.members)
 
     monkeypatch.setattr(wiring.Component, "__init__", note)
     Fragment.get(Chip(Design.of(detailed_example(), adc=Adc("ads1299"))), None)
