@@ -109,7 +109,7 @@ def screened(
     assert isinstance(model.encoder, Logarithmic)
     known = model.encoder.left_out
     if rests := script(model, recordings, only=only).rests:
-        known = np.flatnonzero(golden.screen(model, golden.mean_levels(model, rests))).tolist()
+        known = np.flatnonzero(golden.screen(model, golden.mean_levels(model, rests)))
     faults = {
         fault.channel: fault
         for recording in recordings
