@@ -98,7 +98,8 @@ def moves(wearer: Wearer, rng: Generator) -> bool:
 def cuts(rng: Generator, count: int) -> tuple[int, int]:
     """Cuts the power in this many saves in a row. Gives how often the old came back, and the new.
 
-    One save in five ends a calibration, and the others go back to the one before.
+    A save ends a calibration, or goes back to the one before. Only the first kind follows a save
+    that was lost, since that was overwriting the calibration before.
     """
     wearer, kept = worn(rng), [0, 0]
     bench, old = wearer.bench, to_bytes(wearer.model)
@@ -111,7 +112,7 @@ def cuts(rng: Generator, count: int) -> tuple[int, int]:
     fresh = False  # whether a cut may have cost the calibration before this one
     for _ in range(count):
         remote, order, new = Remote(bench.host, wearer.model), Order.UNDO, earlier
-        if fresh or rng.random() < 0.2:
+        if fresh:
             remote.send(trials := replace(script(rng), force=True))
             order, new = Order.FINISH, to_bytes(golden.calibrate(wearer.model, trials)[0])
         bench.rig.cut_at_s = bench.rig.now_s() + 2e-4 + rng.uniform(0, 1.2 * save_s)
@@ -124,7 +125,7 @@ def cuts(rng: Generator, count: int) -> tuple[int, int]:
         found = in_force(wearer)
         assert found in allowed
         kept[found == new] += 1
-        fresh = found == old and order == Order.FINISH
+        fresh = found == old
         earlier, old = (old, new) if found == new else (earlier, old)
     return kept[0], kept[1]
 
