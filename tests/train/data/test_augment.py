@@ -34,7 +34,12 @@ def idle():
     return crops.positions[chosen], counts
 
 
-def test_background_plays_as_it_was_recorded(idle):
-    positions, counts = idle
-    assert set(counts.argmax(axis=1)) == {1}
-    assert (np.diff(positions) == 1).all(axis=1).mean() > 0.55
+def test_background_is_turned_within_its_ring(idle):
+    _, counts = idle
+    assert set(counts.argmax(axis=1)) == {0, 1, 2, 3}
+
+
+def test_some_background_plays_as_recorded_and_some_is_one_moment_drawn_out(idle):
+    positions, _ = idle
+    assert 0.45 < (np.diff(positions) == 1).all(axis=1).mean() < 0.75
+    assert 0.05 < (np.ptp(positions, axis=1) < 0.25 * RECORDING.rate).mean() < 0.2

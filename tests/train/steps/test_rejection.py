@@ -99,10 +99,10 @@ def test_reject_alone_learns_from_synthetic_background():
 
 
 def test_near_misses_raise_the_start_by_as_much_as_the_recipe_says(still):
-    recipe = load_recipe("gestures", [*QUICK, "readout.near_miss_penalty=4"])
+    recipe = load_recipe("gestures", [*QUICK, "readout.near_miss_penalty=2"])
     rejection = train(recipe, [RECORDING], epochs=1, reject=0.9, notify=quiet).rejection
-    assert rejection.most_penalty == pytest.approx(4 * rejection.doubling, rel=0.02)
-    assert still.rejection.penalty == 0
+    assert rejection.most_penalty == pytest.approx(2 * rejection.doubling, rel=0.02)
+    assert still.rejection.most_penalty == pytest.approx(4 * still.rejection.doubling, rel=0.02)
 
 
 def test_synthetic_background_is_of_the_training_part_and_unlike_any_gesture():

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from myospike import arithmetic as ar
 from myospike.arrays import Bools, Floats, Ints, Truth
 from myospike.evaluation.protocol import by_subject, runs, trial_numbers
 from myospike.model import Input, Rectifying
@@ -14,6 +15,12 @@ from myospike_train.data import armband
 from myospike_train.encoder.kinds import encode, levels
 
 _BACKGROUND_S = 1.5  # in one fragment
+# A share of the fragments is a moment of background, drawn out from short runs of its samples.
+# Everyday activity is mostly brief, and a model would learn that whatever lasts is a gesture.
+_DRAWN_OUT, _MOMENT_S, _RUN_S = 0.15, 0.25, 0.02
+_VARIED_S = 3  # of background that is varied alike
+_OTHER_GAINS, _OTHER_EFFORTS = 0.5, (0.3, 0.55)  # of its logarithm: a spread; a mean and a spread
+_OTHER_TURNS = 1.5  # electrodes: a spread
 
 
 @dataclass(frozen=True)
@@ -61,6 +68,9 @@ class Cropper:
             tables.append(levels(recording, scaling, encoder))
             truths.append(np.zeros(len(recording), truths[0].dtype))
         self._table = np.concatenate(tables).reshape(self._background.stop, -1)
+        self._everyday = (
+            self._table[total:].reshape(-1, len(encoder.trains), len(self._scales)).copy()
+        )
         self.truth = np.concatenate(truths)
         self._order = np.arange(total)
 
@@ -68,6 +78,7 @@ class Cropper:
         """Splices each subject's trials, or random fragments of them, in a new order."""
         fragment = self._settings.fragment_ms * self._rate_hz / 1000
         order = []
+        self._vary_background(rng)
         for trials in self._trials:
             pieces: list[Ints] = []
             for trial in trials:
@@ -79,6 +90,20 @@ class Cropper:
             order += [pieces[index] for index in rng.permutation(len(pieces))]
         self._order = np.concatenate(order)
 
+    def _vary_background(self, rng: np.random.Generator) -> None:
+        """Makes many arms of the few that there are: turned, and most of them a little stronger.
+
+        Turns are by whole electrodes, since blending two would blunt the patterns to be rejected.
+        """
+        size, channels = round(_VARIED_S * self._rate_hz), len(self._scales)
+        for start in range(0, len(self._everyday), size):
+            moved = armband.turned(channels, self._ring, round(rng.normal(0, _OTHER_TURNS)))
+            piece = self._everyday[start : start + size][..., moved]
+            gains = rng.normal(0, _OTHER_GAINS, channels) + rng.normal(*_OTHER_EFFORTS)
+            factors = (np.exp(gains) * self._scales / self._scales[moved]).astype(np.float32)
+            varied = np.minimum(piece * factors + 0.5, ar.LEVEL_MAX)
+            self._table[self._background.start + start :][:size] = varied.reshape(len(piece), -1)
+
     def _with_background(self, pieces: list[Ints], rng: np.random.Generator) -> list[Ints]:
         """Repeats the pieces until their share of the time leaves room for all the background."""
         share, held = self._settings.background_share, sum(map(len, pieces))
@@ -87,7 +112,12 @@ class Cropper:
         length = min(round(_BACKGROUND_S * self._rate_hz), len(self._background))
         count = max(1, round(repeats * held * share / (1 - share) / length))
         starts = rng.integers(self._background.start, self._background.stop - length + 1, count)
-        return [*pieces * repeats, *(starts[:, None] + np.arange(length))]
+        run = min(max(round(_RUN_S * self._rate_hz), 1), length)
+        moment = min(max(round(_MOMENT_S * self._rate_hz), run), length)
+        numbers, within = np.divmod(np.arange(length), run)
+        drawn_out = rng.integers(moment - run + 1, size=(count, numbers[-1] + 1))[:, numbers]
+        rows = np.where(rng.random((count, 1)) < _DRAWN_OUT, drawn_out + within, np.arange(length))
+        return [*pieces * repeats, *(starts[:, None] + rows)]
 
     def draw(self, rng: np.random.Generator) -> Crops:
         """Chooses a batch of crops, and how each is varied."""

@@ -17,6 +17,7 @@ from myospike_train.plan.plan import Options
 
 ENGINES = ("fast", "lava")
 _USUAL_LATENCY_MS = 250
+_REJECTING_GAIN_SPREAD, _REJECTING_EFFORT_SPREAD = 0.15, 0.45
 _RETIRED = ("readout.spare",)
 
 
@@ -97,6 +98,13 @@ def apply(draft: Draft, options: Options, *, background: bool) -> None:
         draft.set(
             "readout.discriminant", 0, f"it sees only the gestures, and would undo the {what}"
         )
+    if background and isinstance(settings := draft.recipe.training, StreamTraining):
+        for name, value in {
+            "gain_spread": min(settings.gain_spread, _REJECTING_GAIN_SPREAD),
+            "effort_spread": max(settings.effort_spread, _REJECTING_EFFORT_SPREAD),
+        }.items():
+            if f"training.{name}" not in draft.given:
+                draft.set(f"training.{name}", value, "--background needs sharp patterns")
     _unused(draft, options, background=background, rejects=rejects)
 
 

@@ -11,7 +11,7 @@ from msgspec.structs import replace
 
 from myospike import files, modelfile
 from myospike.errors import MyospikeError
-from myospike.evaluation import splits
+from myospike.evaluation import background, splits
 from myospike.model import Classes, Model
 from myospike.readout.rejection import with_doubling
 from myospike.recipe import HeadTraining, LinearTraining, SlayerTraining, StreamTraining
@@ -23,7 +23,7 @@ from myospike_train.plan import shape
 from myospike_train.plan.plan import Plan
 from myospike_train.steps.step import Listener, Step
 
-_SYNTHETIC_S = 600
+_SYNTHETIC_S, _SYNTHETIC_SHARE = 600, 0.75  # with no background, and for each second of one
 
 
 def fit(plan: Plan, model: Any, listener: Listener) -> Any:
@@ -77,11 +77,15 @@ def _stream(plan: Plan, settings: StreamTraining, model: Model, listener: Listen
 
 def _rest(plan: Plan, settings: StreamTraining, listener: Listener) -> list[Recording]:
     """What is learned as rest, beside the recordings' own."""
-    if not plan.rejects or plan.data.background.parted:
-        return plan.data.background.trained
+    if not plan.rejects:
+        return []
+    trained = plan.data.background.trained
+    seconds = _SYNTHETIC_SHARE * background.seconds(trained) if trained else _SYNTHETIC_S
     found = synthetic_background(
-        plan.data.parted, _SYNTHETIC_S, plan.recipe.armband, settings.turn, plan.options.seed
+        plan.data.parted, seconds, plan.recipe.armband, settings.turn, plan.options.seed
     )
+    if trained:
+        return [*trained, *found]
     listener.notify(
         "With no --background, random mixtures of the gestures stand in for everyday activity."
         if found
