@@ -46,7 +46,8 @@ MAX_SPIKES = 8  # of one source in a step
 MAX_SOURCES = 256
 
 # Network neurons. The scales are lava-dl's, so that its networks run unchanged.
-WEIGHT_BITS = 8
+WEIGHT_BITS = 8  # at most, and by default
+WEIGHT_SIZES = (4, WEIGHT_BITS)
 WEIGHT_MAX = (1 << WEIGHT_BITS - 1) - 1
 WEIGHT_MIN = -WEIGHT_MAX - 1
 WEIGHT_SHIFT = 7
@@ -149,6 +150,11 @@ ASLEEP = 128  # in a decision's hold; the bits below it number a bad channel, fr
 
 CLOCK_HZ = 12_000_000
 TICK_CYCLES = 1 << 20  # the unit of every timeout: 87 ms
+
+
+def weight_range(bits: int) -> tuple[int, int]:
+    """The least and the greatest weight of this size. A weight's unit is the same at every size."""
+    return -(1 << bits - 1), (1 << bits - 1) - 1
 
 
 def bits_below(limit: int) -> int:

@@ -84,6 +84,7 @@ class NetworkRecipe(_Table, frozen=True):
     current_ms: Amount = 0  # the time constant of their synaptic current, if they have one
     reset: Literal["zero", "subtract", "none"] = "zero"
     recurrent: bool = False
+    weight_bits: Literal[4, 8] = 8  # of every layer, the last too; a learning readout has 16
     ring: Annotated[int, Meta(ge=0, le=ar.MAX_RING)] = 0  # neurons in each rotating reservoir
     ring_tau_ms: Positive = 15
     ring_drive: Annotated[float, Meta(gt=0, lt=2)] = 2 / 3  # of one spike, in thresholds

@@ -79,6 +79,7 @@ class Model(Record, frozen=True, omit_defaults=True):
     calibration: Calibration | None = None
     monitor: Monitor | None = None
     wake: Wake | None = None
+    weight_bits: int = ar.WEIGHT_BITS  # of every layer; a head has its own
 
     def __post_init__(self) -> None:
         if self.host_only:
@@ -91,12 +92,15 @@ class Model(Record, frozen=True, omit_defaults=True):
             within("The number of channels", channels, 1, ar.MAX_CHANNELS)
         if isinstance(self.encoder, Rectifying):
             require(self.encoder.trains.shape[1] == channels, "The encoder is for other channels.")
+        bits = self.weight_bits
+        require(bits in ar.WEIGHT_SIZES, f"A weight has 4 or 8 bits, not {bits}.")
         width = encoder_outputs(self.encoder, channels)
         for index, layer in enumerate(self.layers):
             require(
                 layer.inputs == width,
                 f"Layer {index} takes {layer.inputs} inputs, but the stage before gives {width}.",
             )
+            within(f"A weight of {bits} bits", layer.all_weights, *ar.weight_range(bits))
             width = layer.neurons
         if self.reservoir:
             require(

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from msgspec.structs import replace
 
 from myospike.base import shipped
 from myospike.base.errors import MyospikeError
@@ -89,3 +90,15 @@ def test_all_that_a_released_model_says_of_its_origin_is_kept():
     origin = load_model(RELEASED / "adapted.myo").origin
     assert (origin.adapted.passes, origin.baseline.classes) == (1, [0, 1, 2])
     assert json.loads(msgspec.json.encode(origin)) == saved | {"levels": [*origin.levels]}
+
+
+def test_four_bit_weights_are_checked_and_kept(tmp_path):
+    model = load_model("db5-tiny")
+    assert model.weight_bits == 8
+    with pytest.raises(MyospikeError, match="A weight of 4 bits must be from -8 to 7"):
+        replace(model, weight_bits=4)
+    with pytest.raises(MyospikeError, match="4 or 8 bits, not 6"):
+        replace(model, weight_bits=6)
+    layers = tuple(replace(layer, weights=layer.weights >> 4) for layer in model.layers)
+    save_model(replace(model, layers=layers, weight_bits=4), tmp_path / "small.myo")
+    assert load_model(tmp_path / "small.myo").weight_bits == 4
