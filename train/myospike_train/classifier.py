@@ -44,10 +44,12 @@ class Classifier(ClassifierMixin, BaseEstimator):
         """Learns from every trial."""
         X, y = validate_data(self, _three_d(X), y, allow_nd=True, dtype=np.float32)
         check_classification_targets(y)
-        joined = self._recording(np.hstack(X))
-        self._drifts = drift.drifts([joined.signal], joined.rate) and not is_rectified(joined)
         self.classes_, labels = np.unique(y, return_inverse=True)
-        names, trials = [*map(str, self.classes_)], self._prepared(X)
+        names = [*map(str, self.classes_)]
+        joined = self._recording(np.hstack(X), labels=labels.repeat(X.shape[2]), classes=(*names,))
+        kept = is_rectified(joined) or drift.level_tells([joined])
+        self._drifts = not kept and drift.drifts([joined.signal], joined.rate)
+        trials = self._prepared(X)
         if len({*map(class_key, names)}) < max(len(names), 2):
             raise MyospikeError(f"Two or more labels must differ, by more than case: {names}.")
         if self.rest is not None and self.rest not in self.classes_.tolist():

@@ -183,7 +183,7 @@ class Recipe(_Table, frozen=True):
 
     format: int
     training: SlayerTraining | StreamTraining | LinearTraining | HeadTraining | TcnTraining
-    encoder: DeltaRecipe | RectifyingRecipe | None = None
+    encoder: DeltaRecipe | RectifyingRecipe | None = None  # with none, the data are spike trains
     network: NetworkRecipe = NetworkRecipe()
     readout: ReadoutRecipe = ReadoutRecipe()
     max_rate_hz: Rate | None = None  # faster recordings are resampled to this
@@ -197,8 +197,8 @@ class Recipe(_Table, frozen=True):
         wanted = special.get(method, RectifyingRecipe)
         values = self.readout.kind == "values"
         rules = {
-            "slayer needs the delta encoder, tcn none, and the others the cochlea or log": (
-                isinstance(self.encoder, wanted)
+            "slayer takes the delta encoder, tcn none, and the others the cochlea or log": (
+                self.encoder is None or isinstance(self.encoder, wanted)
             ),
             "the slayer method only learns classes": method is not SlayerTraining or not values,
             "the linear and tcn methods only learn values": (
@@ -223,6 +223,10 @@ class Recipe(_Table, frozen=True):
         for rule, holds in rules.items():
             if not holds:
                 raise ValueError(rule)
+
+    @property
+    def takes_spikes(self) -> bool:
+        return not (self.encoder or isinstance(self.training, TcnTraining))
 
     @property
     def armband(self) -> int:

@@ -27,6 +27,7 @@ class Input(Record, frozen=True, omit_defaults=True):
     scales: tuple[float, ...]
     envelope: bool = False  # whether the sensors rectify, so that a steady level is signal
     unit: str = ""  # of the training data, if its files stated one: uV, mV and so on
+    emg: bool = True  # another signal, such as a tilt, is a level with no electrodes to check
 
     def __post_init__(self) -> None:
         require(

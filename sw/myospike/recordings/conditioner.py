@@ -16,6 +16,16 @@ from myospike.recordings import matching, resampling, units
 from myospike.recordings.checks.drift import Steadier
 
 
+def require_binary(signal: Floats, name: str, taker: str) -> None:
+    """Refuses a signal that is not spikes."""
+    if (wrong := (signal != 0) & (signal != 1)).any():
+        row, column = np.argwhere(wrong)[0]
+        raise MyospikeError(
+            f"{name}, row {row + 1}: input {column + 1} is {signal[row, column]:g}, but "
+            f"{taker} takes spikes: 0 or 1."
+        )
+
+
 class Conditioner:
     """``channels`` and ``stated`` are the signal's own names and units, if it has any.
 
@@ -79,11 +89,7 @@ class Conditioner:
 
     def fitted(self, signal: Floats, *, last: bool = False) -> Floats:
         """The same, for rows that are ``matched`` already."""
-        if self._spikes and (wrong := (signal != 0) & (signal != 1)).any():
-            row, column = np.argwhere(wrong)[0]
-            raise MyospikeError(
-                f"{self.name}, row {row + 1}: input {column + 1} is {signal[row, column]:g}, but "
-                "this model takes spikes: 0 or 1."
-            )
+        if self._spikes:
+            require_binary(signal, self.name, "this model")
         signal = self._resampler.feed(signal, last=last) if self._resampler else signal
         return self._steadier.feed(signal, last=last) if self._steadier else signal

@@ -17,7 +17,8 @@ from myospike.model.names import may_be_rest
 from myospike.model.origin import SYNTHETIC
 from myospike.recordings import matching, resampling, units
 from myospike.recordings.checks import drift, levels, survey
-from myospike.recordings.conditioner import Conditioner
+from myospike.recordings.checks.envelopes import rises_from_rest
+from myospike.recordings.conditioner import Conditioner, require_binary
 from myospike.recordings.recording import Recording, class_names
 
 _LEVELS_SEEN = 20  # recordings
@@ -29,11 +30,12 @@ def for_training(
     values: bool,
     max_rate_hz: float | None,
     notify: Notify,
-    envelope: bool = False,
+    envelope: bool | None = None,
 ) -> list[Recording]:
     """Gives recordings with one rate, the same channels, and only labels or only targets.
 
-    A drifting baseline is taken off, unless they are known to be an ``envelope``.
+    A drifting baseline is taken off, unless they are an ``envelope``. If that is not given, they
+    may also be another signal than EMG, which keeps its level too.
     """
     if not recordings:
         raise MyospikeError("There are no recordings to train on.")
@@ -44,18 +46,35 @@ def for_training(
     prepared = [with_channels(r, first.channels, first.name) for r in recordings]
     unit = next((unit for r in prepared for unit in r.units if unit), "")
     prepared = at_rate(in_unit(prepared, unit, notify), rate_hz, notify)
+    if values:
+        prepared = [_with_targets(recording, first.target_names) for recording in prepared]
+    else:
+        classes = class_names(recordings)
+        prepared = [replace(recording.relabel(classes), targets=None) for recording in prepared]
+        if len(classes) < 2:
+            found = f"only the class {classes[0]!r}" if classes else "no class"
+            raise MyospikeError(f"The recordings have {found}; two are needed.")
+        require_rest(recordings, notify)
+    if envelope is None and drift.level_tells(prepared):
+        if not (emg := rises_from_rest(prepared)):
+            notify(drift.OTHER_SIGNAL)
+        return [replace(recording, envelope=True, emg=emg) for recording in prepared]
     if not envelope and drift.drifts([r.signal for r in prepared], rate_hz):
         notify(drift.NOTICE)
-        prepared = [replace(r, signal=drift.Follower().feed(r.signal)) for r in prepared]
-    if values:
-        return [_with_targets(recording, first.target_names) for recording in prepared]
-    classes = class_names(recordings)
-    labelled = [replace(recording.relabel(classes), targets=None) for recording in prepared]
-    if len(classes) < 2:
-        found = f"only the class {classes[0]!r}" if classes else "no class"
-        raise MyospikeError(f"The recordings have {found}; two are needed.")
-    require_rest(recordings, notify)
-    return labelled
+        return [replace(r, signal=drift.Follower().feed(r.signal)) for r in prepared]
+    return prepared
+
+
+def require_spikes(recordings: Sequence[Recording], max_rate_hz: float | None) -> None:
+    """Refuses what is not spike trains, or would have to be resampled."""
+    most_hz = min(ar.MAX_RATE_HZ, max_rate_hz or np.inf, *(own.rate for own in recordings))
+    for own in recordings:
+        require_binary(own.signal, own.name, "a recipe with no encoder")
+        if resampling.differs(own.rate, most_hz, own.name):
+            raise MyospikeError(
+                f"{own.name} has {own.rate:g} rows a second, and spikes cannot be resampled. "
+                f"Bin them all at one rate, of {most_hz:g} Hz or less."
+            )
 
 
 def require_rest(recordings: Sequence[Recording], notify: Notify) -> None:
@@ -108,6 +127,7 @@ def for_running(
         if conditioner.rate_hz != scaling.rate_hz:
             recording = recording.resampled(signal, scaling.rate_hz)
         recording = replace(recording, channels=scaling.channels, units=units.of(scaling))
+        recording = replace(recording, envelope=scaling.envelope, emg=scaling.emg)
         prepared.append(replace(recording, signal=signal, rate_hz=scaling.rate_hz))
         if not index % (1 + len(recordings) // _LEVELS_SEEN):
             notices += filter(None, [levels.doubt(model, signal, recording.name)])

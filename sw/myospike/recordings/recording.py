@@ -85,6 +85,8 @@ class Recording:
     session: str = ""
     subjects: Any = None  # each row's, as text, if a column gives them
     sessions: Any = None
+    envelope: bool = False  # these two are as in a model's input, once it has been prepared
+    emg: bool = True
 
     def __post_init__(self) -> None:
         if not self.signal.size:

@@ -21,7 +21,7 @@ def calibrated(recipe, recording):
     (recording,) = splits.split([recording], "all")
     training = signals.training_signal([recording])
     scaling = signals.calibrate_input(training, recording.channels, recording.rate)
-    settled = cochlea.settle(recipe, training, recording.rate)
+    settled = cochlea.settle(recipe, training, recording.rate, envelope=scaling.envelope)
     return settled, scaling, cochlea.calibrate(settled, scaling, [recording], 1)
 
 

@@ -71,5 +71,5 @@ def test_a_comb_that_cannot_be_is_refused_by_name(setting):
 )
 def test_the_comb_is_ready_for_hum_that_the_training_data_lack(mains_hz, rate_hz, comb):
     signal = np.random.default_rng(0).normal(size=(4, 10 * rate_hz))
-    settled = logarithmic.settle(LogRecipe(mains_hz=mains_hz), signal, rate_hz)
+    settled = logarithmic.settle(LogRecipe(mains_hz=mains_hz), signal, rate_hz, envelope=False)
     assert settled.comb_ms == pytest.approx(1000 * comb / rate_hz)

@@ -25,7 +25,7 @@ def choose(recordings: Sequence[Recording]) -> Cleaning:
     steps = np.diff(signal)
     mains_hz = Spectrum(steps, rate_hz).mains_hz if steps.any() and not is_envelope(steps) else 0.0
     signal = _filtered(signal.T, rate_hz, 0, mains_hz).T
-    envelope = is_envelope(signal)
+    envelope = recordings[0].envelope or is_envelope(signal)
     offsets = np.percentile(signal, 0.1 if envelope else 50, axis=1)
     levels = np.abs(signal - offsets[:, None]).mean(axis=1)
     return Cleaning(

@@ -7,7 +7,7 @@ import numpy as np
 
 from myospike.base.arrays import Bools, Floats, Ints, Truth
 from myospike.evaluation.protocol import by_subject, runs, trial_numbers
-from myospike.model import Input, Rectifying
+from myospike.model import Input, Rectifying, Spikes, encoder_outputs
 from myospike.model import arithmetic as ar
 from myospike.model.recipe import StreamTraining
 from myospike.recordings.recording import Part, Recording
@@ -40,7 +40,7 @@ class Cropper:
         self,
         recordings: Sequence[Recording],
         scaling: Input,
-        encoder: Rectifying,
+        encoder: Rectifying | Spikes,
         settings: StreamTraining,
         *,
         ring: int = 0,
@@ -48,7 +48,8 @@ class Cropper:
     ) -> None:
         self._ring, self._scales = ring, np.array(scaling.scales)
         self._encoder, self._settings, self._rate_hz = encoder, settings, scaling.rate_hz
-        self.steps = max(4, round(settings.crop_ms * scaling.rate_hz / 1000 / encoder.decimation))
+        self._step = encoder.decimation if isinstance(encoder, Rectifying) else 1
+        self.steps = max(4, round(settings.crop_ms * scaling.rate_hz / 1000 / self._step))
         tables, truths = [], []
         self._trials: list[list[range]] = []  # for each subject
         total = 0
@@ -68,9 +69,7 @@ class Cropper:
             tables.append(levels(recording, scaling, encoder))
             truths.append(np.zeros(len(recording), truths[0].dtype))
         self._table = np.concatenate(tables).reshape(self._background.stop, -1)
-        self._everyday = (
-            self._table[total:].reshape(-1, len(encoder.trains), len(self._scales)).copy()
-        )
+        self._everyday = self._table[total:].reshape(-1, *tables[0].shape[1:]).copy()
         self.truth = np.concatenate(truths)
         self._order = np.arange(total)
 
@@ -124,7 +123,7 @@ class Cropper:
         settings = self._settings
         batch, shape = settings.batch, (settings.batch, len(self._scales))
         speeds = np.exp(rng.normal(0, settings.speed_spread, (batch, 1)))
-        offsets = (np.arange(self.steps * self._encoder.decimation) * speeds).astype(np.int64)
+        offsets = (np.arange(self.steps * self._step) * speeds).astype(np.int64)
         starts = rng.integers(len(self._order), size=(batch, 1))
         positions = self._order.take(starts + offsets, mode="wrap")
         gains = rng.normal(0, settings.gain_spread, shape)
@@ -134,7 +133,7 @@ class Cropper:
         turns = rng.uniform(-reach, reach, batch) if reach else np.zeros(batch)
         channels, shares = armband.neighbours(shape[1], self._ring or shape[1], turns)
         shares *= factors[:, None] * (self._scales / self._scales[channels])
-        bands = len(self._encoder.trains)
+        bands = self._everyday.shape[1]
         factors = np.tile(shares, bands)
         if settings.band_spread:
             factors *= np.exp(rng.normal(0, settings.band_spread, (batch, 1, factors.shape[2])))
@@ -146,11 +145,11 @@ class Cropper:
 
     def encode(self, crops: Crops, shard: slice) -> tuple[Bools, Truth]:
         """Gives some crops' input spikes, and the truth at the end of each step."""
-        encoder = self._encoder
+        trains = encoder_outputs(self._encoder, len(self._scales))
         fields = (crops.positions, crops.sources, crops.factors)
         rows = list(zip(*(field[shard] for field in fields), strict=True))
-        spikes = np.empty((len(rows), self.steps, encoder.trains.size), np.bool_)
+        spikes = np.empty((len(rows), self.steps, trains), np.bool_)
         for (positions, sources, factors), out in zip(rows, spikes, strict=True):
-            encode(encoder, self._table, positions, sources, factors, out)
-        ends = crops.positions[shard, encoder.decimation - 1 :: encoder.decimation]
+            encode(self._encoder, self._table, positions, sources, factors, out)
+        ends = crops.positions[shard, self._step - 1 :: self._step]
         return spikes, self.truth[ends]

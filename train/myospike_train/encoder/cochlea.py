@@ -12,7 +12,6 @@ from myospike.golden.processor import chunks
 from myospike.model import Cochlea, Input
 from myospike.model import arithmetic as ar
 from myospike.model.recipe import CochleaRecipe
-from myospike.recordings.checks.envelopes import is_envelope
 from myospike.recordings.recording import Part, Recording
 from myospike.recordings.signals import WEAKEST, Spectrum
 from myospike_train.encoder import filters
@@ -21,14 +20,16 @@ from myospike_train.network.kernels import exact
 i32 = np.int32
 
 
-def settle(recipe: CochleaRecipe, signal: Floats, rate_hz: float) -> CochleaRecipe:
+def settle(
+    recipe: CochleaRecipe, signal: Floats, rate_hz: float, *, envelope: bool
+) -> CochleaRecipe:
     """Makes the choices that a recipe leaves to the training data: the notch and the edges."""
     # The channel before must be a neighbour, also after the armband has turned.
     if len(signal) < 3 or recipe.armband not in (0, len(signal)):
         recipe = replace(recipe, differences=False)
     if recipe.mains_hz != "auto" and recipe.edges != "power":
         return recipe
-    if is_envelope(signal):
+    if envelope:
         return replace(recipe, bands=0, highpass_hz=0, mains_hz=0, differences=False)
     spectrum = Spectrum(signal, rate_hz)
     hz, floor = spectrum.hz, spectrum.floor

@@ -11,7 +11,6 @@ from myospike.golden.processor import chunks
 from myospike.model import WALK, Input, Logarithmic
 from myospike.model import arithmetic as ar
 from myospike.model.recipe import LogRecipe
-from myospike.recordings.checks.envelopes import is_envelope
 from myospike.recordings.recording import Part, Recording
 from myospike.recordings.signals import WEAKEST, Spectrum, comb_against, comb_for_any_mains
 from myospike_train.network.kernels import exact
@@ -21,9 +20,9 @@ _WINDOW_S = 0.1
 _REST, _PEAK = 10, 99  # percentiles of a source's level over such windows
 
 
-def settle(recipe: LogRecipe, signal: Floats, rate_hz: float) -> LogRecipe:
+def settle(recipe: LogRecipe, signal: Floats, rate_hz: float, *, envelope: bool) -> LogRecipe:
     """Makes the choices that a recipe leaves to the training data: the comb and the sources."""
-    if is_envelope(signal):
+    if envelope:
         return replace(recipe, sources=1, comb_ms=0, mains_hz=0)
     most = min(ar.MAX_SOURCES, ar.MAX_WIDTH // recipe.spikes) // len(signal)
     recipe = replace(recipe, sources=min(recipe.sources, most, 2 if len(signal) == 1 else most))

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from myospike.base.arrays import Floats, Ints
 from myospike.evaluation import judge
-from myospike.model import Classes, Model, Rectifying
+from myospike.model import Classes, Model, Rectifying, Spikes
 from myospike.model import arithmetic as ar
 from myospike.model.recipe import Recipe, StreamTraining
 from myospike.recordings.recording import Part, Recording
@@ -49,7 +49,7 @@ class StreamTrainer:
         ring: int = 0,
         background: Sequence[Recording] = (),
     ) -> None:
-        assert isinstance(start.encoder, Rectifying)
+        assert isinstance(start.encoder, Rectifying | Spikes)
         self._start, self._settings, self._recordings = start, settings, recordings
         self._cropper = Cropper(
             recordings, start.input, start.encoder, settings, ring=ring, background=background

@@ -47,6 +47,8 @@ def make_plan(
         text = "--epochs has no effect: the linear method fits in one step."
         notify(Notice("setting", text, key="epochs", used=None))
     data = _data(draft.recipe, recordings, background, options, notify)
+    if not data.prepared[0].emg:
+        rules.for_another_signal(draft)
     with ranges.named(draft.recipe):
         start = _start(draft, data.parted, options, notify)
     wake = with_wake(start, options.wake, options.sleep_after_s, notify).wake  # it trains awake
@@ -64,12 +66,18 @@ def _data(
     options: Options,
     notify: Notify,
 ) -> Data:
+    if recipe.takes_spikes:
+        prepare.require_spikes(recordings, recipe.max_rate_hz)
     if options.start and recordings:
         prepared = prepare.for_scoring(recordings, options.start, notify)
     else:
         values = recipe.readout.kind == "values"
         prepared = prepare.for_training(
-            recordings, values=values, max_rate_hz=recipe.max_rate_hz, notify=notify
+            recordings,
+            values=values,
+            max_rate_hz=recipe.max_rate_hz,
+            notify=notify,
+            envelope=recipe.takes_spikes or None,
         )
     if len(prepared[0].classes) > ar.MAX_OUTPUTS:
         raise MyospikeError(

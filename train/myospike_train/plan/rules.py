@@ -18,6 +18,7 @@ from myospike_train.plan.plan import Options
 ENGINES = ("fast", "lava")
 _USUAL_LATENCY_MS = 250
 _REJECTING_GAIN_SPREAD, _REJECTING_EFFORT_SPREAD = 0.15, 0.45
+_OF_ELECTRODES = "gain_spread", "effort_spread", "band_spread", "slip"
 _VARIETY = {"fragment_ms": 1000, "speed_spread": 0.15, "band_spread": 0.04}
 
 
@@ -55,13 +56,15 @@ def refuse(recipe: Recipe, options: Options, *, background: bool) -> None:
                 f"{option} needs a recipe whose method is stream, like gestures or regression. "
                 f"This one's is {recipe.training.__struct_config__.tag}."
             )
+        if given and recipe.takes_spikes and option in ("--background", "--reject", "--armband"):
+            raise MyospikeError(f"{option} needs a recipe with an encoder. Leave it out.")
     if start and isinstance(start.readout, Values) != values:
         task, name = ("gestures", "gestures") if values else ("values", "regression")
         raise MyospikeError(
             f"The --from model is for {task}. Use a recipe that is too, like {name}."
         )
     if start and (
-        not isinstance(start.encoder, Rectifying)
+        not (isinstance(start.encoder, Rectifying) or start.origin.recipe)
         or (start.window or start.counts_spikes or start.reservoir)
     ):
         raise MyospikeError(
@@ -104,6 +107,14 @@ def apply(draft: Draft, options: Options, *, background: bool) -> None:
         }
         _prefer(draft, spreads, "--background needs sharp patterns")
     _unused(draft, options, background=background, rejects=rejects)
+
+
+def for_another_signal(draft: Draft) -> None:
+    """Leaves out what stands for electrodes and effort, which would change what a level means."""
+    if isinstance(draft.recipe.training, StreamTraining):
+        _prefer(draft, dict.fromkeys(_OF_ELECTRODES, 0), "the signal is not EMG")
+    if isinstance(draft.recipe.encoder, LogRecipe):
+        draft.set("encoder.monitor", False, "the signal is not EMG")
 
 
 def _prefer(draft: Draft, settings: dict[str, float], reason: str) -> None:
@@ -168,6 +179,11 @@ def _unused(draft: Draft, options: Options, *, background: bool, rejects: bool) 
         ("training.patience", options.epochs, "--epochs never stops early"),
         ("training.online_", not getattr(recipe.training, "online", 0), "training.online is off"),
         ("network.ring_", not recipe.network.ring, "there is no reservoir (network.ring)"),
+        (
+            " ".join(f"training.{name}" for name in _OF_ELECTRODES),
+            recipe.takes_spikes,
+            "there is no encoder",
+        ),
         ("network.tau_ms", method != "stream", "only the stream method reads it"),
         (
             "network.tau_ms network.current_ms network.re",

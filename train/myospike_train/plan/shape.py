@@ -20,6 +20,7 @@ from myospike.model import (
     Model,
     Reservoir,
     Speed,
+    Spikes,
     Values,
     encoder_outputs,
 )
@@ -46,10 +47,11 @@ from myospike_train.readout.head import empty_head, to_last_layer, with_empty_he
 
 def sized(draft: Draft, recordings: Sequence[Recording], seed: int, notify: Notify) -> Model:
     """Fits the recipe to the data and the chip, and gives its model. Refuses what cannot fit."""
-    if len(recordings[0].channels) > ar.MAX_CHANNELS:
+    most = ar.MAX_CHANNELS if draft.recipe.encoder else ar.MAX_WIDTH
+    if len(recordings[0].channels) > most:
         raise MyospikeError(
             f"{recordings[0].name} has {len(recordings[0].channels)} channels, and the chip takes "
-            f"{ar.MAX_CHANNELS}. Choose some with --channels."
+            f"{most}. Choose some with --channels."
         )
     if recordings[0].rate < SLOWEST_HZ:
         raise SettingError(
@@ -174,10 +176,11 @@ def _model(recipe: Recipe, recordings: Sequence[Recording], seed: int) -> tuple[
     encoder: Encoder
     if isinstance(recipe.encoder, DeltaRecipe):
         scaling, encoder = delta_input(recordings), Delta(recipe.encoder.threshold)
+    elif not recipe.encoder:
+        scaling, encoder = Input.unscaled(first.rate, first.channels), Spikes()
     else:
         from myospike_train.encoder import kinds  # scipy.signal is slow to import
 
-        assert recipe.encoder
         settled, scaling, encoder = kinds.calibrate(recipe.encoder, recordings, decimation)
         recipe = replace(recipe, encoder=settled)
     readout: Classes | Values

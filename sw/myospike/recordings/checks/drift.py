@@ -9,10 +9,12 @@ from myospike.base.notices import Notice, Notify
 from myospike.model import Input
 from myospike.model import arithmetic as ar
 from myospike.recordings.checks.envelopes import is_envelope
+from myospike.recordings.recording import Part, Recording
 
 _BLOCK_S, _MOST_BLOCKS = 0.1, 4000
 _RISES = 0.3  # the correlation of a level with its noise, from which it is an envelope
 _LEAP = 0.2  # of its range, within half a second
+_TELLS, _CLEARER = 0.2, 3  # of a level's variance; times as much as of its ripple's
 _SHARE = 2.0**-ar.BASELINE_SHIFT
 FAR = ar.SAMPLE_MAX / 4  # from a model's zero, in the chip's counts
 _LOOK_S, _LOOKS = 0.25, 32  # a baseline is looked at this often, and judged by this many looks
@@ -20,6 +22,11 @@ NOTICE = Notice(
     "drift",
     "The electrodes' voltage drifts by more than the signal, so the drifting baseline is "
     "subtracted, as it is on the chip.",
+)
+OTHER_SIGNAL = Notice(
+    "other_signal",
+    "The labels or targets follow the signal's level, as they do not in EMG. So the level is kept, "
+    "and no electrode is checked.",
 )
 
 
@@ -78,6 +85,33 @@ def drifts(signals: Sequence[Floats], rate_hz: float, scaling: Input | None = No
     leaps = np.percentile(np.abs(levels[lag:] - levels[:-lag]), 99, axis=0)
     quick = (leaps > _LEAP * np.ptp(levels, axis=0)).mean() >= 0.5
     return not ((rises or quick) and is_envelope(levels.T))
+
+
+def level_tells(recordings: Sequence[Recording]) -> bool:
+    """Whether the level tells the truth and the ripple on it does not, as with a tilt.
+
+    In EMG it is the other way round, however it drifts.
+    """
+    signals, truths, rate_hz = [], [], recordings[0].rate
+    for own in recordings:
+        truth = (
+            own.targets if own.labels is None else own.labels[:, None] == range(len(own.classes))
+        )
+        rows = slice(None) if own.parts is None else own.parts != Part.TEST
+        signals.append(own.signal[rows])
+        truths.append(np.asarray(truth)[rows])
+    blocks, known = _blocks(signals, rate_hz), _blocks(truths, rate_hz).mean(axis=1)
+    levels, steps = blocks.mean(axis=1, dtype=np.float64), np.diff(blocks, axis=1)
+    if len(levels) <= 10 * known.shape[1]:
+        return False
+    ripples = np.sqrt(np.maximum(-steps[:, 1:] * steps[:, :-1], 0)).mean(axis=1)  # where it turns
+
+    def explained(values: Floats) -> float:
+        centred, causes = values - values.mean(axis=0), known - known.mean(axis=0)
+        fitted = causes @ np.linalg.lstsq(causes, centred, rcond=1e-6)[0]
+        return float(np.max(fitted.var(axis=0) / np.maximum(centred.var(axis=0), 1e-300)))
+
+    return explained(levels) > max(_TELLS, _CLEARER * explained(ripples.astype(np.float64)))
 
 
 class Steadier:

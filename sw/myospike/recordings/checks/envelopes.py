@@ -1,5 +1,7 @@
 """Telling a sensor's envelope from raw EMG."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from myospike.base.arrays import Bools, Floats, Ints
@@ -17,6 +19,14 @@ def is_envelope(signal: Floats) -> bool:
     low, middle, high = np.percentile(signal, [1, 50, 99], axis=1)
     moving = high > low
     return bool(moving.any() and np.median((middle - low)[moving] / (high - low)[moving]) < 0.2)
+
+
+def rises_from_rest(recordings: Sequence[Recording]) -> bool:
+    """The same for labelled recordings, however little of them is rest."""
+    some = [own.select(slice(None, None, 1 + len(own) // 20_000)) for own in recordings]
+    signal = np.concatenate([own.signal for own in some])
+    rest = np.concatenate([own.signal[np.flatnonzero(own.labels == 0)] for own in some])
+    return is_envelope(np.vstack([signal, *[rest] * (3 * len(signal) // max(len(rest), 1))]).T)
 
 
 def is_slow(signal: Floats, rate_hz: float | None) -> Bools:

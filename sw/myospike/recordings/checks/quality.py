@@ -24,7 +24,7 @@ def warnings(recordings: Sequence[Recording]) -> Iterator[str]:
     pieces = [scale * piece for recording in recordings for piece in stretches(recording.signal)]
     pieces = pieces[:: 1 + len(pieces) // _MOST_STRETCHES]
     signal, rate_hz = np.concatenate(pieces), recordings[0].rate_hz
-    if len(signal) < FEWEST_ROWS:
+    if len(signal) < FEWEST_ROWS or (signal.any() and np.isin(signal, (0, 1)).all()):  # spikes
         return
     names = np.array(recordings[0].channels, object)
 

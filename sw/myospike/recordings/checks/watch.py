@@ -37,6 +37,7 @@ class Watch:
         self._chunks: list[tuple[Floats, Floats]] = []
         self._rows, self._due = 0, round(_FIRST_S * rate_hz) or 1
         scaling, encoder = model.input, model.encoder
+        self._idle = isinstance(encoder, Spikes) or not scaling.emg  # it has no electrodes
         left_out = encoder.left_out.tolist() if isinstance(encoder, Logarithmic) else []
         self._told: set[int | str] = {*left_out}
         known, zeros, scales = habits.of(model), np.array(scaling.offsets), np.abs(scaling.scales)
@@ -63,7 +64,7 @@ class Watch:
 
     def feed(self, rows: Floats, signal: Floats, *, whole: bool = False) -> None:
         """Takes the same stretch as it came, and as the model gets it. It may be the ``whole``."""
-        if isinstance(self._model.encoder, Spikes):
+        if self._idle:
             return
         self._mark(np.ascontiguousarray(rows))
         self._chunks.append((rows, signal))
@@ -88,7 +89,7 @@ class Watch:
 
     def hold(self, made: Decisions, ends: Ints) -> Decisions:
         """Decisions that end at these rows, as they may be used. Values stay as they last were."""
-        if isinstance(self._model.encoder, Spikes):
+        if self._idle:
             return made
         held, scores = self.held(ends), made.scores
         if not np.count_nonzero(held):

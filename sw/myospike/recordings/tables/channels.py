@@ -213,6 +213,11 @@ def _by_contents(table: Table, contents: dict[int, Contents]) -> dict[int, str]:
         if own.rises and not own.counts and not headings.says_emg(table.columns[i])
     }
     others = {i: own for i, own in contents.items() if i not in reasons}
+    trains = {i for i, own in contents.items() if own.whole and 0 <= own.low <= own.high <= 1}
+    beside = others.keys() - trains
+    if all(others[i].codes for i in beside) and not all(contents[i].held for i in trains):
+        # With no other signal they are spike trains, however seldom one of them fires.
+        return {i: reasons.get(i, STEPWISE) for i in contents if i not in trains}
     pace = max((own.pace for own in others.values()), default=0)
     lively = {i: own for i, own in others.items() if own.pace > 0.55 * pace and not own.codes}
     if not lively:
