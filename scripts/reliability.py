@@ -32,7 +32,7 @@ def seeded(trial: Callable[[int], None], count: int) -> None:
 
 
 def random_networks(data: Path, short: bool) -> Iterator[str]:
-    kinds = networks.KINDS
+    kinds = [*networks.KINDS]
     count = len(kinds) if short else 1000
     seeded(lambda seed: networks.trial(kinds[seed % len(kinds)], 1000 + seed), count)
     yield f"{count:,} networks of {len(kinds)} kinds: no difference"

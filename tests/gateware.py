@@ -17,9 +17,9 @@ from myospike_hw.tables import Design
 PERIOD_S = 1 / CLOCK_HZ
 
 
-def built_in(model):
+def built_in(model, units=2):
     """A design whose memories need no loading."""
-    return Design(Capacity.of(model), image.contents(model))
+    return Design(Capacity.of(model, units=units), image.contents(model))
 
 
 def settings_of(model):

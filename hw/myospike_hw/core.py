@@ -17,7 +17,8 @@ class Core(wiring.Component):
     """Turns samples into decisions, on the clock ``sync``.
 
     With ``weights="bram"``, a small model is built in. Otherwise each of ``loads``, a memory with
-    an address and a word, must go through ``load`` before the first sample.
+    an address and a word, must go through ``load`` before the first sample. ``neuron_units``
+    is 1, 2 (the default) or 4: it changes the size and the speed, and nothing else.
 
     Members
     -------
@@ -34,9 +35,11 @@ class Core(wiring.Component):
         High when nothing more can happen without a sample.
     """
 
-    def __init__(self, model: Model, *, weights: str = "flash") -> None:
+    def __init__(
+        self, model: Model, *, weights: str = "flash", neuron_units: int | None = None
+    ) -> None:
         model.require_calibrated()
-        self._design = Design.of(model, weights)
+        self._design = Design.of(model, weights, neuron_units=neuron_units)
         self.loads = [] if self._design.contents else image.loads(model)
         super().__init__({
             "load": In(LOAD),

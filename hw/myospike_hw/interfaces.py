@@ -3,7 +3,7 @@
 from functools import reduce
 from operator import or_
 
-from amaranth import Signal, Value, signed
+from amaranth import Cat, Signal, Value, signed
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -25,6 +25,12 @@ def flow(payload: object) -> stream.Signature:
 def transfer(port: stream.Interface) -> Value:
     """High in a cycle in which a stream moves its payload."""
     return port.valid & port.ready
+
+
+def locate(neuron: Value, units: int) -> tuple[Value, Value]:
+    """A neuron's unit, and its address there. Each unit has a run of every group's neurons."""
+    run, group = ar.bits_below(layout.GROUP_SIZE // units), ar.bits_below(layout.GROUP_SIZE)
+    return neuron[run:group], Cat(neuron[:run], neuron[group:])
 
 
 def register(shape: object, name: str) -> Signal:
@@ -59,9 +65,9 @@ last
 """
 
 GROUP = data.StructLayout(
-    {"mask": layout.TILE, "index": range(ar.MAX_WIDTH // layout.TILE), "last": 1}
+    {"mask": layout.GROUP_SIZE, "index": range(ar.MAX_WIDTH // layout.GROUP_SIZE), "last": 1}
 )
-"""The spikes of TILE neighbouring inputs or neurons in one step.
+"""The spikes of GROUP_SIZE neighbouring inputs or neurons in one step.
 
 Members
 -------
@@ -114,12 +120,12 @@ last
 
 
 SYNAPSES = data.StructLayout({"first": 1, "last": 1, "empty": 1})
-"""Marks one row of weights on its way to a tile.
+"""Marks one row of weights on its way to the neuron units.
 
 Members
 -------
 first
-    It begins the tile's sums.
+    It begins a pass's sums.
 last
     It ends them.
 empty

@@ -6,7 +6,6 @@ from amaranth import Cat, Module, ResetInserter
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from myospike.chip import layout
 from myospike.chip.capacity import Encoder
 from myospike.model import arithmetic as ar
 from myospike_hw.encoder.cochlea import CochlearEncoder
@@ -121,7 +120,7 @@ class Processor(wiring.Component):
         m.submodules.registers = registers = Settings(design)
         m.submodules.encoder = encoder = _ENCODERS[capacity.encoder](design)
         m.submodules.weights = weights = WeightMemory(design)
-        units = 1 if capacity.features else layout.UNITS
+        units = capacity.score_units
         m.submodules.vote = vote = (
             DetailUnit(design, units)
             if capacity.details

@@ -26,10 +26,10 @@ EXPORTED += ("ports.md", *testbench.NAMES)
 BUILT = ("top.bin", "flash.bin", "nextpnr.log", "report.json")
 
 
-def exported(model: Model) -> dict[str, bytes]:
+def exported(model: Model, neuron_units: int | None = None) -> dict[str, bytes]:
     """The files that ``export`` writes, but for the test bench."""
     model.require_calibrated()
-    core = Processor(Design.of(model))
+    core = Processor(Design.of(model, neuron_units=neuron_units))
     return image.init_files(model) | {
         "flash.bin": image.flash_image(model),
         "load.mem": image.load_file(model),
@@ -38,9 +38,9 @@ def exported(model: Model) -> dict[str, bytes]:
     }
 
 
-def export(model: Model, folder: str | Path) -> None:
+def export(model: Model, folder: str | Path, *, neuron_units: int | None = None) -> None:
     """Writes the memories' init files, the flash image, and the core as Verilog with a bench."""
-    files.write_folder(Path(folder), exported(model) | testbench.files(model))
+    files.write_folder(Path(folder), exported(model, neuron_units) | testbench.files(model))
 
 
 class Prepared(NamedTuple):
@@ -65,6 +65,7 @@ def prepare(
     clock: str = "external",
     baud: int = wire.BAUD,
     button: bool = False,
+    neuron_units: int | None = None,
     notify: Notify = lambda message: None,
 ) -> Prepared:
     """Checks the options against the model and the board, and makes the flash image."""
@@ -74,7 +75,8 @@ def prepare(
         raise MyospikeError("--gain and --reference set up a converter. Add --adc.")
     converter, timing = Adc(adc, unit, gain, reference) if adc else None, Timing(clock, baud)
     fitted = None if hand is None else load_hand(hand, model)
-    design, own = Design.of(model, weights, converter, timing, fitted, button), load_board(board)
+    design = Design.of(model, weights, converter, timing, fitted, button, neuron_units)
+    own, width = load_board(board), design.capacity.width
     boards.ports(design, own)
     if weights == "flash":
         programmer.require_room(own)
@@ -95,7 +97,7 @@ def prepare(
             f"The board {own.name} has {pinned} pins for outputs.gesture, too few for "
             f"{model.outputs} classes. Add some to the board file, or remove them all."
         )
-    power = budget.of(model, timing, converter, fitted, own)
+    power = budget.of(model, timing, converter, fitted, own, units=width.units)
     facts = {
         "programmer": own.programmer,
         "usb_id": own.usb_id,
@@ -105,6 +107,8 @@ def prepare(
         "clock": clock,
         "baud": baud,
         "button": button,
+        "neuron_units": width.units,
+        "weight_bits": width.weight_bits,
         "flash_mib": own.flash.mib,
         "flash_offset": layout.FLASH_OFFSET,
         "core_mw": power["core_mw"],
@@ -128,13 +132,14 @@ def build(
     clock: str = "external",
     baud: int = wire.BAUD,
     button: bool = False,
+    neuron_units: int | None = None,
     notify: Notify = lambda message: None,
 ) -> dict[str, Any]:
     """Writes top.bin, flash.bin, nextpnr.log and report.json, and gives the report."""
     files.check_output(Path(folder), folder=True)
     ready = prepare(
         model, board=board, weights=weights, adc=adc, unit=unit, gain=gain, reference=reference,
-        hand=hand, clock=clock, baud=baud, button=button, notify=notify,
+        hand=hand, clock=clock, baud=baud, button=button, neuron_units=neuron_units, notify=notify,
     )  # fmt: skip
     text = "Building. A size of model takes about a minute the first time, and is cached after."
     notify(Notice("progress", text))

@@ -38,6 +38,7 @@ def program(
     clock: str = "external",
     baud: int = wire.BAUD,
     button: bool = False,
+    neuron_units: int | None = None,
     notify: Notify = warnings.warn,
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> list[str]:
@@ -49,10 +50,10 @@ def program(
     wiring["baud"] = baud != wire.BAUD
     rewired = gain is not None or any(wiring.values())
     if not isinstance(source, Model) and Path(source).is_dir():
-        if rewired or hand or button:
+        if rewired or hand or button or neuron_units is not None:
             raise MyospikeError(
-                "--gain, --reference, --clock, --baud, --hand and --button cannot change a folder "
-                "that is already built. Give these options to `build`."
+                "--gain, --reference, --clock, --baud, --hand, --button and --neuron-units cannot "
+                "change a folder that is already built. Give these options to `build`."
             )
         if port:
             raise MyospikeError("--port writes a model, not a build's folder. Give the .myo file.")
@@ -68,7 +69,8 @@ def program(
         if not button:
             model.require_calibrated()
         fitted, given = load_hand(hand, model) if hand else None, Adc(adc, unit) if adc else None
-        with boards.opened(port, model, notify, adc=given, hand=fitted, button=button) as host:
+        built: dict[str, Any] = {"hand": fitted, "button": button, "neuron_units": neuron_units}
+        with boards.opened(port, model, notify, adc=given, **built) as host:
             found, rate_hz = boards.converter_of(host, unit)
             if model.is_blank and found and found.name != adc:
                 raise MyospikeError(
@@ -77,11 +79,12 @@ def program(
                 )
             if found:
                 found.review(model, notify)
-            boards.write(host, model, unit=unit, hand=fitted, button=button, progress=progress)
+            boards.write(host, model, unit=unit, progress=progress, **built)
         return ["model"]
     parts: dict[str, Any] = {
         "board": board or "icebreaker", "adc": adc, "unit": unit, "gain": gain, "hand": hand,
         "reference": reference, "clock": clock, "baud": baud, "button": button, "notify": notify,
+        "neuron_units": neuron_units,
     }  # fmt: skip
     tool = Programmer.of(load_board(parts["board"]))
     programmer.find(tool)  # before a minute is spent on the build

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from amaranth import Cat, Module, Signal
+import numpy as np
+from amaranth import Cat, Module, Signal, Value
 from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -12,12 +13,12 @@ from myospike.chip import image, limits
 from myospike.chip.adc import Adc
 from myospike.chip.capacity import Capacity
 from myospike.chip.image import Contents
-from myospike.chip.layout import WORD_BITS, Memory
+from myospike.chip.layout import GROUP_SIZE, WORD_BITS, Memory
 from myospike.chip.timing import USUAL, Timing
 from myospike.model import Model
 from myospike.model import arithmetic as ar
 from myospike.model.hand import Hand
-from myospike_hw.interfaces import LOAD, SETTINGS, struct
+from myospike_hw.interfaces import LOAD, SETTINGS, locate, struct
 
 
 @dataclass(frozen=True)
@@ -37,16 +38,18 @@ class Design:
         timing: Timing = USUAL,
         hand: Hand | None = None,
         button: bool = False,
+        neuron_units: int | None = None,
     ) -> "Design":
         """The design for a model that fits, with its ``weights`` in "flash" or "bram"."""
         if weights not in ("flash", "bram"):
             raise MyospikeError(f"Weights go in flash or bram, not in {weights!r}.")
-        limits.check(
-            model, built_in=weights == "bram", adc=adc, timing=timing, hand=hand, button=button
+        built_in = weights == "bram"
+        units = limits.choose_units(
+            model, neuron_units, built_in=built_in, adc=adc, timing=timing, hand=hand, button=button
         )
         return cls(
-            Capacity.of(model, adc, hand, button),
-            image.contents(model, adc, hand) if weights == "bram" else None,
+            Capacity.of(model, adc, hand, button, units),
+            image.contents(model, adc, hand) if built_in else None,
             timing,
         )
 
@@ -85,9 +88,9 @@ class Table(wiring.Component):
     LATENCY = 1
 
     def __init__(self, design: Design, which: Memory) -> None:
-        self._which, self._number = which, design.capacity.numbers[which]
-        self._row, self._depth = design.capacity.memories[which]
-        self._rows = design.contents and design.contents[which]
+        self._design, self._which = design, which
+        self._row, _ = design.capacity.memories[which]
+        self._depth, self._rows = self._share()
         super().__init__({
             "load": In(LOAD),
             "address": In(range(self._depth)),
@@ -95,13 +98,23 @@ class Table(wiring.Component):
             "row": Out(struct(self._row)),
         })  # fmt: skip
 
+    def _share(self) -> tuple[int, list[int]]:
+        """Its depth, and its rows if the model is built in."""
+        _, depth = self._design.capacity.memories[self._which]
+        return depth, self._design.contents[self._which] if self._design.contents else []
+
+    def _target(self, row: Value) -> tuple[Value, Value]:
+        """Whether the load port's row is one of its own, and where that goes."""
+        return self.load.memory == self._design.capacity.numbers[self._which], row
+
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         lane_bits = ar.bits_below(self._row.words)
+        is_own, target = self._target(self.load.address[lane_bits:])
         words = []
         for lane, low in enumerate(range(0, self._row.bits, WORD_BITS)):
             bits = min(WORD_BITS, self._row.bits - low)
-            init = [row >> low & (1 << bits) - 1 for row in self._rows or []]
+            init = [row >> low & (1 << bits) - 1 for row in self._rows]
             attrs = {"rom_style": "block"} if init and self._which == Memory.WEIGHTS else {}
             m.submodules[f"lane{lane}"] = ram = memory.Memory(
                 shape=bits, depth=max(len(init), 2) if init else self._depth, init=init, attrs=attrs
@@ -111,14 +124,37 @@ class Table(wiring.Component):
             words.append(read.data)
             if not init:
                 write, load = ram.write_port(), self.load
-                addressed = (load.memory == self._number) & (load.address[:lane_bits] == lane)
+                addressed = is_own & (load.address[:lane_bits] == lane)
                 m.d.comb += [
-                    write.addr.eq(load.address[lane_bits:]),
+                    write.addr.eq(target),
                     write.data.eq(load.word),
                     write.en.eq(load.valid & addressed),
                 ]
         m.d.comb += self.row.eq(Cat(words))
         return m
+
+
+class UnitTable(Table):
+    """One neuron unit's rows, from the pair of memories that hold the halves of every group."""
+
+    def __init__(self, design: Design, halves: tuple[Memory, Memory], unit: int) -> None:
+        self._halves, self._unit, self._units = halves, unit, design.capacity.width.units
+        if unit not in range(self._units):
+            raise ValueError(f"There is no unit {unit} among {self._units}")
+        super().__init__(design, halves[0])
+
+    def _share(self) -> tuple[int, list[int]]:
+        contents, rows = self._design.contents, []
+        if contents:
+            halves = (np.array(contents[own], object) for own in self._halves)
+            groups = np.hstack([half.reshape(-1, GROUP_SIZE // 2) for half in halves])
+            rows = np.hsplit(groups, self._units)[self._unit].ravel().tolist()
+        return self._design.capacity.neurons // self._units, rows
+
+    def _target(self, row: Value) -> tuple[Value, Value]:
+        memory, low = self.load.memory, ar.bits_below(GROUP_SIZE // 2)
+        unit, address = locate(Cat(row[:low], memory == self._halves[1], row[low:]), self._units)
+        return memory.matches(*self._halves) & (unit == self._unit), address
 
 
 class Settings(wiring.Component):

@@ -5,6 +5,7 @@ from msgspec.structs import replace
 
 from myospike.base.arrays import Ints
 from myospike.chip import cycles
+from myospike.chip.layout import USUAL_UNITS
 from myospike.golden.compiled import COMPILED
 from myospike.golden.processor import Golden
 from myospike.model import Delta, Model, Spikes
@@ -13,12 +14,14 @@ from myospike.model.decisions import Lessons
 from myospike_sim import random_models as rm
 from myospike_sim import rtl
 
-KINDS = (
-    *("delays", "windows", "sums", "values", "dense_head", "reservoir", "bare_head"),
-    *("detailed_sums", "detailed_dense_head", "log_head", "delayed_head"),
-    *("full_delays", "full_windows", "full_log_head", "wide", "smoothed_log_head"),
-    *("magnifying_smoothed_log_head", "guarded_detailed_log_head"),
-)
+# Each kind's neuron units. Those that are "narrow" have four-bit weights.
+KINDS = {
+    **dict.fromkeys(("delays", "windows", "values", "dense_head", "reservoir", "bare_head"), 2),
+    **dict.fromkeys(("narrow_full_delays", "detailed_narrow_dense_head", "smoothed_log_head"), 2),
+    **dict.fromkeys(("sums", "full_log_head", "narrow_delayed_head"), 1),
+    **dict.fromkeys(("guarded_detailed_log_head", "magnifying_smoothed_narrow_log_head"), 1),
+    **dict.fromkeys(("detailed_sums", "log_head", "full_windows", "narrow_wide"), 4),
+}
 _SAMPLES = 200
 
 
@@ -34,6 +37,8 @@ def random_model(kind: str, rng: rm.Generator) -> Model:
         return rm.smoothed(rng, random_model(kind.removeprefix("smoothed_"), rng))
     if kind.startswith("magnifying_"):
         return rm.magnifying(rng, random_model(kind.removeprefix("magnifying_"), rng))
+    if kind.startswith("narrow_"):
+        return rm.narrowed(random_model(kind.removeprefix("narrow_"), rng), 4)
     if kind.startswith("full_"):
         base = random_model(kind.removeprefix("full_"), rng)
         # One layer that fires has every setting, for the build's sake.
@@ -87,13 +92,15 @@ def random_model(kind: str, rng: rm.Generator) -> Model:
     return model if kind == "values" else rm.learning(rng, model, outputs, layers=False)
 
 
-def check(model: Model, samples: Ints, lessons: Lessons | None = None) -> rtl.Simulation:
+def check(
+    model: Model, samples: Ints, lessons: Lessons | None = None, units: int = USUAL_UNITS
+) -> rtl.Simulation:
     """Fails on any decision, spike or learned weight that differs, or on too many cycles."""
     expected = Golden(model, COMPILED, lessons).run(samples, spikes=True)
-    simulated = rtl.simulate(model, samples, spikes=True, lessons=lessons)
+    simulated = rtl.simulate(model, samples, spikes=True, lessons=lessons, units=units)
     assert len(expected.decisions)
     assert simulated.trace.differences(expected) == 0
-    worst = cycles.worst_case(model)
+    worst = cycles.worst_case(model, units)
     assert simulated.busy.max() <= worst.sample
     assert simulated.per_decision(simulated.busy)[1:].max(initial=0) <= worst.decision
     return simulated
@@ -109,4 +116,4 @@ def random_case(kind: str, seed: int) -> tuple[Model, Ints, Lessons | None]:
 
 def trial(kind: str, seed: int) -> None:
     """Checks one random network."""
-    check(*random_case(kind, seed))
+    check(*random_case(kind, seed), KINDS[kind])

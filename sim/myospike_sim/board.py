@@ -43,12 +43,13 @@ class SimulatedBoard:
         timing: Timing = USUAL,
         clock_errors: tuple[float, float] = (0, 0),
         button: bool = False,
+        neuron_units: int | None = None,
         greet: bool = True,
         flash: bytes | None = None,
     ) -> None:
         self._greet, self.hand, self.timing = greet, hand, timing
         self.model, self.image = model, image.flash_image(model, adc, hand, button)
-        design = Design.of(model, adc=adc, timing=timing, hand=hand, button=button)
+        design = Design.of(model, "flash", adc, timing, hand, button, neuron_units)
         compiled = _library(design, board, netlist=netlist)
         memory = Flash(image.in_both_slots(self.image) if flash is None else flash)
         self.rig = rig.Rig(compiled, memory, adcs, baud_error, timing, clock_errors)

@@ -24,6 +24,7 @@ def simulate(
     waves: Path | None = None,
     link: str = "uart",
     weights: str = "flash",
+    neuron_units: int | None = None,
     notify: Notify = warnings.warn,
 ) -> dict[str, Any]:
     """Plays the start of a recording at the chip's pins, and compares with the golden model."""
@@ -33,9 +34,8 @@ def simulate(
         count = round(min(seconds * model.input.rate_hz, len(fitted)))
     samples = model.input.convert(fitted.signal[:count])
     model = model.for_length(len(samples))
-    verdict = chip.check(
-        model, samples, Design.of(model, weights), link=link, netlist=netlist, waves=waves
-    )
+    design = Design.of(model, weights, neuron_units=neuron_units)
+    verdict = chip.check(model, samples, design, link=link, netlist=netlist, waves=waves)
     elapsed = (model.decision_samples(len(samples))[-1] + 1) / model.input.rate_hz * CLOCK_HZ
     return {
         "decisions": verdict.decisions,

@@ -113,10 +113,15 @@ def _servos(wearer: Wearer, decisions: Decisions, made_s: Floats) -> tuple[int, 
 
 
 def check(
-    model: Model, trials: Sequence[Trial], samples: Ints, adc: Adc | None, hand: Hand
+    model: Model,
+    trials: Sequence[Trial],
+    samples: Ints,
+    adc: Adc | None,
+    hand: Hand,
+    neuron_units: int | None = None,
 ) -> dict[str, Any]:
     """A calibration that the chip refuses leaves it with the model that it had."""
-    wearer = Wearer(model, adc, hand)
+    wearer = Wearer(model, adc, hand, neuron_units=neuron_units)
     expected, verdict, mismatches = calibrated(wearer, model, trials)
     _, result = wear(wearer, expected, samples)
     mismatches += to_bytes(Remote(wearer.bench.host, model).read()) != to_bytes(expected)

@@ -6,10 +6,8 @@ import numpy as np
 from amaranth.lib import data
 
 from myospike.base.arrays import Bools, Ints
-from myospike.chip.layout import LANES, TILE, UNITS
+from myospike.chip.layout import GROUP_SIZE, USUAL_UNITS
 from myospike_hw.interfaces import GROUP, MEMBRANE, SAMPLE
-
-_PAIR = data.ArrayLayout(MEMBRANE, UNITS)
 
 
 def pack(shape: Any, **fields: Any) -> int:
@@ -42,9 +40,13 @@ def sparse(step: Bools) -> list[int]:
     return [pack(GROUP, mask=masks[index], index=index, last=index == kept[-1]) for index in kept]
 
 
-def pairs(amounts: Ints) -> list[int]:
-    """A layer's outputs as payloads, in the order in which the neuron units finish them."""
-    lanes = np.pad(amounts, (0, -len(amounts) % TILE)).reshape(-1, UNITS, LANES)
-    return [
-        _PAIR.const(pair).as_bits() for pair in lanes.transpose(0, 2, 1).reshape(-1, UNITS).tolist()
-    ]
+def by_unit(amounts: Ints, units: int = USUAL_UNITS) -> Ints:
+    """A number for each neuron, as cycles x units: the order in which the units finish them."""
+    runs = np.pad(amounts, (0, -len(amounts) % GROUP_SIZE)).reshape(-1, units, GROUP_SIZE // units)
+    return runs.transpose(0, 2, 1).reshape(-1, units)
+
+
+def pairs(amounts: Ints, units: int = USUAL_UNITS) -> list[int]:
+    """A layer's outputs as payloads."""
+    shape = data.ArrayLayout(MEMBRANE, units)
+    return [shape.const(row).as_bits() for row in by_unit(amounts, units).tolist()]

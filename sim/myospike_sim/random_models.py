@@ -70,6 +70,18 @@ def elaborated(rng: Generator, plain: Layer, chance: float = 0.5) -> Layer:
     return replace(plain, **{name: x for setting in chosen for name, x in setting.items()})
 
 
+def narrowed(base: Model, bits: int) -> Model:
+    """The model with weights of this many bits, and its biases and thresholds scaled alike."""
+    shift = base.weight_bits - bits
+
+    def scaled(own: Layer) -> Layer:
+        names = "weights", "recurrent", "biases", "drops", "threshold_offsets", "threshold"
+        found = {name: x >> shift for name in names if (x := getattr(own, name)) is not None}
+        return replace(own, **found | ({} if own.fires else {"threshold": own.threshold}))
+
+    return replace(base, layers=tuple(map(scaled, base.layers)), weight_bits=bits)
+
+
 def cochlea(
     rng: Generator, channels: int, sections: Sequence[int], gains: int, *, differences: bool = False
 ) -> Cochlea:

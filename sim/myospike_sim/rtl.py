@@ -14,6 +14,7 @@ import numpy as np
 from myospike.base.arrays import Ints
 from myospike.chip import image, wire
 from myospike.chip.capacity import Capacity
+from myospike.chip.layout import USUAL_UNITS
 from myospike.model import Model
 from myospike.model.decisions import Lessons, Trace
 from myospike_hw.processor import Processor
@@ -53,6 +54,7 @@ def simulate(
     spikes: bool = False,
     lessons: Lessons | None = None,
     hurried: bool = False,
+    units: int = USUAL_UNITS,
 ) -> Simulation:
     """Loads a model through the load port, and runs the chip's samples.
 
@@ -60,7 +62,7 @@ def simulate(
     then put down to the sample during which they came, which may be later than their own.
     """
     with _ELABORATING:
-        binary = program(Capacity.of(model))
+        binary = program(Capacity.of(model, units=units))
     loads = image.loads(model)
     # One more sample lets a step run that was waiting to share its cycles with the encoder.
     padded = np.pad(samples, ((0, int(spikes)), (0, 0)))

@@ -48,6 +48,7 @@ def simulated_port(
     flash: bytes | None = None,
     hand: Hand | None = None,
     button: bool = False,
+    neuron_units: int | None = None,
 ) -> Iterator[str]:
     """Gives the name of a serial port, with this model in the flash behind it.
 
@@ -55,7 +56,9 @@ def simulated_port(
     pace. Without one, time passes only while the chip has bytes to act on.
     """
     adcs = electrodes(model, adc, signal) if adc and signal is not None else []
-    rig = SimulatedBoard(model, adc=adc, adcs=adcs, hand=hand, button=button, flash=flash).rig
+    rig = SimulatedBoard(
+        model, adc=adc, adcs=adcs, hand=hand, button=button, flash=flash, neuron_units=neuron_units
+    ).rig
     if adc and adcs:  # no user need wait for the converters' supplies
         rig.wait(STARTED_S[adc.name])
     rig.receive()

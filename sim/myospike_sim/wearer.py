@@ -42,14 +42,14 @@ class Wearer:
         adc: Adc | None,
         hand: Hand | None = None,
         board: str = "icebreaker",
-        **clock: Any,
+        **options: Any,
     ) -> None:
         self.model, self._adc = model, adc
         self._zero = np.zeros(len(model.input.channels), np.int64)
         self._converters = electrodes(model, adc, np.array([model.input.offsets])) if adc else []
         self._put(self._zero)
         self.bench = SimulatedBoard(
-            model, board, adc=adc, adcs=self._converters, hand=hand, button=True, **clock
+            model, board, adc=adc, adcs=self._converters, hand=hand, button=True, **options
         )
         self.packets: list[Packet] = []
         self._read = 0  # of those packets

@@ -19,6 +19,7 @@ from myospike_cli.options import (
     Hold,
     Json,
     ModelName,
+    NeuronUnits,
     Reference,
     Rounds,
     SleepAfter,
@@ -55,6 +56,7 @@ def command(
         int | None, Option(min=1, max=16, help="For ready: the number of channels. [default: 8]")
     ] = None,
     button: Button = False,
+    neuron_units: NeuronUnits = None,
     gestures: Gestures = None,
     wake: WakeSequence = None,
     sleep_after: SleepAfter = None,
@@ -90,6 +92,7 @@ def command(
         clock=clock,
         baud=baud,
         button=button,
+        neuron_units=neuron_units,
         notify=output.notify,
     )
     step = f"To write it to a board: myospike program {shlex.quote(str(out))}"

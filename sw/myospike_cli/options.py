@@ -75,6 +75,14 @@ Baud = Annotated[int, Option(help="The serial port's speed: 1000000, 460800 or 1
 Button = Annotated[
     bool, Option("--button", help="The board calibrates itself, after a long press of its button.")
 ]
+NeuronUnits = Annotated[
+    int | None,
+    Option(
+        metavar="N",
+        help="The neuron units: 1, 2 or 4. Fewer are smaller and slower, and decide the same. "
+        "[default: 2, or 1 with a button if that keeps up]",
+    ),
+]
 Gestures = Annotated[
     str | None, Option(metavar="A,B", help="The gestures to prompt for, in this order.")
 ]

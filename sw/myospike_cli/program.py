@@ -19,6 +19,7 @@ from myospike_cli.options import (
     HandFile,
     Hold,
     Json,
+    NeuronUnits,
     Port,
     Reference,
     Rounds,
@@ -59,6 +60,7 @@ def command(
     clock: Clock = "external",
     baud: Baud = 1_000_000,
     button: Button = False,
+    neuron_units: NeuronUnits = None,
     gestures: Gestures = None,
     wake: WakeSequence = None,
     sleep_after: SleepAfter = None,
@@ -98,6 +100,6 @@ def command(
         written = program(
             model, board=board, port=port, model_only=model_only, adc=adc, unit=unit, gain=gain,
             reference=reference, hand=hand, clock=clock, baud=baud, button=button,
-            notify=output.notify, progress=progress,
+            neuron_units=neuron_units, notify=output.notify, progress=progress,
         )  # fmt: skip
     output.show({"written": written}, as_json, lambda: [f"Wrote the {' and the '.join(written)}."])

@@ -14,6 +14,7 @@ from myospike_cli.options import (
     Hold,
     Json,
     ModelName,
+    NeuronUnits,
     RecordingPath,
     Rounds,
     Unit,
@@ -49,6 +50,7 @@ def command(
         Literal["uart", "spi"], Option(help="The pins that carry the samples.")
     ] = "uart",
     weights: Weights = "flash",
+    neuron_units: NeuronUnits = None,
     calibrate: Annotated[
         Path | None,
         Option(
@@ -82,7 +84,7 @@ def command(
             )
         converter = Adc(adc, unit) if adc else None
         result = _calibrated(
-            loaded, calibrate, recording, reading, seconds, wearing, converter, hand
+            loaded, calibrate, recording, reading, seconds, wearing, converter, hand, neuron_units
         )
     elif adc or hand or wearing != Wearing():
         raise MyospikeError("--adc, --hand, --wake, --rounds and --hold go with --calibrate.")
@@ -95,6 +97,7 @@ def command(
             waves=WAVES if waves else None,
             link=link,
             weights=weights,
+            neuron_units=neuron_units,
             notify=output.notify,
         )
     output.show(result, as_json, lambda: lines(result) + ([f"Wrote {WAVES}."] if waves else []))
@@ -111,6 +114,7 @@ def _calibrated(
     wearing: "Wearing",
     adc: "Adc | None",
     hand: Path | None,
+    neuron_units: int | None,
 ) -> dict[str, Any]:
     """Unless they are given, the board has a converter that suits the signal, and six servos."""
     from msgspec.structs import replace
@@ -145,6 +149,7 @@ def _calibrated(
         samples,
         adc or day.converter_for(model),
         fitted,
+        neuron_units,
     )
 
 

@@ -116,7 +116,11 @@ def test_that_proof_fails_for_lists_that_are_too_long(tmp_path):
 def test_membranes_never_wrap(tmp_path):
     inner = {"upper": ("high.result", 32), "lower": ("low.result", 32), "sum": ("sum0", 17)}
     prove(
-        tmp_path, NeuronUnit(DESIGN, 0), (PROOFS / "membranes.sv").read_text(), inner=inner, depth=5
+        tmp_path,
+        NeuronUnit(replace(DESIGN.capacity, inputs=512)),
+        (PROOFS / "membranes.sv").read_text(),
+        inner=inner,
+        depth=5,
     )
 
 
@@ -126,8 +130,8 @@ def test_nor_do_they_with_a_current_recurrence_and_another_reset(tmp_path):
     )
     inner = {"upper": ("high.result", 32), "lower": ("low.result", 32)}
     inner |= {f"current_{name}": (f"current_{signal}", 32) for name, (signal, _) in inner.items()}
-    properties, inner["kept"] = (PROOFS / "full_membranes.sv").read_text(), ("kept_1", 24)
-    prove(tmp_path, NeuronUnit(Design(capacity), 0), properties, inner=inner, depth=5)
+    properties, inner["kept_current"] = (PROOFS / "full_membranes.sv").read_text(), ("kept_1", 24)
+    prove(tmp_path, NeuronUnit(capacity), properties, inner=inner, depth=5)
 
 
 def test_a_servos_pulse_keeps_its_limits(tmp_path):

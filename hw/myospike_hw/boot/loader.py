@@ -81,7 +81,8 @@ class BootLoader(wiring.Component):
             with m.If(second):
                 m.next = "stopped"
 
-        header, memories = image.header(self._capacity), self._capacity.numbers.values()
+        capacity = self._capacity
+        header, memories = image.header(capacity), capacity.numbers.values()
         index = load.address[: len(header).bit_length()]
         with m.FSM() as fsm:
             with m.State("begin"):
@@ -104,6 +105,10 @@ class BootLoader(wiring.Component):
                 too_large = word[ar.bits_below(layout.TABLE_WORDS) :].any()
                 with m.If(too_large & (load.memory != Memory.WEIGHTS)):
                     fail(Status.BAD_CHECKSUM)
+                if capacity.neurons and capacity.width.units == 1:  # it holds fewer than it signs
+                    tiles = capacity.width.tiles(capacity.neurons)
+                    with m.Elif((load.memory == Memory.TILES) & (word >= tiles)):
+                        fail(Status.OTHER_BUILD)
             with m.State("copy"), m.If(whole):
                 m.d.comb += load.valid.eq(1)
                 with m.If(load.address == last), m.Switch(load.memory):

@@ -7,7 +7,7 @@ from amaranth import Cat, Const, Module, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from myospike.chip.layout import TILE
+from myospike.chip.layout import GROUP_SIZE
 from myospike_hw.interfaces import GROUP, transfer
 from myospike_hw.pipeline import count
 
@@ -28,8 +28,8 @@ class Packer(wiring.Component):
     LATENCY = 1
 
     def __init__(self, width: int) -> None:
-        if not 0 < width <= TILE:
-            raise ValueError(f"A group of {TILE} cannot be filled {width} spikes at a time")
+        if not 0 < width <= GROUP_SIZE:
+            raise ValueError(f"A group of {GROUP_SIZE} cannot be filled {width} spikes at a time")
         self._width = width
         super().__init__({
             "spikes": In(stream.Signature(data.StructLayout({"bits": width, "last": 1}))),
@@ -39,9 +39,9 @@ class Packer(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         spikes, groups, group = self.spikes, self.groups, self.groups.payload
-        width, slots = self._width, TILE // gcd(TILE, self._width)
+        width, slots = self._width, GROUP_SIZE // gcd(GROUP_SIZE, self._width)
         slot, ends, spills = Signal(range(slots)), Signal(), Signal()
-        spilled = Signal(width - gcd(TILE, width))
+        spilled = Signal(width - gcd(GROUP_SIZE, width))
         flushing = Signal() if len(spilled) else Const(0)
         m.d.comb += spikes.ready.eq((~groups.valid | groups.ready) & ~flushing)
         with m.If(transfer(groups)):
@@ -56,8 +56,11 @@ class Packer(wiring.Component):
             if len(spilled):
                 m.d.sync += flushing.eq(last & spills)
             for index in range(slots):
-                low = index * width % TILE
+                low = index * width % GROUP_SIZE
                 with m.If(slot == index):
                     m.d.sync += Cat(group.mask, spilled)[low : low + width].eq(spikes.payload.bits)
-                    m.d.comb += [ends.eq(low + width >= TILE), spills.eq(low + width > TILE)]
+                    m.d.comb += [
+                        ends.eq(low + width >= GROUP_SIZE),
+                        spills.eq(low + width > GROUP_SIZE),
+                    ]
         return m

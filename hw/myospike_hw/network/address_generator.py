@@ -7,7 +7,7 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from myospike.chip import layout
-from myospike.chip.layout import LANES, TILE, Memory
+from myospike.chip.layout import GROUP_SIZE, Memory
 from myospike_hw.interfaces import GROUP, LOAD, SYNAPSES, flow, register, transfer
 from myospike_hw.tables import Design, Table, share_load
 
@@ -19,15 +19,16 @@ Members
 address
     The row of one input's weights for one tile. Means nothing if the row is empty.
 row
-    Its place among the tile's rows.
+    Its place among the rows of a pass.
 """
 
 
 class AddressGenerator(wiring.Component):
     """Walks the tiles of all layers, and turns each spike of each replay into a weight address.
 
-    Gives one address a cycle, the first two cycles after taking its group. Tiles end at least
-    LANES cycles apart, which is what a neuron unit needs for an update.
+    Gives one address a cycle, the first two cycles after taking its group. A single neuron unit
+    makes two passes of each tile. Passes end at least a cycle for each lane apart, which is what a
+    unit needs for its updates.
 
     Members
     -------
@@ -38,7 +39,7 @@ class AddressGenerator(wiring.Component):
     fresh
         High if no step came before, so that no layer has spikes of its own. Must hold through it.
     groups
-        For each tile in turn, the list of its layer's input spikes, and then, if the layer recurs,
+        For each pass in turn, the list of its layer's input spikes, and then, if the layer recurs,
         the list of its own from the step before.
     echoing
         High while ``groups`` must be that second list.
@@ -47,7 +48,7 @@ class AddressGenerator(wiring.Component):
     first_layer
         High while ``groups`` must come from the encoder's stack, from the cycle after ``start``.
     again
-        Valid as a list's last group is taken: the next tile needs the same list.
+        Valid as a list's last group is taken: the next pass needs the same list.
     fetch
         One for each spike, lowest first, or an empty one for a silent list.
     """
@@ -70,7 +71,7 @@ class AddressGenerator(wiring.Component):
         m = Module()
         m.submodules.tiles = tiles = Table(self._design, Memory.TILES)
         share_load(m, self.load, tiles)
-        tile, group = tiles.row, self.groups.payload
+        tile, group, width = tiles.row, self.groups.payload, self._design.capacity.width
 
         running = self.running
         closes, offset = group.last, group.index
@@ -80,9 +81,16 @@ class AddressGenerator(wiring.Component):
                 m.d.sync += self.echoing.eq(continues)
             closes &= ~continues
             offset = Cat(offset ^ self.echoing.replicate(len(offset)), self.echoing).as_signed()
-        ends_tile = transfer(self.groups) & closes
+        passed = Signal(range(width.passes))
+        ends_pass, last_pass = transfer(self.groups) & closes, passed.all()
+        with m.If(ends_pass):
+            m.d.sync += passed.eq(passed + 1)
+        ends_tile = ends_pass & last_pass
         ends_step = ends_tile & tile.ends_layer & tile.is_output
-        m.d.comb += [tiles.enable.eq(self.start | ends_tile), self.again.eq(~tile.ends_layer)]
+        m.d.comb += [
+            tiles.enable.eq(self.start | ends_tile),
+            self.again.eq(~(tile.ends_layer & last_pass)),
+        ]
         with m.If(ends_step):
             m.d.sync += [running.eq(0), tiles.address.eq(0)]
         with m.Elif(tiles.enable):
@@ -94,15 +102,15 @@ class AddressGenerator(wiring.Component):
 
         # The group being scanned, lowest spike first.
         scanning = Signal()
-        mask, last = register(TILE, "mask"), register(1, "last")
+        mask, last = register(GROUP_SIZE, "mask"), register(1, "last")
         base = register(tile.base.shape(), "base")
-        rest = Cat(mask[bit] & mask[:bit].any() for bit in range(TILE))
-        lowest = Signal(range(TILE))
-        for bit in reversed(range(TILE)):
+        rest = Cat(mask[bit] & mask[:bit].any() for bit in range(GROUP_SIZE))
+        lowest = Signal(range(GROUP_SIZE))
+        for bit in reversed(range(GROUP_SIZE)):
             with m.If(mask[bit]):
                 m.d.comb += lowest.eq(bit)
 
-        cooling = Signal(LANES - 1)  # a shift register, so that one bit says "too soon"
+        cooling = Signal(width.lanes - 1)  # a shift register, so that one bit says "too soon"
         first = Signal(init=1)
         final = ~rest.any()
         emit = scanning & ~(final & last & cooling[0])

@@ -11,7 +11,7 @@ from myospike.chip import layout
 from myospike.model import arithmetic as ar
 from myospike_hw.interfaces import LOAD, flow, register
 from myospike_hw.pipeline import carry
-from myospike_hw.tables import Design, Table, ports, share_load
+from myospike_hw.tables import Design, Table, UnitTable, ports, share_load
 
 TIME = data.StructLayout({"step": ar.DELAY_BITS, "wrapped": 1})
 """Steps since the network restarted.
@@ -67,9 +67,9 @@ class DelayLines(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.submodules.table = table = Table(self._design, layout.DELAY_MEMORIES[self._unit])
+        m.submodules.table = table = UnitTable(self._design, layout.DELAY_MEMORIES, self._unit)
         share_load(m, self.load, table)
-        neurons = self._design.capacity.neurons // layout.UNITS
+        neurons = self._design.capacity.neurons // self._design.capacity.width.units
         read, write = ports(m, "history", 1, neurons << ar.DELAY_BITS)
 
         with m.If(self.start):

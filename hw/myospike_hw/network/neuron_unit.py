@@ -8,13 +8,13 @@ from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from myospike.chip import layout
-from myospike.chip.layout import LANES
+from myospike.chip.capacity import Capacity
+from myospike.chip.layout import Memory
 from myospike.model import arithmetic as ar
 from myospike_hw.ice40.dsp import BORROWED, MultiplyAdd
-from myospike_hw.interfaces import LOAD, MEMBRANE, SYNAPSES, flow, register, struct
-from myospike_hw.network.weights import WEIGHTS
+from myospike_hw.interfaces import MEMBRANE, SYNAPSES, flow, register, struct
 from myospike_hw.pipeline import carry, delayed, exceeds, in_flight, saturate
-from myospike_hw.tables import Design, Table, ports, share_load
+from myospike_hw.tables import Table
 
 NEURON = data.StructLayout({"membrane": MEMBRANE, "fired": 1})
 """One neuron after its update.
@@ -27,13 +27,11 @@ fired
     Whether it passed the threshold in this step.
 """
 
-SUM = signed(ar.WEIGHT_BITS + ar.bits_below(ar.MAX_WIDTH))  # a bit more with recurrence
-
 
 class Stage(IntEnum):
-    """The cycles of a tile's first neuron. Each of the others is a cycle behind the one before."""
+    """The cycles of a pass's first neuron. Each of the others is a cycle behind the one before."""
 
-    ROW = 0  # the tile's last row is added
+    ROW = 0  # the pass's last row is added
     SUMMED = ROW + 1  # the sums are queued, and the membrane and retention addressed
     READ = SUMMED + Table.LATENCY  # they enter the multipliers, with the drive
     PRODUCT = READ + MultiplyAdd.LATENCY  # the two halves of the leak are joined
@@ -42,95 +40,89 @@ class Stage(IntEnum):
 
 
 class NeuronUnit(wiring.Component):
-    """Adds LANES weights a cycle, and then leaks, charges and fires the LANES neurons of a tile.
+    """Adds a weight a cycle in each lane, and then leaks, charges and fires the lanes' neurons.
 
-    It updates a neuron a cycle, while the next tile's sums build up.
+    It updates a neuron a cycle, while the next pass's sums build up. It has no memory of its own.
 
     Members
     -------
-    load
-        Fills the table of the neurons' constants, before the first step.
-    start
-        Pulse before each step, to go back to the first neuron.
     fresh
         High to take the stored state as 0. Must hold through the step.
     row
-        Marks each row of ``weights``. Tiles must end at least LANES cycles apart.
+        Marks each row of ``weights``. Passes must end at least a cycle for each lane apart.
     weights
         One input's weight for each lane. Read with ``row``.
+    issue
+        High at Stage.SUMMED of each neuron: the cycle in which to address its memories.
+    constants
+        The neuron's row of the model, in the cycle after ``issue``.
+    stored
+        Its state after the step before, in the same cycle.
     threshold
         The tile's. Read for each neuron at Stage.CHARGED, a cycle before it leaves.
     spare
-        If the head has no multiplier, the first unit lends it one here between its updates.
+        A unit that ``lends`` gives the head a multiplier here, between its updates.
     neuron
-        A tile's neurons in consecutive cycles, the first LATENCY cycles after its last row.
+        A pass's neurons in consecutive cycles, the first LATENCY cycles after its last row.
+    kept
+        The state to store. Valid with ``neuron``.
     """
 
     LATENCY = Stage.WRITE - Stage.ROW
 
-    def __init__(self, design: Design, unit: int) -> None:
-        self._design, self._unit = design, unit
+    def __init__(self, capacity: Capacity, *, lends: bool = False) -> None:
+        self._capacity, self._lends, width = capacity, lends, capacity.width
+        current = signed(ar.MEMBRANE_BITS) if capacity.currents else 0
+        state = data.StructLayout(
+            {"membrane": MEMBRANE, "current": current, "fired": int(capacity.resets)}
+        )
         super().__init__({
-            "load": In(LOAD),
-            "start": In(1),
             "fresh": In(1),
             "row": In(flow(SYNAPSES)),
-            "weights": In(WEIGHTS),
+            "weights": In(data.ArrayLayout(signed(width.weight_bits), width.lanes)),
+            "issue": Out(1),
+            "constants": In(struct(capacity.memories[Memory.NEURONS0][0])),
+            "stored": In(state),
             "threshold": In(struct(layout.THRESHOLD_ROW)),
             "spare": In(BORROWED),
             "neuron": Out(flow(NEURON)),
+            "kept": Out(state),
         })  # fmt: skip
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        capacity = self._design.capacity
-        m.submodules.table = table = Table(self._design, layout.NEURON_MEMORIES[self._unit])
-        share_load(m, self.load, table)
-        fields = {
-            "membrane": MEMBRANE,
-            "current": signed(ar.MEMBRANE_BITS) if capacity.currents else 0,
-        }
-        state = data.StructLayout(fields | {"fired": int(capacity.resets)})
-        read, write = ports(m, "states", state, capacity.neurons // layout.UNITS)
+        capacity, constants, stored = self._capacity, self.constants, self.stored
 
-        # A tile's end is carried for a cycle a lane, and each of those cycles issues a neuron.
-        ends_tile = self.row.valid & self.row.payload.last
-        ended = carry(m, ends_tile, "ended", Stage.ROW, Stage.ROW + LANES)
-        issue = in_flight(ended)
-        active = carry(m, issue, "active", Stage.SUMMED, Stage.WRITE)
-        for address, moving in ((table.address, issue), (write.addr, active[Stage.WRITE])):
-            with m.If(self.start):
-                m.d.sync += address.eq(0)
-            with m.Elif(moving):
-                m.d.sync += address.eq(address + 1)
-        m.d.comb += [read.addr.eq(table.address), read.en.eq(issue), table.enable.eq(issue)]
+        # A pass's end is carried for a cycle a lane, and each of those cycles issues a neuron.
+        ends_pass = self.row.valid & self.row.payload.last
+        ended = carry(m, ends_pass, "ended", Stage.ROW, Stage.ROW + capacity.width.lanes)
+        m.d.comb += self.issue.eq(in_flight(ended))
+        active = carry(m, self.issue, "active", Stage.SUMMED, Stage.WRITE)
 
         drive = self._sums(m, ended[Stage.SUMMED]) << ar.WEIGHT_SHIFT - ar.BIAS_SHIFT
         if capacity.biases:
-            drive += table.row.bias
+            drive += constants.bias
         added, inflow, spiked = drive << ar.BIAS_SHIFT, Const(0), Const(0)
         if capacity.currents:  # it leaks beside the membrane, so no stage is added
-            inflow = self._leak(m, "current_", read.data.current, table.row.current_retain, added)
+            inflow = self._leak(m, "current_", stored.current, constants.current_retain, added)
             current = delayed(m, inflow, "current", Stage.CHARGED - Stage.PRODUCT)
-            m.d.comb += write.data.current.eq(
+            m.d.comb += self.kept.current.eq(
                 delayed(m, saturate(current, ar.MEMBRANE_BITS), "kept")
             )
             added = Const(0)
         if capacity.resets:
-            spiked = read.data.fired & ~self.fresh
-            added -= Mux(spiked, table.row.drop, 0) << ar.BIAS_SHIFT
-        lends = self._unit == 0 and capacity.lends_multiplier
-        idle = ~active[Stage.READ] if lends else None
-        leaked = self._leak(m, "", read.data.membrane, table.row.retain, added, idle)
+            spiked = stored.fired & ~self.fresh
+            added -= Mux(spiked, constants.drop, 0) << ar.BIAS_SHIFT
+        idle = ~active[Stage.READ] if self._lends else None
+        leaked = self._leak(m, "", stored.membrane, constants.retain, added, idle)
         # Held as its complement, the charge meets the threshold with no inverters.
         wider = capacity.currents or capacity.resets or capacity.recurrent
         complement = register(signed(ar.MEMBRANE_BITS + 2 + wider), "complement")
         m.d.sync += complement.eq(~(leaked + inflow))
-        neuron = self._fire(m, complement, spiked, table.row)
+        neuron = self._fire(m, complement, spiked, constants)
         m.d.comb += [
-            write.data.membrane.eq(neuron.membrane),
-            write.data.fired.eq(neuron.fired),
-            write.en.eq(active[Stage.WRITE]),
+            self.kept.membrane.eq(neuron.membrane),
+            self.kept.fired.eq(neuron.fired),
             self.neuron.payload.eq(neuron),
             self.neuron.valid.eq(active[Stage.WRITE]),
         ]
@@ -138,7 +130,7 @@ class NeuronUnit(wiring.Component):
 
     def _fire(self, m: Module, complement: Signal, spiked: Value, row: Any) -> Any:
         """Compares and resets. ``spiked`` and ``row`` are as Stage.READ has them."""
-        capacity, layer, wait = self._design.capacity, self.threshold, Stage.CHARGED - Stage.READ
+        capacity, layer, wait = self._capacity, self.threshold, Stage.CHARGED - Stage.READ
         threshold = Signal.like(complement, name="threshold")
         threshold_offset = (
             delayed(m, row.threshold_offset, "threshold_offset", wait) << ar.BIAS_SHIFT
@@ -159,15 +151,16 @@ class NeuronUnit(wiring.Component):
 
     def _sums(self, m: Module, complete: Value) -> Signal:
         """Accumulates each lane, then shifts the finished sums out one a cycle."""
-        row, recurrent = self.row.payload, self._design.capacity.recurrent
-        shape = signed(SUM.width + recurrent)
+        row, capacity, lanes = self.row.payload, self._capacity, len(self.weights)
+        recurrent = capacity.recurrent
+        shape = signed(capacity.width.weight_bits + ar.bits_below(capacity.widest) + recurrent)
         adds = self.row.valid & (row.first | ~row.empty) if recurrent else self.row.valid
-        queue = [register(shape, f"queued{lane}") for lane in range(LANES)]
+        queue = [register(shape, f"queued{lane}") for lane in range(lanes)]
         for lane, weight in enumerate(self.weights):
             total = register(shape, f"sum{lane}")
             with m.If(adds):
                 m.d.sync += total.eq(Mux(row.empty, 0, Mux(row.first, weight, total + weight)))
-            behind = queue[lane + 1] if lane + 1 < LANES else total
+            behind = queue[lane + 1] if lane + 1 < lanes else total
             m.d.sync += queue[lane].eq(Mux(complete, total, behind))
         return queue[0]
 

@@ -7,7 +7,7 @@ from amaranth import Cat, EnableInserter, Module, Mux, Signal, unsigned
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from myospike.chip.layout import TILE, Memory
+from myospike.chip.layout import GROUP_SIZE, Memory
 from myospike.model import arithmetic as ar
 from myospike_hw.encoder.packer import Packer
 from myospike_hw.ice40.dsp import MultiplyAdd
@@ -80,7 +80,7 @@ class Reservoir(wiring.Component):
         padding = Signal()
         issue = self.inputs.valid & ~finishing & ~padding
         ends_ring, ends_step = position == settings.last_position, made == settings.features
-        bit = source[: (TILE - 1).bit_length()]
+        bit = source[: (GROUP_SIZE - 1).bit_length()]
         ends_group = issue & ends_ring & (bit.all() | ends_step)
         m.d.comb += [
             read.addr.eq(base + neuron),

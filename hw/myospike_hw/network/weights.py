@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import ClockSignal, Instance, Module, Mux, signed
+from amaranth import ClockSignal, Instance, Module, Mux
 from amaranth.lib import data, memory, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -13,8 +13,7 @@ from myospike_hw.ice40 import is_ultraplus
 from myospike_hw.interfaces import LOAD
 from myospike_hw.tables import Design, Table, share_load
 
-WEIGHTS = data.ArrayLayout(signed(ar.WEIGHT_BITS), layout.LANES)
-ROW = data.ArrayLayout(WEIGHTS, layout.UNITS)
+ROW = data.ArrayLayout(WORD_BITS, layout.WEIGHT_ROW.words)
 READER = wiring.Signature(
     {"address": Out(range(layout.WEIGHT_ROWS)), "enable": Out(1), "row": In(ROW)}
 )
@@ -84,7 +83,7 @@ class WeightMemory(wiring.Component):
         address = Mux(self.load.valid | inspecting, self.load.address[lane_bits:], self.address)
         for bank in range(banks):
             write = loading & (self.load.address[:lane_bits] == bank)
-            word = self.row.as_value().word_select(bank, WORD_BITS)
+            word = self.row[bank]
             if not is_ultraplus(platform):
                 m.submodules[f"bank{bank}"] = ram = memory.Memory(
                     shape=WORD_BITS, depth=layout.WEIGHT_ROWS, init=[]

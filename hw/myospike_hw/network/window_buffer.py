@@ -6,7 +6,7 @@ from amaranth import Module, Mux, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from myospike.chip.layout import TILE
+from myospike.chip.layout import GROUP_SIZE
 from myospike.model import arithmetic as ar
 from myospike_hw.interfaces import GROUP, SETTINGS, register, transfer
 from myospike_hw.pipeline import count
@@ -43,7 +43,7 @@ class WindowBuffer(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        read, write = ports(m, "masks", TILE, self._depth)
+        read, write = ports(m, "masks", GROUP_SIZE, self._depth)
         push, groups, settings = self.push, self.groups, self.settings
 
         # Pointers have a spare bit, to tell full from empty.

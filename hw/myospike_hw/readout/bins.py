@@ -6,7 +6,7 @@ from amaranth import Module, Mux, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from myospike.chip.layout import TILE
+from myospike.chip.layout import GROUP_SIZE
 from myospike.model import arithmetic as ar
 from myospike_hw.interfaces import GROUP, SETTINGS, register
 from myospike_hw.pipeline import count, delayed
@@ -16,8 +16,8 @@ from myospike_hw.tables import ports
 class Bins(wiring.Component):
     """Adds each spike to its neuron's bin, and lends the bins to the head when a period is over.
 
-    A silent group takes two cycles, and any other up to TILE + 2. After a restart, it first spends
-    a cycle on clearing each bin.
+    A silent group takes two cycles, and any other up to GROUP_SIZE + 2. After a restart, it first
+    spends a cycle on clearing each bin.
 
     Members
     -------
@@ -61,7 +61,7 @@ class Bins(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         read, write = ports(m, "bins", ar.BIN_BITS, self._depth)
-        group, mask, last = self.groups.payload, register(TILE, "mask"), register(1, "last")
+        group, mask, last = self.groups.payload, register(GROUP_SIZE, "mask"), register(1, "last")
         neuron = Signal(range(self._depth))
         step = Signal.like(self.settings.last_step)
         adding = Signal()
@@ -90,7 +90,7 @@ class Bins(wiring.Component):
                 m.d.sync += [
                     mask.eq(group.mask),
                     last.eq(group.last),
-                    neuron.eq(group.index * TILE),
+                    neuron.eq(group.index * GROUP_SIZE),
                 ]
                 with m.If(self.groups.valid):
                     m.next = "scan"

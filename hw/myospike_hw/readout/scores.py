@@ -7,7 +7,7 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data, memory, wiring
 from amaranth.lib.wiring import In, Out
 
-from myospike.chip.layout import DETAIL_ROW, LANES, WORD_BITS, Memory
+from myospike.chip.layout import DETAIL_ROW, GROUP_SIZE, WORD_BITS, Memory
 from myospike.model import arithmetic as ar
 from myospike_hw.interfaces import LOAD, MEMBRANE, flow, register
 from myospike_hw.pipeline import add_with_carry, delayed
@@ -101,9 +101,9 @@ class ScoreUnit(wiring.Component):
 
     def _read(self, m: Module) -> Value:
         """Adds the memory, whose address is a class and an Operand. Gives what was read."""
-        tiles = ar.MAX_OUTPUTS // self._units // LANES
+        lanes, tiles = GROUP_SIZE // self._units, ar.MAX_OUTPUTS // GROUP_SIZE
         place = data.StructLayout(
-            {"lane": range(LANES), "unit": range(self._units), "tile": range(tiles)}
+            {"lane": range(lanes), "unit": range(self._units), "tile": range(tiles)}
         )(self.index)
         position = Signal(range(ar.MAX_OUTPUTS // self._units))
         with m.If(self.start):
@@ -115,7 +115,7 @@ class ScoreUnit(wiring.Component):
 
         # A row of scores has every unit's. A row of the table has one number, in unit 0's place.
         in_table = self.operand[-1]
-        spread = (place.unit & in_table)[: len(place.unit)]
+        spread = place.unit & in_table.replicate(len(place.unit))
         source = Cat(place.lane, spread, place.tile, self.operand)
         design, load, scores = self._design, self.load, self.outputs.payload.as_value()
         rows = (design.contents or {}).get(Memory.DETAILS, [])
@@ -148,5 +148,5 @@ class ScoreUnit(wiring.Component):
                         write.en.eq(word == number),
                     ]
             words.append(read.data)
-        unit = delayed(m, place.unit & ~in_table, "unit") if self._units > 1 else 0
+        unit = delayed(m, place.unit ^ spread, "unit") if self._units > 1 else 0
         return self.outputs.payload.shape()(Cat(words))[unit]

@@ -9,9 +9,9 @@ from amaranth.lib.wiring import In, Out
 
 from myospike.chip import wire
 from myospike.chip.capacity import Readout
-from myospike.chip.layout import LANES, UNITS
+from myospike.chip.layout import USUAL_UNITS
 from myospike.model import arithmetic as ar
-from myospike_hw.interfaces import MEMBRANE, RESULT, SETTINGS, flow, register, struct
+from myospike_hw.interfaces import MEMBRANE, RESULT, SETTINGS, flow, locate, register, struct
 from myospike_hw.pipeline import carry, count, delayed, exceeds, in_flight
 from myospike_hw.tables import ports
 
@@ -54,7 +54,7 @@ class VotingUnit(wiring.Component):
     def __init__(
         self,
         readout: Readout,
-        units: int = UNITS,
+        units: int = USUAL_UNITS,
         *,
         counts: bool = False,
         outputs: int = ar.MAX_OUTPUTS,
@@ -84,28 +84,22 @@ class VotingUnit(wiring.Component):
             m.d.sync += position.eq(position + 1)
 
         neuron = Signal(range(self._outputs))
-        place = data.StructLayout(
-            {
-                "lane": range(LANES),
-                "unit": range(self._units),
-                "tile": range(self._outputs // self._units // LANES),
-            }
-        )(neuron)
-        m.d.comb += read.addr.eq(Cat(place.lane, place.tile))
+        unit, address = locate(neuron, self._units)
+        m.d.comb += read.addr.eq(address)
         if self._counts:
             with m.If(self.outputs.valid):
                 m.d.comb += read.addr.eq(position)
             m.d.sync += [write.addr.eq(position), write.en.eq(self.outputs.valid)]
-            for unit in range(self._units):
-                spike = delayed(m, self.outputs.payload[unit][0], f"spike{unit}")
-                m.d.comb += write.data[unit].eq(Mux(self.opens, 0, read.data[unit]) + spike)
+            for own in range(self._units):
+                spike = delayed(m, self.outputs.payload[own][0], f"spike{own}")
+                m.d.comb += write.data[own].eq(Mux(self.opens, 0, read.data[own]) + spike)
         else:
             m.d.comb += [
                 write.addr.eq(position),
                 write.data.eq(self.outputs.payload),
                 write.en.eq(self.outputs.valid),
             ]
-        score = read.data[delayed(m, place.unit, "unit") if self._units > 1 else 0]
+        score = read.data[delayed(m, unit, "unit") if self._units > 1 else 0]
         if self._readout == Readout.VALUES:
             self._list(m, neuron, score)
         else:

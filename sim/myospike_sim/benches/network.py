@@ -8,10 +8,9 @@ import cocotb
 import numpy as np
 from msgspec.structs import replace
 
-from myospike.base.arrays import Ints
-from myospike.chip import image, layout
+from myospike.chip import image
 from myospike.chip.capacity import Capacity, Encoder, Readout
-from myospike.chip.layout import LANES, TILE, UNITS, Memory
+from myospike.chip.layout import Memory, Width
 from myospike.golden.network.dense import DenseLayer
 from myospike.golden.network.reservoir import RotatingReservoir
 from myospike.golden.processor import Golden
@@ -20,7 +19,8 @@ from myospike.model import arithmetic as ar
 from myospike_hw.interfaces import SYNAPSES
 from myospike_hw.network.address_generator import FETCH, AddressGenerator
 from myospike_hw.network.delay_line import TIME, DelayLines
-from myospike_hw.network.neuron_unit import NEURON, NeuronUnit
+from myospike_hw.network.neuron_bank import NeuronBank
+from myospike_hw.network.neuron_unit import NEURON
 from myospike_hw.network.reservoir import Reservoir
 from myospike_hw.network.sequencer import Sequencer
 from myospike_hw.network.spike_stack import SpikeStack
@@ -28,8 +28,9 @@ from myospike_hw.network.window_buffer import WindowBuffer
 from myospike_hw.tables import Design
 from myospike_sim import random_models
 from myospike_sim.benches.streams import bench, cases, exchange, prepare, pulse, receive, send, tick
-from myospike_sim.payloads import groups, pack, sparse
+from myospike_sim.payloads import by_unit, groups, pack, sparse
 
+_TILE, _LANES = Width().tile, Width().lanes
 _DESIGN = Design(
     Capacity(Encoder.SPIKES, 16, 0, 512, 128, 0, True, True, Readout.COUNTS, True, 256)
 )
@@ -39,18 +40,13 @@ _FULL = Design(
 BLOCKS = {
     "spike_stack": lambda: SpikeStack(16, lists=3),
     "address_generator": lambda: AddressGenerator(_DESIGN),
-    "neuron_unit": lambda: NeuronUnit(_DESIGN, 1),
-    "full_neuron_unit": lambda: NeuronUnit(_FULL, 1),
+    "neuron_bank": lambda: NeuronBank(_DESIGN),
+    "full_neuron_bank": lambda: NeuronBank(_FULL),
     "delay_lines": lambda: DelayLines(_DESIGN, 1),
     "sequencer": lambda: Sequencer(windows=True),
     "window_buffer": lambda: WindowBuffer(32),
     "reservoir": lambda: Reservoir(_DESIGN),
 }
-
-
-def _of_unit(neurons: int) -> Ints:
-    """The neurons that the second unit holds."""
-    return np.flatnonzero(np.arange(neurons) // LANES % UNITS == 1)
 
 
 @bench
@@ -75,17 +71,17 @@ async def address_generator(dut: Any) -> None:
         widths = ([1], [9, 3], [20, 8, 17])[case % 3]
         model = random_models.model(rng, Spikes(), (1, 30, 64)[case % 3], widths)
         memory = (
-            np.array(image.contents(model)[Memory.WEIGHTS], "<u8").view(np.int8).reshape(-1, TILE)
+            np.array(image.contents(model)[Memory.WEIGHTS], "<u8").view(np.int8).reshape(-1, _TILE)
         )
         await prepare(dut, model, start=0, fresh=0, groups_valid=0)
         for density in (0.3, 0, 1, 0.05):
             lists, sums, rows = [], [], 0
             for layer in model.layers:
                 active = rng.random(layer.inputs) < density
-                lists += sparse(active) * layout.tiles(layer.neurons)
-                rows += max(active.sum(), 1) * layout.tiles(layer.neurons)
-                total = np.pad(layer.weights[active].sum(axis=0), (0, -layer.neurons % TILE))
-                sums += total.reshape(-1, TILE).tolist()
+                lists += sparse(active) * Width().tiles(layer.neurons)
+                rows += max(active.sum(), 1) * Width().tiles(layer.neurons)
+                total = np.pad(layer.weights[active].sum(axis=0), (0, -layer.neurons % _TILE))
+                sums += total.reshape(-1, _TILE).tolist()
             await pulse(dut, "start")
             sending = cocotb.start_soon(send(dut, "groups", lists, rng))
             found, ends, cycle = [], [], 0
@@ -95,7 +91,7 @@ async def address_generator(dut: Any) -> None:
                 if dut.fetch_valid.value:
                     fetch, rows = FETCH.from_bits(int(dut.fetch_payload.value)), rows - 1
                     row = (
-                        np.zeros(TILE, int)
+                        np.zeros(_TILE, int)
                         if fetch.row.empty
                         else memory[fetch.address].astype(int)
                     )
@@ -105,7 +101,7 @@ async def address_generator(dut: Any) -> None:
                         ends.append(cycle)
             await sending
             assert found == sums
-            assert (np.diff(ends) >= LANES).all()
+            assert (np.diff(ends) >= _LANES).all()
 
 
 async def _neurons(dut: Any, *, full: bool) -> None:
@@ -116,7 +112,7 @@ async def _neurons(dut: Any, *, full: bool) -> None:
             layer = replace(random_models.elaborated(rng, layer, 1), recurrent=None)
         elif case == 0:
             layer = replace(layer, threshold=ar.MEMBRANE_MAX)
-        model, own = replace(model, layers=(layer,)), _of_unit(24)
+        model, order = replace(model, layers=(layer,)), by_unit(np.arange(24))
         inputs = random_models.samples(rng, model, 30) != 0
         spikes, membranes = DenseLayer(layer).feed(inputs)
         threshold = image.contents(model)[Memory.THRESHOLDS][0]
@@ -124,14 +120,14 @@ async def _neurons(dut: Any, *, full: bool) -> None:
         for step, active in enumerate(inputs):
             await tick(dut, fresh=step == 0)
             await pulse(dut, "start")
-            taking = cocotb.start_soon(receive(dut, "neuron", len(own), rng))
-            for lanes in own.reshape(-1, LANES):
+            taking = cocotb.start_soon(receive(dut, "neurons", len(order), rng))
+            for lanes in np.arange(24).reshape(-1, _TILE):
                 rows = (
                     layer.weights[active][:, lanes]
                     if active.any()
-                    else rng.integers(99, size=(1, LANES))
+                    else rng.integers(99, size=(1, _TILE))
                 )
-                await tick(dut, max(LANES - len(rows), 0) + 1, row_valid=0)
+                await tick(dut, max(_LANES - len(rows), 0) + 1, row_valid=0)
                 for index, row in enumerate(rows):
                     while rng.random() < 0.2:
                         await tick(dut, row_valid=0)
@@ -144,20 +140,20 @@ async def _neurons(dut: Any, *, full: bool) -> None:
                     weights = int.from_bytes(row.astype(np.int8).tobytes(), "little")
                     await tick(dut, row_valid=1, row_payload=flags, weights=weights)
             await tick(dut, row_valid=0)
-            assert await taking == [
-                pack(NEURON, membrane=membranes[step, n], fired=spikes[step, n]) for n in own
-            ]
+            states = zip(membranes[step], spikes[step], strict=True)
+            neurons = np.array([pack(NEURON, membrane=v, fired=fired) for v, fired in states])
+            assert await taking == (neurons[order] @ [1, 1 << NEURON.size]).tolist()
 
 
-neuron_unit = bench(_neurons, "neuron_unit", full=False)
-full_neuron_unit = bench(_neurons, "full_neuron_unit", full=True)
+neuron_bank = bench(_neurons, "neuron_bank", full=False)
+full_neuron_bank = bench(_neurons, "full_neuron_bank", full=True)
 
 
 @bench
 async def delay_lines(dut: Any) -> None:
     for _, rng in cases(dut, 3):
         model = random_models.model(rng, Spikes(), 12, [16])
-        prompt, own = model.layers[0], _of_unit(16)
+        prompt, own = model.layers[0], by_unit(np.arange(16))[:, 1]
         late = replace(prompt, delays=rng.integers(ar.MAX_DELAY + 1, size=16))
         late.delays[own[:4]] = 0, 1, 62, 63
         inputs = rng.random((140, 12)) < 0.5

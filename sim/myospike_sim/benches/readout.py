@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from myospike.chip import image, wire
 from myospike.chip.capacity import Capacity, Encoder, Readout
-from myospike.chip.layout import UNITS, Memory
+from myospike.chip.layout import USUAL_UNITS, Memory
 from myospike.golden.readout.head import LearningHead
 from myospike.golden.readout.rejection import RejectingVote, margins
 from myospike.golden.readout.speed import speeds
@@ -36,7 +36,7 @@ def _details(*, rejection: bool, penalises: bool = False) -> DetailUnit:
     capacity = dataclasses.replace(
         sums, details=True, rejection=rejection, speed=True, penalises=penalises
     )
-    return DetailUnit(Design(capacity), UNITS)
+    return DetailUnit(Design(capacity), USUAL_UNITS)
 
 
 BLOCKS = {

@@ -34,12 +34,15 @@ def opened(
     signal: Floats | None = None,
     hand: Hand | None = None,
     button: bool = False,
+    neuron_units: int | None = None,
 ) -> Iterator[Host]:
     """Gives the host of a port. The other arguments say what a simulated board is to hold."""
     with ExitStack() as stack:
         if simulated := port == SIMULATED:
             notify(Notice("simulating", f"Simulating a board. {_COMPILES}"))
-            made = plugs.call("port", model, adc, signal, hand=hand, button=button)
+            made = plugs.call(
+                "port", model, adc, signal, hand=hand, button=button, neuron_units=neuron_units
+            )
             port = stack.enter_context(made)
         line = stack.enter_context(closing(SerialLine(port)))
         yield Host(line, patience_s=120, paced=False) if simulated else Host(line)
@@ -98,9 +101,10 @@ def write(
     unit: str | None = None,
     hand: Hand | None = None,
     button: bool = False,
+    neuron_units: int | None = None,
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> None:
     """Writes a model to both slots of the flash, for whatever converter the chip has."""
     adc, _ = converter_of(host, unit)
-    limits.check(model, adc=adc, hand=hand, button=button)
+    limits.choose_units(model, neuron_units, adc=adc, hand=hand, button=button)
     host.update(image.flash_image(model, adc, hand, button), progress)

@@ -7,6 +7,7 @@ from myospike.base.errors import MyospikeError
 from myospike.chip import ads, cycles, limits, power
 from myospike.chip.adc import MCP, Adc
 from myospike.chip.boardfile import Board, load_board
+from myospike.chip.layout import USUAL_UNITS
 from myospike.chip.timing import USUAL, Timing
 from myospike.model import Model, Spikes
 from myospike.model.hand import Hand
@@ -40,10 +41,11 @@ def of(
     hand: Hand | None = None,
     board: Board | None = None,
     busy: float | None = None,
+    units: int = USUAL_UNITS,
 ) -> dict[str, Any]:
     """Each part's milliwatts and its source. ``busy`` is a decision's cycles, if they are known."""
     board, front_end = board or load_board("icebreaker"), adc.front_end(model) if adc else None
-    counted = cycles.typical(model) if busy is None else busy
+    counted = cycles.typical(model, units) if busy is None else busy
     awake, running = power.per_second(model, counted, timing, front_end, hand)
     activity = "a quarter of each layer's inputs firing" if busy is None else "this signal"
     activity += f", and the motors moving {power.MOVING:.0%} of the time" * bool(
@@ -103,7 +105,7 @@ def of(
 
 
 def on_both_clocks(
-    model: Model, hand: Hand | None = None, busy: float | None = None
+    model: Model, hand: Hand | None = None, busy: float | None = None, units: int = USUAL_UNITS
 ) -> dict[str, Any]:
     """For a model with no build, with the converter that suits it, if any.
 
@@ -114,10 +116,10 @@ def on_both_clocks(
         adc = Adc(MCP) if channels <= ads.CHANNELS else None
     elif model.input.rate_hz in ads.RATES_HZ and not isinstance(model.encoder, Spikes):
         adc = Adc("ads1299") if channels <= 2 * ads.CHANNELS else None
-    found = {"external": of(model, USUAL, adc, hand, busy=busy), "internal": None}
+    found = {"external": of(model, USUAL, adc, hand, busy=busy, units=units), "internal": None}
     with suppress(MyospikeError):
-        limits.check(model, adc=adc, timing=(timing := Timing("internal")), hand=hand)
-        found["internal"] = of(model, timing, adc, hand, busy=busy)
+        limits.check(model, adc=adc, timing=(timing := Timing("internal")), hand=hand, units=units)
+        found["internal"] = of(model, timing, adc, hand, busy=busy, units=units)
     return found
 
 

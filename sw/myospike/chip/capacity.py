@@ -9,12 +9,13 @@ from typing import Any
 
 from myospike.chip import layout
 from myospike.chip.adc import Adc, FrontEnd
-from myospike.chip.layout import Memory, Row
+from myospike.chip.layout import GROUP_SIZE, USUAL_UNITS, Memory, Row, Width
 from myospike.model import Cochlea, Delta, Logarithmic, Model, Rectifying, Spikes, Values
 from myospike.model import arithmetic as ar
 from myospike.model.hand import Hand
 from myospike.model.motors import SLOTS, Motors
 
+DSPS = 8
 _FIRST_SETTINGS = 0xFB4F68A0  # the CRC of their widths
 
 
@@ -83,20 +84,24 @@ class Capacity:
     monitor_compares: bool = False
     wake: bool = False
     speed_floor: bool = False
+    width: Width = field(default_factory=Width)
 
     @classmethod
     def of(
-        cls, model: Model, adc: Adc | None = None, hand: Hand | None = None, button: bool = False
+        cls,
+        model: Model,
+        adc: Adc | None = None,
+        hand: Hand | None = None,
+        button: bool = False,
+        units: int = USUAL_UNITS,
     ) -> "Capacity":
         """The capacity for a model, rounded up so that similar models get the same."""
-        encoder = model.encoder
+        encoder, width = model.encoder, width_of(model, units)
         rectifies = isinstance(encoder, Rectifying)
         taught = model.outputs if model.head and isinstance(model.readout, Values) else 0
         words = max(16, 1 << ar.bits_below(sample_words(model)), 1 << ar.bits_below(taught))
-        neurons = layout.TILE * sum(layout.tiles(layer.neurons) for layer in model.layers)
+        neurons = width.tile * sum(width.tiles(layer.neurons) for layer in model.layers)
         delays = any(layer.delays.any() for layer in model.layers)
-        # Delay lines take block RAM for every neuron, so those builds round up less far.
-        grain = 128 if delays else 512
         held = (model.window + model.hop + 1) * input_groups(model)
         readout = Readout.COUNTS if model.counts_spikes else Readout.SUMS
         log = encoder if isinstance(encoder, Logarithmic) else None
@@ -106,7 +111,7 @@ class Capacity:
             words=words,
             sections=sum(map(len, encoder.bands)) if isinstance(encoder, Cochlea) else 0,
             inputs=256 if rectifies and model.inputs <= 256 else ar.MAX_WIDTH,
-            neurons=-(-neurons // grain) * grain,
+            neurons=_rounded(neurons, min(units, USUAL_UNITS), delays=delays),
             window=max(512, 1 << ar.bits_below(held)) if model.window else 0,
             delays=delays,
             biases=any(rectifies or layer.biases.any() for layer in model.layers),
@@ -138,6 +143,7 @@ class Capacity:
             monitor_compares=bool(model.monitor and model.monitor.compares),
             wake=model.wake is not None,
             speed_floor=bool(model.speed and model.speed.floor),
+            width=width,
         )
 
     @property
@@ -145,7 +151,8 @@ class Capacity:
         """The bits by which the boot loader knows an image made for this build.
 
         Parts that have no field in the row change it by a digest, in the builds that have them. So
-        do settings that are not laid out as the first release had them.
+        do settings that are not laid out as the first release had them. The number of neuron units
+        does not, since an image suits any.
         """
         adc, row = self.front_end, layout.SIGNATURE
         lowered, code = divmod(adc.code if adc else 0, 1 << row.fields["front_end"])
@@ -154,6 +161,8 @@ class Capacity:
         }
         parts |= {
             "inputs": self.inputs // 2,
+            "neurons": _rounded(self.neurons, USUAL_UNITS, delays=self.delays),
+            "width": ar.WEIGHT_BITS - self.width.weight_bits,
             "window": self.window // 512,
             "front_end": code,
             "motors": self.motors and self.motors.code,
@@ -188,16 +197,16 @@ class Capacity:
     @property
     def memories(self) -> dict[Memory, tuple[Row, int]]:
         """The row and the depth of every memory that a model fills."""
-        tiles, per_unit = self.neurons // layout.TILE, self.neurons // layout.UNITS
+        tiles, half = self.width.tiles(self.neurons), self.neurons // 2
         used = True, self.biases, self.currents, self.resets, self.threshold_offsets
         neuron = Row(dict(compress(layout.NEURON_FIELDS.items(), used)))
         found = {Memory.SETTINGS: (self.settings, 1)}
         if self.neurons:
             found[Memory.TILES] = layout.TILE_ROW, tiles
             found[Memory.THRESHOLDS] = layout.THRESHOLD_ROW, tiles
-            found |= dict.fromkeys(layout.NEURON_MEMORIES, (neuron, per_unit))
+            found |= dict.fromkeys(layout.NEURON_MEMORIES, (neuron, half))
         if self.delays:
-            found |= dict.fromkeys(layout.DELAY_MEMORIES, (layout.DELAY_ROW, per_unit))
+            found |= dict.fromkeys(layout.DELAY_MEMORIES, (layout.DELAY_ROW, half))
         if self.sections:
             found[Memory.TAPS] = layout.TAP_ROW, layout.TAP_ROWS
         if self.encoder == Encoder.COCHLEA:
@@ -206,7 +215,7 @@ class Capacity:
             found[Memory.SOURCES] = layout.SOURCE_ROW, ar.MAX_SOURCES
         if self.reservoir:
             found[Memory.MASKS] = layout.MASK_ROW, self.features // 2
-        found[Memory.WEIGHTS] = layout.WEIGHT_ROW, layout.WEIGHT_ROWS
+        found[Memory.WEIGHTS] = self.width.row, layout.WEIGHT_ROWS
         if self.front_end:
             scale = layout.FIXED_SCALE_ROW if self.front_end.envelope else layout.SCALE_ROW
             found[Memory.SCALES] = scale, self.words
@@ -226,9 +235,21 @@ class Capacity:
         return self.monitor or self.wake
 
     @property
+    def multipliers(self) -> dict[str, int]:
+        """The DSP blocks of each part but the head, which can do without one of its own."""
+        leaks = 2 * self.width.units * bool(self.neurons)
+        found = {
+            "neuron units": leaks,
+            "synaptic currents": leaks * self.currents,
+            "cochlear encoder": 2 * (self.encoder == Encoder.COCHLEA) + 2 * bool(self.sections),
+            "reservoir": int(self.reservoir),
+        }
+        return {part: count for part, count in found.items() if count}
+
+    @property
     def lends_multiplier(self) -> bool:
         """Whether the layers must share a DSP block with the head, as the rest leaves none."""
-        return bool(self.features and self.neurons and (self.sections or self.currents))
+        return bool(self.features) and sum(self.multipliers.values()) >= DSPS
 
     @property
     def counts(self) -> bool:
@@ -245,15 +266,35 @@ class Capacity:
         return ar.MEMBRANE_BITS * (1 + self.currents) + self.resets
 
     @property
+    def widest(self) -> int:
+        """A power of two that no layer's inputs or neurons exceed."""
+        return min(1 << ar.bits_below(max(self.inputs, self.neurons)), ar.MAX_WIDTH)
+
+    @property
+    def score_units(self) -> int:
+        """Scores that reach the readout in a cycle."""
+        return 1 if self.features else self.width.units
+
+    @property
     def stack_depth(self) -> int:
         """Groups in the hidden spike stack: one step's of all layers, and the next layer's."""
-        needed = (self.neurons + ar.MAX_WIDTH) // layout.TILE
-        return max(256, 1 << ar.bits_below(needed))
+        return 1 << ar.bits_below(layout.groups(self.neurons + self.widest))
 
     @property
     def frame_slot(self) -> int:
         """Words for one received frame: its header, sample, checksum and length."""
         return 2 * self.words
+
+
+def _rounded(neurons: int, units: int, *, delays: bool) -> int:
+    """Up to what fills the units' block RAMs. A delay line takes 64 bits for every neuron."""
+    grain = units * (64 if delays else 256)
+    return -(-neurons // grain) * grain
+
+
+def width_of(model: Model, units: int = USUAL_UNITS) -> Width:
+    """The width of a model's build with this many neuron units."""
+    return Width(units, model.weight_bits if model.layers else ar.WEIGHT_BITS)
 
 
 def sample_words(model: Model) -> int:
@@ -265,8 +306,8 @@ def sample_words(model: Model) -> int:
 def input_groups(model: Model) -> int:
     """Groups of spikes that the encoder gives in each step."""
     if isinstance(model.encoder, Spikes):
-        return sample_words(model) * layout.WORD_BITS // layout.TILE
-    return layout.tiles(model.inputs)
+        return sample_words(model) * layout.WORD_BITS // GROUP_SIZE
+    return layout.groups(model.inputs)
 
 
 def is_pipelined(model: Model) -> bool:
@@ -275,7 +316,8 @@ def is_pipelined(model: Model) -> bool:
 
 
 def layer_rows(model: Model) -> int:
-    """Rows of the weight memory that the layers take, with both sides padded to whole tiles."""
-    return layout.TILE * sum(
-        layout.tiles(width) * layout.tiles(x.neurons) for x in model.layers for width in x.sources
+    """Rows of the weight memory that the layers take, padded to whole groups and whole tiles."""
+    tiles = width_of(model).tiles
+    return GROUP_SIZE * sum(
+        layout.groups(inputs) * tiles(x.neurons) for x in model.layers for inputs in x.sources
     )

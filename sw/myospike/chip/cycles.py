@@ -7,7 +7,8 @@ import numpy as np
 
 from myospike.base.arrays import Bools
 from myospike.chip import adc, image, layout, wire
-from myospike.chip.capacity import input_groups, sample_words
+from myospike.chip.capacity import input_groups, sample_words, width_of
+from myospike.chip.layout import USUAL_UNITS
 from myospike.chip.timing import USUAL, Timing
 from myospike.model import Classes, Cochlea, Delta, Logarithmic, Model, Rectifying
 from myospike.model import arithmetic as ar
@@ -29,9 +30,9 @@ class WorstCase:
     decision: int  # from one decision to the next
 
 
-def worst_case(model: Model) -> WorstCase:
+def worst_case(model: Model, units: int = USUAL_UNITS) -> WorstCase:
     """Bounds what the RTL's ``busy`` can count."""
-    encoder, step, readout = _encoder(model), _step(model), _readout(model)
+    encoder, step, readout = _encoder(model), _step(model, units), _readout(model)
     # A step that ends no period waits for the next sample, which may bring a step of its own.
     doubled = isinstance(model.encoder, Rectifying) and model.layers and model.decimation == 1
     steps = model.window or 1 + bool(doubled)
@@ -40,9 +41,9 @@ def worst_case(model: Model) -> WorstCase:
     return WorstCase(encoder, step, readout, encoder + steps * step + readout, decision)
 
 
-def silent(model: Model) -> int:
+def silent(model: Model, units: int = USUAL_UNITS) -> int:
     """About the busy cycles of a decision in which nothing fires, and nothing is learned."""
-    step = sum(layout.LANES * layout.tiles(layer.neurons) + _DRAIN // 2 for layer in model.layers)
+    step = int(_passes(model, units, 0)) + len(model.layers) * _DRAIN // 2
     step += model.reservoir.masks.size if model.reservoir else 0
     readout = (model.outputs + 1) * model.head.weights.shape[1] if model.head else model.outputs
     return model.hop * model.decimation * encoding(model) + model.period * step + readout
@@ -53,12 +54,10 @@ def encoding(model: Model) -> int:
     return _encoder(model) - _DRAIN * 3 // 4
 
 
-def typical(model: Model) -> float:
+def typical(model: Model, units: int = USUAL_UNITS) -> float:
     """About the busy cycles of a decision, if a quarter of each layer's inputs fire in a step."""
-    rows = sum(
-        layout.tiles(x.neurons) * max(sum(x.sources) / 4 - layout.LANES, 0) for x in model.layers
-    )
-    return silent(model) + model.period * rows
+    rows = _passes(model, units, 1 / 4) - _passes(model, units, 0)
+    return silent(model, units) + model.period * rows
 
 
 def reply_cycles(model: Model, timing: Timing = USUAL) -> int:
@@ -68,12 +67,17 @@ def reply_cycles(model: Model, timing: Timing = USUAL) -> int:
     return octets * (10 * timing.divisor + 1)
 
 
-def load(model: Model, front_end: adc.FrontEnd | None = None, timing: Timing = USUAL) -> float:
+def load(
+    model: Model,
+    front_end: adc.FrontEnd | None = None,
+    timing: Timing = USUAL,
+    units: int = USUAL_UNITS,
+) -> float:
     """The share of the board's cycles that the worst case needs. Above 1, samples could be lost.
 
     It is the larger of the mean load, and of the longest pause over what the queues can bridge.
     """
-    worst, per_sample = worst_case(model), timing.slowest_hz / model.input.rate_hz
+    worst, per_sample = worst_case(model, units), timing.slowest_hz / model.input.rate_hz
     reply = reply_cycles(model, timing)
     mean = (worst.decision + reply) / (model.hop * model.decimation * per_sample)
     if front_end:
@@ -87,11 +91,13 @@ def load(model: Model, front_end: adc.FrontEnd | None = None, timing: Timing = U
     return max(mean, pause / (queued * per_sample))
 
 
-def calibrating(model: Model, front_end: adc.FrontEnd | None, timing: Timing = USUAL) -> float:
+def calibrating(
+    model: Model, front_end: adc.FrontEnd | None, timing: Timing = USUAL, units: int = USUAL_UNITS
+) -> float:
     """The longest that a trial holds up the samples, over the time for which they can wait."""
     assert model.head
     assert isinstance(model.encoder, Logarithmic)
-    worst, words = worst_case(model), len(model.head.offsets) + model.encoder.floors.size
+    worst, words = worst_case(model, units), len(model.head.offsets) + model.encoder.floors.size
     scoring = (model.outputs + 1) * (len(model.head.offsets) + _DRAIN) + detail_cycles(model)
     pause = worst.encoder + worst.step + scoring + _SUMMING * words + _WAKING
     waiting = 2 if front_end else layout.FRAME_SLOTS - 1
@@ -141,16 +147,22 @@ def _encoder(model: Model) -> int:
     return total
 
 
-def _step(model: Model) -> int:
-    total = sum(
-        layout.tiles(x.neurons) * max(sum(x.sources), layout.LANES) + _DRAIN for x in model.layers
+def _passes(model: Model, units: int, firing: float) -> float:
+    """The cycles of all tiles in a step, if this share of each layer's inputs fire."""
+    width = width_of(model, units)
+    return width.passes * sum(
+        width.tiles(x.neurons) * max(firing * sum(x.sources), width.lanes) for x in model.layers
     )
+
+
+def _step(model: Model, units: int) -> int:
+    total = int(_passes(model, units, 1)) + len(model.layers) * _DRAIN
     if model.window:
         total += input_groups(model)
     if model.reservoir:
         total += model.reservoir.masks.size + _DRAIN
     if model.head:
-        total += (layout.TILE + 2) * (layout.tiles(len(model.head.offsets)) + 1)
+        total += (layout.GROUP_SIZE + 2) * (layout.groups(len(model.head.offsets)) + 1)
     return total
 
 

@@ -7,12 +7,14 @@ import msgspec
 
 from myospike.base.errors import MyospikeError
 from myospike.chip import budget, cycles, image, layout, limits, power
+from myospike.chip.capacity import width_of
 from myospike.model import Classes, Cochlea, Delta, Logarithmic, Model, Tcn
 from myospike.model import arithmetic as ar
 
 
-def facts(model: Model) -> dict[str, Any]:
-    """Plain data about a model."""
+def facts(model: Model, neuron_units: int | None = None) -> dict[str, Any]:
+    """Plain data about a model, and about its build with this many neuron units."""
+    width = width_of(model, layout.USUAL_UNITS if neuron_units is None else neuron_units)
     found = {
         "rate_hz": model.input.rate_hz,
         "channels": model.input.channels,
@@ -27,11 +29,12 @@ def facts(model: Model) -> dict[str, Any]:
     if isinstance(model.encoder, Tcn):
         return found | {"hop_samples": model.hop, "parameters": len(model.encoder.parameters)}
     try:
-        limits.check(model)
+        limits.choose_units(model, width.units)
         refusal = None
     except MyospikeError as error:
         refusal = str(error)
-    worst = cycles.worst_case(model)
+    worst = cycles.worst_case(model, width.units)
+    budgets = budget.on_both_clocks(model, units=width.units)
     return found | {
         "encoder": _encoder(model),
         "sizes": [model.inputs, *(layer.neurons for layer in model.layers)]
@@ -50,13 +53,15 @@ def facts(model: Model) -> dict[str, Any]:
         "longest_delay": max((int(layer.delays.max()) for layer in model.layers), default=0),
         "hop_samples": model.hop * model.decimation,
         "window_steps": model.window,
-        "weight_bytes": image.weight_rows(model) * layout.TILE,
-        "block_rams": limits.block_rams(model),
+        "neuron_units": width.units,
+        "weight_bits": width.weight_bits,
+        "weight_bytes": image.weight_rows(model) * limits.ROW_BYTES,
+        "block_rams": limits.block_rams(model, units=width.units),
         "worst_case_cycles_per_sample": worst.sample,
         "worst_case_cycles": asdict(worst),
-        "worst_case_load": cycles.load(model),
-        "power_mw": power.bounds(model),
-        "core_mw": (budgets := budget.on_both_clocks(model))["external"]["core_mw"],
+        "worst_case_load": cycles.load(model, units=width.units),
+        "power_mw": power.bounds(model, width.units),
+        "core_mw": budgets["external"]["core_mw"],
         "power": budgets,
         "link": limits.link(model),
         "fits": refusal is None,
@@ -157,13 +162,15 @@ def in_words(found: dict[str, Any]) -> dict[str, str]:
         words["Network"] = f"a TCN of {found['parameters']:,} float parameters, on the host only"
     else:
         window, worst = found["window_steps"], found["worst_case_cycles"]
+        units = found["neuron_units"]
         mode = f"restarted for each window of {window} steps" if window else "streaming"
         words |= {
             "Encoder": found["encoder"],
             "Network": f"{'-'.join(map(str, found['sizes']))}, {mode}"
             + (", with a readout that learns" if found["learns"] else ""),
-            "Memory": f"{found['weight_bytes']:,} of {layout.WEIGHT_ROWS * layout.TILE:,} bytes of "
-            f"weights, at most {sum(found['block_rams'].values())} "
+            "Width": f"{units} neuron unit{'s' * (units > 1)}, {found['weight_bits']}-bit weights",
+            "Memory": f"{found['weight_bytes']:,} of {layout.WEIGHT_ROWS * limits.ROW_BYTES:,} "
+            f"bytes of weights, at most {sum(found['block_rams'].values())} "
             f"of {limits.BLOCK_RAMS} block RAMs",
             "Worst case": f"{worst['sample']:,} cycles a sample, {worst['decision']:,} a decision, "
             f"{found['worst_case_load']:.1%} of the chip's time",

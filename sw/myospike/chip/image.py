@@ -12,7 +12,7 @@ from myospike.chip import layout
 from myospike.chip.adc import Adc
 from myospike.chip.capacity import Capacity, is_pipelined, layer_rows, sample_words
 from myospike.chip.firmware.main import firmware
-from myospike.chip.layout import LANES, TILE, UNITS, Memory
+from myospike.chip.layout import GROUP_SIZE, Memory, Width
 from myospike.model import Classes, Cochlea, Delta, Logarithmic, Model, Partner, motors
 from myospike.model import arithmetic as ar
 from myospike.model.hand import Hand
@@ -222,21 +222,25 @@ def taps(encoder: Cochlea) -> Iterator[int]:
                 )
 
 
-def _grouped(weights: Ints) -> Ints:
-    """Pads both sides to whole tiles, and gives tiles x groups x inputs x lanes."""
-    padded = np.pad(weights, [(0, -size % TILE) for size in weights.shape]).astype(np.int8)
-    return padded.reshape(len(padded) // TILE, TILE, -1, TILE).transpose(2, 0, 1, 3)
+def _grouped(weights: Ints, width: Width) -> Ints:
+    """A row for each input and tile, as tiles x groups x inputs. Both sides are padded."""
+    (inputs, neurons), bits = weights.shape, width.weight_bits
+    padded = np.pad(weights, [(0, -inputs % GROUP_SIZE), (0, -neurons % width.tile)])
+    fields = padded.astype(np.int64).reshape(layout.groups(inputs), GROUP_SIZE, -1, width.tile)
+    rows = np.bitwise_or.reduce(fields % (1 << bits) << bits * np.arange(width.tile), axis=-1)
+    return np.moveaxis(rows.view(np.uint64), -1, 0)
 
 
 def _add_layer(rows: Contents, model: Model, index: int, capacity: Capacity) -> None:
     layer = model.layers[index]
     is_output, recurs = index == len(model.layers) - 1, layer.recurrent is not None
-    tiles, blocks = layout.tiles(layer.neurons), _grouped(layer.weights)
+    width = capacity.width
+    tiles, blocks = width.tiles(layer.neurons), _grouped(layer.weights, width)
     if layer.recurrent is not None:  # these lie below a tile's base, their first group nearest
-        blocks = np.concatenate([_grouped(layer.recurrent)[:, ::-1], blocks], axis=1)
+        blocks = np.concatenate([_grouped(layer.recurrent, width)[:, ::-1], blocks], axis=1)
     for tile, block in enumerate(blocks):
         position = {"ends_layer": tile == tiles - 1, "is_output": is_output, "recurs": recurs}
-        base = len(rows[Memory.WEIGHTS]) // TILE + tiles * recurs
+        base = len(rows[Memory.WEIGHTS]) // GROUP_SIZE + layout.groups(layer.neurons) * recurs
         rows[Memory.TILES].append(layout.TILE_ROW.pack(base=base, **position))
         reset = {"keeps": layer.reset == "subtract", "holds": layer.reset == "hold"}
         rows[Memory.THRESHOLDS].append(
@@ -244,7 +248,7 @@ def _add_layer(rows: Contents, model: Model, index: int, capacity: Capacity) -> 
                 threshold=layer.threshold, fires=layer.fires, **position, **reset
             )
         )
-        rows[Memory.WEIGHTS] += np.frombuffer(block.tobytes(), "<u8").tolist()
+        rows[Memory.WEIGHTS] += block.ravel().tolist()
     # A pipelined network's spike stack supplies the first step of every hidden delay.
     delays = layer.delays - (is_pipelined(model) and not is_output)
     row, _ = capacity.memories[Memory.NEURONS0]
@@ -256,12 +260,12 @@ def _add_layer(rows: Contents, model: Model, index: int, capacity: Capacity) -> 
         "drop": layer.drops,
         "threshold_offset": layer.threshold_offsets,
     }
-    for neuron in range(tiles * TILE):
-        unit, used = neuron // LANES % UNITS, neuron < layer.neurons
+    for neuron in range(tiles * width.tile):
+        half, used = neuron % GROUP_SIZE // (GROUP_SIZE // 2), neuron < layer.neurons
         fields = {name: x[neuron] for name, x in columns.items() if used and x is not None}
-        rows[layout.NEURON_MEMORIES[unit]].append(row.pack(**fields))
+        rows[layout.NEURON_MEMORIES[half]].append(row.pack(**fields))
         delay = delays[neuron] if used else 0
-        rows[layout.DELAY_MEMORIES[unit]].append(layout.DELAY_ROW.pack(delay=delay))
+        rows[layout.DELAY_MEMORIES[half]].append(layout.DELAY_ROW.pack(delay=delay))
 
 
 def _words(filled: Contents, capacity: Capacity) -> dict[Memory, list[int]]:

@@ -5,14 +5,15 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import SupportsInt
 
+from myospike.base.errors import MyospikeError
 from myospike.model import arithmetic as ar
 from myospike.model.arithmetic import bits_below
 
 WORD_BITS = 16
 MEMORY_NUMBERS = 16  # on the load port
-UNITS = 2
-LANES = 4  # synapses that one neuron unit takes in a cycle
-TILE = UNITS * LANES  # neurons updated together; also the inputs in a group of spikes
+UNIT_COUNTS = (1, 2, 4)  # of neuron units, that a build may have
+USUAL_UNITS = 2
+GROUP_SIZE = 8  # inputs or neurons whose spikes travel together
 WEIGHT_ROWS = 16384  # each holds one input's weights for one tile
 FRAME_SLOTS = 4  # samples that can wait while the processor works
 TAP_ROWS = 128
@@ -29,9 +30,9 @@ IMAGE_MAGIC = 0x4D59
 IMAGE_FORMAT = 1
 
 
-def tiles(neurons: int) -> int:
-    """How many tiles, or groups of spikes, this many neurons take."""
-    return -(-neurons // TILE)
+def groups(neurons: int) -> int:
+    """How many groups the spikes of this many inputs or neurons take."""
+    return -(-neurons // GROUP_SIZE)
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,46 @@ class Row:
         return values
 
 
+WEIGHT_ROW = Row({f"spram{bank}": WORD_BITS for bank in range(4)})
+
+
+@dataclass(frozen=True)
+class Width:
+    """How much of the network is worked on at once. The image does not depend on ``units``."""
+
+    units: int = USUAL_UNITS
+    weight_bits: int = ar.WEIGHT_BITS
+
+    def __post_init__(self) -> None:
+        if self.units not in UNIT_COUNTS:
+            raise MyospikeError(f"A chip has 1, 2 or 4 neuron units, not {self.units}.")
+        if self.weight_bits not in ar.WEIGHT_SIZES:
+            raise MyospikeError(f"A weight has 4 or 8 bits, not {self.weight_bits}.")
+
+    @property
+    def tile(self) -> int:
+        """The neurons whose weights from one input fill a row."""
+        return WEIGHT_ROW.bits // self.weight_bits
+
+    @property
+    def row(self) -> Row:
+        return Row({f"weight{neuron}": -self.weight_bits for neuron in range(self.tile)})
+
+    @property
+    def passes(self) -> int:
+        """Over a tile's input spikes. A unit takes at most half a row at once."""
+        return 2 if self.units == 1 else 1
+
+    @property
+    def lanes(self) -> int:
+        """The synapses that a unit takes in a cycle, and the neurons that it updates a pass."""
+        return self.tile // self.passes // self.units
+
+    def tiles(self, neurons: int) -> int:
+        """How many tiles this many neurons take."""
+        return -(-neurons // self.tile)
+
+
 class Memory(IntEnum):
     """The memories that a model fills, in the order of the image.
 
@@ -96,6 +137,7 @@ class Memory(IntEnum):
     FIRMWARE = 16
 
 
+# Each pair holds the lower and the upper half of every group of neurons.
 NEURON_MEMORIES = (Memory.NEURONS0, Memory.NEURONS1)
 DELAY_MEMORIES = (Memory.DELAYS0, Memory.DELAYS1)
 
@@ -144,7 +186,7 @@ PART_SETTINGS: dict[str, dict[str, int]] = {
     },
 }
 _POSITION = {"ends_layer": 1, "is_output": 1, "recurs": 1}
-TILE_ROW = Row({"base": bits_below(WEIGHT_ROWS // TILE), **_POSITION})
+TILE_ROW = Row({"base": bits_below(WEIGHT_ROWS // GROUP_SIZE), **_POSITION})
 _RESET = {"keeps": 1, "holds": 1}
 THRESHOLD_ROW = Row({"threshold": ar.MEMBRANE_BITS - 1, "fires": 1, **_POSITION, **_RESET})
 # A build has the first of these, and those of the others that its models use.
@@ -182,7 +224,6 @@ MONITOR_ROW = Row({"rest": ar.LOG_BITS, "channel": bits_below(ar.ASLEEP)})
 MASK_ROW = Row({"mask": ar.MAX_RING})
 # Two rows a class: a gesture's low end and span of effort; for rest, the rejection thresholds.
 DETAIL_ROW = Row({"value": -ar.MARGIN_BITS})
-WEIGHT_ROW = Row({f"weight{lane}": -ar.WEIGHT_BITS for lane in range(TILE)})
 
 # What a build holds. An image names the build that it was made for by these bits.
 SIGNATURE = Row({

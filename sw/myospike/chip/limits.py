@@ -1,12 +1,13 @@
 """Whether a model fits the iCE40UP5K and keeps up, known before any training or synthesis."""
 
 from math import ceil
+from typing import Any
 
 from myospike.base.errors import MyospikeError
 from myospike.chip import cycles, image, layout, wire
 from myospike.chip.adc import Adc
-from myospike.chip.capacity import Capacity, Encoder, Readout
-from myospike.chip.layout import TILE, UNITS, Memory
+from myospike.chip.capacity import DSPS, Capacity, Encoder, Readout
+from myospike.chip.layout import GROUP_SIZE, UNIT_COUNTS, USUAL_UNITS, Memory, Width
 from myospike.chip.timing import USUAL, Timing
 from myospike.model import Model
 from myospike.model import arithmetic as ar
@@ -14,6 +15,7 @@ from myospike.model.hand import Hand
 from myospike.model.motors import SLOTS, Motors
 
 BLOCK_RAMS = 30
+ROW_BYTES = layout.WEIGHT_ROW.bits // 8
 _SHAPES = ((256, 16), (512, 8), (1024, 4), (2048, 2), (4096, 1))
 
 
@@ -34,9 +36,10 @@ def block_rams(
     adc: Adc | None = None,
     hand: Hand | None = None,
     button: bool = False,
+    units: int = USUAL_UNITS,
 ) -> dict[str, int]:
     """The block RAMs that each part takes at most. Synthesis turns some small ones into logic."""
-    capacity = Capacity.of(model)
+    capacity = Capacity.of(model, units=units)
     memories = capacity.memories
     if built_in:
         memories = {k: (memories[k][0], len(rows)) for k, rows in image.contents(model).items()}
@@ -45,14 +48,17 @@ def block_rams(
     def of(*names: Memory) -> int:
         return sum(tables.get(name, 0) for name in names)
 
-    group = TILE + ar.bits_below(ar.MAX_WIDTH // TILE) + 1
+    def of_units(lower_half: Memory) -> int:
+        row, depth = memories[lower_half]
+        return units * _table(2 * depth // units, row.bits)
+
+    group = GROUP_SIZE + ar.bits_below(layout.groups(ar.MAX_WIDTH)) + 1
     score = ar.MAX_PERIOD.bit_length() if capacity.counts else ar.MEMBRANE_BITS
-    units = 1 if capacity.features else UNITS
     found = {
         "links": _rams(layout.FRAME_SLOTS * capacity.frame_slot, layout.WORD_BITS),
-        "readout": _rams(capacity.outputs // units, score * units),
+        "readout": _rams(capacity.outputs // capacity.score_units, score * capacity.score_units),
         "weights": of(Memory.WEIGHTS) if built_in else 0,
-        "window": _rams(capacity.window, TILE),
+        "window": _rams(capacity.window, GROUP_SIZE),
         "electrodes": int(adc is not None),
         "hand": _rams(Motors.of(hand, model.outputs).lines * SLOTS, layout.WORD_BITS)
         if hand
@@ -78,20 +84,38 @@ def block_rams(
         found["filters"] = of(Memory.TAPS) + _rams(depth, ar.FILTER_BITS)
     if capacity.neurons:
         found["neurons"] = (
-            of(Memory.TILES, Memory.THRESHOLDS, *layout.NEURON_MEMORIES)
-            + UNITS * _rams(capacity.neurons // UNITS, capacity.state_bits)
+            of(Memory.TILES, Memory.THRESHOLDS)
+            + of_units(Memory.NEURONS0)
+            + _rams(capacity.neurons // units, capacity.state_bits * units)
             + _rams(capacity.stack_depth, group) * (1 + capacity.recurrent)
             + 1  # the stack of input spikes
         )
     if capacity.delays:
-        history = _rams(capacity.neurons // UNITS << ar.DELAY_BITS, 1)
-        found["delay lines"] = of(*layout.DELAY_MEMORIES) + UNITS * history
+        history = _rams(capacity.neurons // units << ar.DELAY_BITS, 1)
+        found["delay lines"] = of_units(Memory.DELAYS0) + units * history
     if capacity.reservoir:
         found["reservoir"] = of(Memory.MASKS) + _rams(capacity.features, ar.ENCODER_FRACTION + 1)
     if capacity.features:
         lessons = 0 if capacity.calibrated else 1 if capacity.readout == Readout.VALUES else 2
         found["learning"] = 2 * _rams(capacity.features, ar.BIN_BITS) + lessons + capacity.delays
     return {part: count for part, count in found.items() if count}
+
+
+def choose_units(model: Model, wanted: int | None = None, **build: Any) -> int:
+    """The neuron units of a build that passes ``check``: those wanted, or else the default."""
+    usual = [1, USUAL_UNITS] if build.get("button") else [USUAL_UNITS]
+    allowed = usual if wanted is None else [Width(wanted).units]
+    refusals = {}
+    for units in dict.fromkeys([*allowed, USUAL_UNITS, *UNIT_COUNTS]):
+        try:
+            check(model, units=units, **build)
+        except MyospikeError as error:
+            refusals[units] = error
+            continue
+        if units in allowed:
+            return units
+        raise MyospikeError(f"{refusals[allowed[-1]]} Or build it with --neuron-units {units}.")
+    raise refusals[allowed[-1]]
 
 
 def check(
@@ -102,20 +126,24 @@ def check(
     timing: Timing = USUAL,
     hand: Hand | None = None,
     button: bool = False,
+    units: int = USUAL_UNITS,
 ) -> None:
     """Refuses a model that the chip cannot hold or cannot run in time, and says what to shrink."""
     model.require_chip()
     rows = image.weight_rows(model)
     if rows > layout.WEIGHT_ROWS:
+        halve = ", or train with network.weight_bits=4" * (model.weight_bits > 4)
         raise MyospikeError(
-            f"The model is too large: its weights take {rows * TILE:,} bytes, and the chip holds "
-            f"{layout.WEIGHT_ROWS * TILE:,}. Shrink the widest layers."
+            f"The model is too large: its weights take {rows * ROW_BYTES:,} bytes, and the chip "
+            f"holds {layout.WEIGHT_ROWS * ROW_BYTES:,}. Shrink the widest layers{halve}."
         )
-    capacity = Capacity.of(model)
-    if capacity.currents and capacity.encoder == Encoder.COCHLEA:
+    capacity = Capacity.of(model, units=units)
+    if sum(capacity.multipliers.values()) > DSPS:
+        cures = ['use an encoder of the kind "log"'] * (capacity.encoder == Encoder.COCHLEA)
+        cures += ["leave out the currents"] * capacity.currents
         raise MyospikeError(
-            "The model is too large: synaptic currents take all 8 of the chip's multipliers, and "
-            'leave none for a cochlear encoder. Use an encoder of the kind "log".'
+            f"The model is too large: {_needs(capacity.multipliers, 'multipliers', DSPS)} "
+            f"{', or '.join(cures).capitalize()}."
         )
     if hand and model.outputs > ar.MAX_OUTPUTS:
         raise MyospikeError(
@@ -123,21 +151,17 @@ def check(
             f"has {model.outputs}. Train with fewer classes or targets, or leave out --hand."
         )
     if button:
-        _check_button(model, adc, timing)
+        _check_button(model, adc, timing, units)
     if built_in and model.head:
         raise MyospikeError(
             "A model with a readout that learns cannot have its weights built into the bitstream. "
             "Use --weights flash."
         )
-    rams = block_rams(model, built_in=built_in, adc=adc, hand=hand, button=button)
+    rams = block_rams(model, built_in=built_in, adc=adc, hand=hand, button=button, units=units)
     if sum(rams.values()) > BLOCK_RAMS:
-        uses = ", ".join(
-            f"{part} {count}" for part, count in sorted(rams.items(), key=lambda x: -x[1])
-        )
         cure = "Use --weights flash." if built_in else "Use fewer neurons, channels or bands."
         raise MyospikeError(
-            f"The model is too large: it needs {sum(rams.values())} block RAMs ({uses}), and the "
-            f"chip has {BLOCK_RAMS}. {cure}"
+            f"The model is too large: {_needs(rams, 'block RAMs', BLOCK_RAMS)} {cure}"
         )
     if timing.internal and adc and adc.front_end(model).period:
         raise MyospikeError(
@@ -155,7 +179,7 @@ def check(
             f"At {model.input.rate_hz:g} Hz the chip would mistake the pause between two samples "
             f"for a fault. It needs {slowest_hz} Hz or more: sample faster, and record again."
         )
-    if (load := cycles.load(model, adc.front_end(model) if adc else None, timing)) > 1:
+    if (load := cycles.load(model, adc.front_end(model) if adc else None, timing, units)) > 1:
         faster = "the usual --clock and --baud, " * (timing != USUAL)
         raise MyospikeError(
             f"The model cannot keep up with {model.input.rate_hz:g} Hz: if every neuron fires, it "
@@ -164,7 +188,12 @@ def check(
         )
 
 
-def _check_button(model: Model, adc: Adc | None, timing: Timing) -> None:
+def _needs(parts: dict[str, int], blocks: str, most: int) -> str:
+    uses = ", ".join(f"{part} {parts[part]}" for part in sorted(parts, key=lambda x: -parts[x]))
+    return f"it needs {sum(parts.values())} {blocks} ({uses}), and the chip has {most}."
+
+
+def _check_button(model: Model, adc: Adc | None, timing: Timing, units: int) -> None:
     from myospike.chip.firmware import machine, record
 
     if not model.calibration:
@@ -184,7 +213,7 @@ def _check_button(model: Model, adc: Adc | None, timing: Timing) -> None:
             f"--button needs part of the weight memory, which leaves {2 * machine.CARRIES:,} bytes "
             "for the model. Shrink the widest layers."
         )
-    if cycles.calibrating(model, adc.front_end(model) if adc else None, timing) > 1:
+    if cycles.calibrating(model, adc.front_end(model) if adc else None, timing, units) > 1:
         raise MyospikeError(
             f"At {model.input.rate_hz:g} Hz the chip could lose samples while it calibrates. Use "
             "a lower rate, or leave out --button."

@@ -3,6 +3,7 @@
 from myospike.chip import cycles, wire
 from myospike.chip.adc import FrontEnd
 from myospike.chip.capacity import sample_words
+from myospike.chip.layout import USUAL_UNITS
 from myospike.chip.timing import SLOW_HZ, USUAL, Timing
 from myospike.model import Model, motors
 from myospike.model import arithmetic as ar
@@ -55,11 +56,11 @@ def estimate(model: Model, busy: float) -> dict[str, dict[str, float]]:
     }
 
 
-def bounds(model: Model) -> dict[str, dict[str, dict[str, float]]]:
+def bounds(model: Model, units: int = USUAL_UNITS) -> dict[str, dict[str, dict[str, float]]]:
     """With no spike at all, and in the worst case."""
     return {
-        "silent": estimate(model, cycles.silent(model)),
-        "worst_case": estimate(model, cycles.worst_case(model).decision),
+        "silent": estimate(model, cycles.silent(model, units)),
+        "worst_case": estimate(model, cycles.worst_case(model, units).decision),
     }
 
 

@@ -2,19 +2,20 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from myospike.app import blank, procedure
 from myospike.app.reading import read_recordings
 from myospike.base.arrays import Floats
-from myospike.chip import budget, power
+from myospike.chip import budget, limits, power
 from myospike.chip.adc import Adc
 from myospike.chip.timing import CLOCKS, Timing
 from myospike.evaluation.protocol import Episode
 from myospike.golden import fitting
 from myospike.model import Model
-from myospike.model.hand import MAX_MOTORS, Kind, hand_of
+from myospike.model.hand import MAX_MOTORS, Hand, Kind, hand_of
 from myospike.model.modelfile import load_chip_model
 from myospike.model.waking import with_wake
 from myospike_cli.benchmarks import Figure
@@ -54,6 +55,11 @@ def with_a_host(model: Model, episode: Episode, busy: float) -> dict[str, dict[s
     }
 
 
+def _budget(model: Model, timing: Timing, adc: Adc, hand: Hand) -> dict[str, Any]:
+    units = limits.choose_units(model, adc=adc, timing=timing, hand=hand, button=True)
+    return budget.of(model, timing, adc, hand, units=units)
+
+
 def on_the_arm(data: Sequence[Path], clock: str, seconds: float = 2) -> dict[str, float]:
     """The core's milliwatts in each state, and the share of the time for which the LED is lit."""
     start, (prepared, *_) = procedure.start(
@@ -64,7 +70,7 @@ def on_the_arm(data: Sequence[Path], clock: str, seconds: float = 2) -> dict[str
     hand, timing = six_servos(awake), Timing(clock)
     rest, *gestures = (prepared.signal[prepared.labels == n][2000 * bool(n) :] for n in range(3))
     rest, moving = rest[:800], np.concatenate([own[:500] for own in gestures])
-    found = {"estimate": budget.of(asleep, timing, _ADC, hand)["core_mw"]}
+    found = {"estimate": _budget(asleep, timing, _ADC, hand)["core_mw"]}
 
     def measure(board: SimulatedBoard, signal: Floats) -> float:
         board.rig.adcs[0].counts = _ADC.counts(awake, signal)  # type: ignore[union-attr]
@@ -88,7 +94,7 @@ def wearable(data: Sequence[Path]) -> Iterator[Figure]:
         model = blank.for_board(load_chip_model("ready"), [*"abcdefg"], 1000, 8, Adc(adc))
         poses = {model.readout.names[1]: [1] * MAX_MOTORS}
         hand = hand_of({"kind": kind, "motors": MAX_MOTORS, "poses": poses}, "", model)
-        found, setup = budget.of(model, Timing(clock), Adc(adc), hand), f"{clock}, {adc}, {kind}"
+        found, setup = _budget(model, Timing(clock), Adc(adc), hand), f"{clock}, {adc}, {kind}"
         for part in (*found["sources"], "total"):
             yield Figure(f"{setup}: {part}", found[f"{part}_mw"], "mW, estimated")
         yield Figure(f"{setup}: a charge lasts", found["hours"], "hours, estimated")

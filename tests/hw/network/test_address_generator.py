@@ -2,12 +2,14 @@ import numpy as np
 from msgspec.structs import replace
 
 from gateware import built_in, exchange, get, pulse, simulate
-from myospike.chip import image, layout
-from myospike.chip.layout import LANES, TILE, Memory
+from myospike.chip import image
+from myospike.chip.layout import Memory, Width
 from myospike.model import Spikes
 from myospike_hw.network.address_generator import FETCH, AddressGenerator
 from myospike_sim import random_models as rm
 from myospike_sim.payloads import sparse
+
+TILE, LANES = Width().tile, Width().lanes
 
 
 def test_it_addresses_the_weights_of_the_inputs_that_fired_a_row_a_cycle():
@@ -23,8 +25,8 @@ def test_it_addresses_the_weights_of_the_inputs_that_fired_a_row_a_cycle():
             lists, expected = [], []
             for layer in model.layers:
                 active = rng.random(layer.inputs) < density
-                lists += sparse(active) * layout.tiles(layer.neurons)
-                for tile in np.hsplit(layer.weights[active], layout.tiles(layer.neurons)):
+                lists += sparse(active) * Width().tiles(layer.neurons)
+                for tile in np.hsplit(layer.weights[active], Width().tiles(layer.neurons)):
                     tile = tile.tolist() or [None]
                     expected += [(row, i == 0, i == len(tile) - 1) for i, row in enumerate(tile)]
             traffic = await exchange(ctx, dut.groups, lists, dut.fetch, len(expected))

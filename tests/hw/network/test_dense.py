@@ -18,13 +18,14 @@ from myospike_sim.payloads import groups, pack, pairs
 @pytest.mark.parametrize(
     ("delays", "readout"), [((0,), "values"), ((1, 2), "spikes")], ids=["prompt", "pipelined"]
 )
-@pytest.mark.parametrize("full", [0, 1])
-def test_every_layer_equals_the_golden_model(delays, readout, full):
+@pytest.mark.parametrize(("full", "units", "bits"), [(0, 1, 8), (1, 4, 4), (1, 1, 4), (0, 2, 8)])
+def test_every_layer_equals_the_golden_model(delays, readout, full, units, bits):
     rng = np.random.default_rng(1)
     model = rm.model(rng, Spikes(), 12, [16, 8], delays=delays, readout=readout)
     model = replace(model, layers=tuple(rm.elaborated(rng, x, full) for x in model.layers))
+    model = rm.narrowed(model, bits)
     inputs, rows = rng.random((7, 12)) < 0.5, image.contents(model)[Memory.WEIGHTS]
-    dut, spikes, outputs = DenseNetwork(built_in(model)), [], []
+    dut, spikes, outputs = DenseNetwork(built_in(model, units)), [], []
 
     async def memory(ctx):
         async for _, _, enable, address in ctx.tick().sample(
@@ -51,4 +52,5 @@ def test_every_layer_equals_the_golden_model(delays, readout, full):
     amounts = (
         last.astype(int) if readout == "spikes" else DenseLayer(model.layers[1]).feed(hidden)[1]
     )
-    assert outputs == [pair for step in amounts for pair in pairs(step)]
+    padded = np.pad(amounts, [(0, 0), (0, 64 // bits - 8)])
+    assert outputs == [pair for step in padded for pair in pairs(step, units)]

@@ -4,16 +4,17 @@ from msgspec.structs import replace
 
 from gateware import built_in, exchange, pulse, put, simulate
 from myospike.chip import image
-from myospike.chip.layout import LANES, Memory
+from myospike.chip.layout import Memory
 from myospike.golden.network.dense import DenseLayer
 from myospike.model import arithmetic as ar
 from myospike_hw.interfaces import SYNAPSES
+from myospike_hw.network.neuron_bank import NeuronBank
 from myospike_hw.network.neuron_unit import NEURON, NeuronUnit
-from myospike_hw.tables import Design
 from myospike_sim import random_models as rm
 from myospike_sim.payloads import pack
 from support import layer, spiking
 
+LANES = 4
 RNG = np.random.default_rng(0)
 RANDOM = rm.layer(RNG, 6, 16, biases=True)
 LAYERS = {
@@ -30,14 +31,14 @@ def test_a_tiles_neurons_equal_the_golden_models_and_follow_its_last_row(kind):
     model = spiking(LAYERS[kind])
     inputs = np.arange(6) < np.array([3, 1, 0, 6, 2, 0, 4, 5])[:, None]
     spikes, membranes = DenseLayer(LAYERS[kind]).feed(inputs)
-    dut = NeuronUnit(built_in(model), 0)
+    dut = NeuronBank(built_in(model, units=1))
 
     async def bench(ctx):
         put(ctx, dut, threshold=image.contents(model)[Memory.THRESHOLDS][0])
         for step, active in [*enumerate(inputs), (0, inputs[0])]:
             put(ctx, dut, fresh=step == 0)
             await pulse(ctx, dut, start=1)
-            for neurons in (np.arange(LANES), np.arange(LANES) + 2 * LANES):
+            for neurons in np.arange(2 * LANES).reshape(2, LANES):
                 rows = LAYERS[kind].weights[: max(active.sum(), 1), neurons]
                 for index, row in enumerate(rows):
                     ctx.set(dut.weights, row.tolist())
@@ -48,7 +49,7 @@ def test_a_tiles_neurons_equal_the_golden_models_and_follow_its_last_row(kind):
                         empty=not active.any(),
                     )
                     await exchange(ctx, dut.row, [flags])
-                traffic = await exchange(ctx, sink=dut.neuron, count=LANES)
+                traffic = await exchange(ctx, sink=dut.neurons, count=LANES)
                 assert [1 + cycle for cycle in traffic.given] == [
                     NeuronUnit.LATENCY + lane for lane in range(LANES)
                 ]
@@ -56,20 +57,5 @@ def test_a_tiles_neurons_equal_the_golden_models_and_follow_its_last_row(kind):
                     pack(NEURON, membrane=membranes[step, n], fired=spikes[step, n])
                     for n in neurons
                 ]
-
-    simulate(dut, bench)
-
-
-def test_the_first_unit_lends_its_multiplier_while_it_is_idle():
-    rng = np.random.default_rng(0)
-    currents = spiking(replace(RANDOM, current_decays=RANDOM.decays))
-    design = Design.of(rm.learning(rng, currents, 2, layers=True))
-    assert design.capacity.lends_multiplier
-    dut = NeuronUnit(design, 0)
-
-    async def bench(ctx):
-        put(ctx, dut.spare, a=-300, b=7, c=11)
-        await ctx.tick().repeat(2)
-        assert ctx.get(dut.spare.result) == -300 * 7 + 11
 
     simulate(dut, bench)

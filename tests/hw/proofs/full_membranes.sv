@@ -21,7 +21,7 @@ wire fired = neuron_payload[24];
 always @* begin
   assert (age <= 4);
   if (age == 4) begin
-    assert ($signed(kept) == clamped(flow2));
+    assert ($signed(kept_current) == clamped(flow2));
     assert (membrane == (fired && !keeps ? 40'sd0 : clamped(sum2)) || holds && !fired && !membrane);
   end
 end

@@ -2,7 +2,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from gateware import exchange, get, pulse, simulate, until
-from myospike.chip.layout import TILE
+from myospike.chip.layout import GROUP_SIZE
 from myospike.model import Spikes
 from myospike.model import arithmetic as ar
 from myospike_hw.readout.bins import Bins
@@ -18,7 +18,7 @@ def test_spikes_add_up_and_saturate_from_what_was_written_back():
     async def bench(ctx):
         assert await until(ctx, ~dut.busy) == 16
         bins = np.zeros(16, int)
-        for density, pace in [(0.5, None), (0, 2), (1, TILE + 2), (0.3, None)]:
+        for density, pace in [(0.5, None), (0, 2), (1, GROUP_SIZE + 2), (0.3, None)]:
             steps = rng.random((3, 16)) < density
             traffic = await exchange(ctx, dut.groups, groups(steps))
             assert pace is None or set(np.diff(traffic.taken)) == {pace}

@@ -17,11 +17,13 @@ pytestmark = pytest.mark.slow
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_random_networks_at_a_sensors_pace_and_in_a_burst(kind):
-    late = 0
+    late, units = 0, KINDS[kind]
     for seed in range(30):
         model, samples, lessons = random_case(kind, seed)
-        paced = check(model, samples, lessons).trace
-        burst = rtl.simulate(model, samples, spikes=True, lessons=lessons, hurried=True).trace
+        paced = check(model, samples, lessons, units).trace
+        burst = rtl.simulate(
+            model, samples, spikes=True, lessons=lessons, hurried=True, units=units
+        ).trace
         late += (burst.decisions.samples > paced.decisions.samples).sum()
         burst.decisions.samples[:] = paced.decisions.samples
         assert burst.differences(paced) == 0
