@@ -66,7 +66,7 @@ def check(
         with np.load(folder / "outcome.npz") as outcome:
             decisions, cycles, groups, weights = outcome.values()
         if waves:
-            files.write_file(waves, (folder / "dump.vcd").read_bytes())
+            files.write_file(waves, (folder / "dump.fst").read_bytes())
     expected = Golden(model, lessons=lessons).run(samples, spikes=True)
     mismatches = differing_rows(decisions, expected.decisions.table())
     if expected.weights is not None:

@@ -47,7 +47,7 @@ FOLDERS = [
     ("demo --data IN --out board", "emg.csv", "board/report.json"),
     (f"{SWEEP} --data IN --out board", "emg.csv", "board/sweep.csv"),
     ("sweep IN --vary shrink=true --data emg.csv --out board", "mine.toml", "board/sweep.png"),
-    ("sim IN emg.csv --waves", "m.myo", "build/waves.vcd"),
+    ("sim IN emg.csv --waves", "m.myo", "build/waves.fst"),
 ]
 STRANGERS = [
     ("train gestures --data emg.csv --out folder/emg.csv", "not a model"),

@@ -25,6 +25,12 @@ def test_unit_equals_its_golden_model(module, unit, tmp_path):
     run_bench(verilator.for_cocotb(verilog), module, tmp_path, unit)
 
 
+def test_waves_are_compressed(tmp_path):
+    simulator = verilator.for_cocotb(sources.of_block(network.BLOCKS["spike_stack"]()), waves=True)
+    run_bench(simulator, "network", tmp_path, "spike_stack", waves=True)
+    assert (tmp_path / "dump.fst").read_bytes()[:9] == (329).to_bytes(9)  # FST's header block
+
+
 def test_a_bench_fails_on_a_wrong_block(tmp_path):
     verilog = sources.of_block(SpikeStack(4, lists=3))  # too shallow for the bench's lists
     with pytest.raises(BenchError, match="AssertionError"):
