@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from myospike.base import files
 from myospike.base.errors import MyospikeError
 from myospike.base.notices import Notice, Notify, tell_unused
-from myospike.chip import budget, image, layout, testbench, wire
+from myospike.chip import budget, description, image, layout, testbench, wire
 from myospike.chip.adc import Adc
 from myospike.chip.boardfile import Board, load_board
 from myospike.chip.timing import Timing
@@ -22,7 +22,7 @@ from myospike_hw.tables import Design
 # Every name that each may put into its folder.
 _EXPORTS = [memory for memory in layout.Memory if memory != layout.Memory.FIRMWARE]
 EXPORTED = (*(f"{m.name.lower()}.mem" for m in _EXPORTS), "flash.bin", "load.mem", "core.v")
-EXPORTED += ("ports.md", *testbench.NAMES)
+EXPORTED += ("ports.md", "signals.json", *testbench.NAMES)
 BUILT = ("top.bin", "flash.bin", "nextpnr.log", "report.json")
 
 
@@ -34,7 +34,10 @@ def exported(model: Model, neuron_units: int | None = None) -> dict[str, bytes]:
         "flash.bin": image.flash_image(model),
         "load.mem": image.load_file(model),
         "core.v": verilog.to_verilog(core, "myospike_core").encode(),
-        "ports.md": verilog.port_table(core, "myospike_core").encode(),
+        "ports.md": (
+            verilog.port_table(core, "myospike_core") + description.signals_in_markdown(model)
+        ).encode(),
+        "signals.json": json.dumps(description.signals(model), indent=2).encode(),
     }
 
 

@@ -10,6 +10,11 @@ def printable(text: str) -> str:
     return _CONTROL.sub("?", text)
 
 
+def in_markdown(text: str) -> str:
+    """Keeps a user's word on one line, and from being taken for Markdown or HTML."""
+    return re.sub(r"[!-/:-@\[-`{-~]", r"\\\g<0>", printable(text).replace("\n", " "))
+
+
 def as_text(cell: str) -> str:
     """Keeps a spreadsheet from taking a user's word for a formula. Numbers stay numbers."""
     cell = "\t".join(map(printable, cell.split("\t")))

@@ -6,26 +6,65 @@ from typing import Any
 import msgspec
 
 from myospike.base.errors import MyospikeError
+from myospike.base.text import in_markdown
 from myospike.chip import budget, cycles, image, layout, limits, power
 from myospike.chip.capacity import width_of
-from myospike.model import Classes, Cochlea, Delta, Logarithmic, Model, Tcn
+from myospike.model import Classes, Cochlea, Delta, Logarithmic, Model, Spikes, Tcn
 from myospike.model import arithmetic as ar
+
+
+def signals(model: Model) -> dict[str, Any]:
+    """How a signal becomes the core's samples, and what its results mean."""
+    found: dict[str, Any] = {
+        "rate_hz": model.input.rate_hz,
+        "channels": model.input.channels,
+        "unit": model.input.unit or None,
+        "envelope": model.input.envelope,
+        "input_offsets": model.input.offsets,
+        "input_scales": model.input.scales,
+        "readout": "classes" if isinstance(model.readout, Classes) else "values",
+        "outputs": model.readout.names,
+    }
+    if not isinstance(model.readout, Classes):
+        found |= {"output_offsets": model.readout.offsets, "output_scales": model.readout.scales}
+    return found
+
+
+def signals_in_markdown(model: Model) -> str:
+    """The same, for a person."""
+    own, readout = model.input, model.readout
+    rule = (
+        f"A sample is (value - offset) x scale, rounded and clipped to 16 bits, with the value in "
+        f"{in_markdown(own.unit) or 'the unit of the training data'}."
+    )
+    if isinstance(model.encoder, Spikes):
+        rule = "Each word holds the spikes of 16 channels, from bit 0 up."
+    elif not own.envelope:
+        rule += " If the signal drifts, or lies far from its offset, subtract its baseline instead."
+
+    def table(headings: str, names: tuple[str, ...], *columns: tuple[float, ...]) -> list[str]:
+        rows = enumerate(zip(map(in_markdown, names), *columns, strict=True))
+        cells = [headings.split(), ["---"] * (2 + len(columns)), *((n, *row) for n, row in rows)]
+        return ["", *(f"| {' | '.join(map(str, row))} |" for row in cells), ""]
+
+    lines = ["", "## Samples", "", f"Give each channel in turn, at {own.rate_hz:g} Hz. {rule}"]
+    lines += [
+        *table("Place Channel Offset Scale", own.channels, own.offsets, own.scales),
+        "## Results",
+    ]
+    if isinstance(readout, Classes):
+        lines += ["", "Bits 8 to 15 of a decision's first word are its label."]
+        return "\n".join(lines + table("Label Class", readout.names))
+    lines += ["", "A decision has a signed word for each value, which is word x scale + offset."]
+    return "\n".join(
+        lines + table("Word Value Scale Offset", readout.names, readout.scales, readout.offsets)
+    )
 
 
 def facts(model: Model, neuron_units: int | None = None) -> dict[str, Any]:
     """Plain data about a model, and about its build with this many neuron units."""
     width = width_of(model, layout.USUAL_UNITS if neuron_units is None else neuron_units)
-    found = {
-        "rate_hz": model.input.rate_hz,
-        "channels": model.input.channels,
-        "input_offsets": model.input.offsets,
-        "input_scales": model.input.scales,
-        "readout": "classes" if isinstance(model.readout, Classes) else "values",
-        "outputs": model.readout.names,
-        "origin": msgspec.to_builtins(model.origin.told()),
-    }
-    if not isinstance(model.readout, Classes):
-        found |= {"output_offsets": model.readout.offsets, "output_scales": model.readout.scales}
+    found = signals(model) | {"origin": msgspec.to_builtins(model.origin.told())}
     if isinstance(model.encoder, Tcn):
         return found | {"hop_samples": model.hop, "parameters": len(model.encoder.parameters)}
     try:
