@@ -4,7 +4,10 @@ import warnings
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from myospike.base.notices import Notify
+from myospike.evaluation import workload
 from myospike.model import Model
 from myospike.model.arithmetic import CLOCK_HZ
 from myospike.recordings import prepare
@@ -37,10 +40,12 @@ def simulate(
     design = Design.of(model, weights, neuron_units=neuron_units)
     verdict = chip.check(model, samples, design, link=link, netlist=netlist, waves=waves)
     elapsed = (model.decision_samples(len(samples))[-1] + 1) / model.input.rate_hz * CLOCK_HZ
+    _, counts = workload.run(model, samples, np.ones(len(samples), np.bool_))
     return {
         "decisions": verdict.decisions,
         "mismatches": verdict.mismatches,
         "cycles_per_decision": {"mean": float(verdict.busy.mean()), "max": int(verdict.busy.max())},
         "awake_cycles_per_decision": float(verdict.awake.mean()),
         "awake_share": float(verdict.awake.sum() / elapsed),
+        "workload": workload.figures(model, [counts]),
     }

@@ -34,7 +34,7 @@ def command(
 ) -> None:
     """Score a model on data that it was not trained on, beside classical decoders."""
     from myospike.app import boards
-    from myospike.evaluation import summary
+    from myospike.evaluation import summary, workload
     from myospike.model.modelfile import load_model
     from myospike_train.evaluate import evaluate
 
@@ -67,7 +67,10 @@ def command(
         if "mismatches" in scores:
             differing = f"{scores['mismatches']} of {scores['decisions']:,}"
             found += ["", f"{differing} decisions differ from the golden model."]
-        return found + summary.caveats(scores)
+        found += summary.caveats(scores)
+        if scores["workload"]:
+            found += ["", *output.table(workload.rows(scores["workload"]))]
+        return found
 
     output.show({"backend": backend.value, **scores}, as_json, lines)
     if scores.get("mismatches"):

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from myospike.chip.adc import Adc
     from myospike.model import Model
 
-WAVES = Path("build/waves.vcd")
+WAVES = Path("build/waves.fst")
 _CALIBRATED_S = 10  # of the recording, after a calibration
 
 
@@ -155,6 +155,8 @@ def _calibrated(
 
 def lines(result: dict[str, Any]) -> list[str]:
     """A simulation's result, for a person."""
+    from myospike.evaluation import workload
+
     cycles = result["cycles_per_decision"]
     graded = ", ".join(f"{name} {grade}" for name, grade in result.get("gestures", {}).items())
     calibration = (
@@ -165,8 +167,9 @@ def lines(result: dict[str, Any]) -> list[str]:
         if graded
         else {}
     )
+    layers = ["", *output.table(workload.rows(result["workload"]))] if "workload" in result else []
     return output.pairs(calibration | {
         "Simulated": f"{result['decisions']} decisions, {result['mismatches']} mismatches",
         "Busy cycles": f"{cycles['mean']:,.0f} a decision, at most {cycles['max']:,}",
         "Awake": f"{result['awake_share']:.2%} of the time",
-    })  # fmt: skip
+    }) + layers  # fmt: skip

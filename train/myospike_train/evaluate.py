@@ -34,6 +34,7 @@ class Evaluation:
     background: list[Episode]  # of everyday activity, if any was given
     background_decisions: list[Decisions]
     background_seen: dict[str, float]
+    workload: Scores | None  # of a model for the chip
 
     @classmethod
     def of(
@@ -76,8 +77,11 @@ class Evaluation:
             rated = [replace(r, rate_hz=r.rate_hz or recordings[0].rate_hz) for r in everyday]
             ready, met = to_score(model, rated, parted, part == "all", notify)
             still = [activity.whole(recording) for recording in ready]
-        decided, idle = (judge.decide(model, side, backend) for side in (episodes, still))
-        return cls(model, parted, chosen, episodes, decided, seen, still, idle, met)
+        decided, workload = ([], None) if model.host_only else judge.measure(model, episodes)
+        if model.host_only or backend is not golden_backend:
+            decided = judge.decide(model, episodes, backend)
+        idle = judge.decide(model, still, backend)
+        return cls(model, parted, chosen, episodes, decided, seen, still, idle, met, workload)
 
     def answers(self, *, vote: bool = True) -> list[Answers]:
         """The decisions as classes or values."""
@@ -112,7 +116,7 @@ class Evaluation:
             rivals |= svm_scores(self.model, self.recordings, self.episodes)
         found |= {"baselines": rivals, **summary.standing(found, rivals)}
         found["optimistic"] = self.model.origin.split == "shuffled"
-        return found | self.seen
+        return found | self.seen | {"workload": self.workload}
 
     def _stillness(self, answers: list[Answers], everyday: list[Recording]) -> Scores:
         """The curve comes from the golden model, since only that gives every class's score."""

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
 
 from myospike.base.arrays import Floats, Ints
 from myospike.evaluation import metrics, protocol
@@ -16,6 +17,7 @@ from myospike.model.waking import awake
 from myospike.recordings.recording import Part, Recording
 
 Backend = Callable[..., Trace]
+T = TypeVar("T")
 
 
 def golden_backend(
@@ -49,6 +51,22 @@ def decide(
     def run(episode: Episode) -> Decisions:
         return trace(awake(model), episode.recording.signal, backend).decisions
 
+    return _side_by_side(run, episodes)
+
+
+def measure(model: Model, episodes: Sequence[Episode]) -> tuple[list[Decisions], Scores]:
+    """The golden model's decisions, and from the same run the workload of those that are judged."""
+    from myospike.evaluation import workload
+
+    def run(episode: Episode) -> tuple[Decisions, list[Ints]]:
+        samples = model.input.convert(episode.recording.signal)
+        return workload.run(awake(model), samples, episode.judged)
+
+    decisions, counts = zip(*_side_by_side(run, episodes), strict=True)
+    return [*decisions], workload.figures(model, counts)
+
+
+def _side_by_side(run: Callable[[Episode], T], episodes: Sequence[Episode]) -> list[T]:
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         return list(pool.map(run, episodes))
 

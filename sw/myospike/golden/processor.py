@@ -140,7 +140,7 @@ class Golden:
         first, self.next_end = self.next_end, self.next_end + len(scores) * self._stride
         ends = np.arange(first, self.next_end, self._stride)
         if self._head:
-            self._head_inputs = scores
+            self.head_inputs = scores
             scores = self._head.feed(scores, [self._lessons.get(end) for end in ends.tolist()])
         weights = self._head.weights.copy() if self._head else None
         return inputs, Trace(
@@ -154,7 +154,7 @@ class Golden:
     def counts(self, samples: Ints) -> Ints:
         """Runs the chip's samples, and gives the spike counts that the head gets in each period."""
         self.feed(samples)
-        return self._head_inputs
+        return self.head_inputs
 
     def run(self, samples: Ints, *, spikes: bool = False) -> Trace:
         """Runs a whole recording of the chip's samples."""
