@@ -1,6 +1,5 @@
 """One small network, both as our blocks and in stock lava-dl."""
 
-import copy
 from itertools import pairwise
 from types import SimpleNamespace
 
@@ -10,12 +9,12 @@ import torch
 
 from myospike.model.recipe import SlayerTraining
 from myospike_train.network.lava import LavaEngine, load
-from myospike_train.network.slayer import Block
+from myospike_train.network.slayer import Block, FastEngine
 
 SIZES = (21, 19, 33, 5)
 
 
-def network(dropout=0.0):
+def network(bits=8, **settings):
     rng = np.random.default_rng(0)
     blocks = [Block.random(a, b, 0.03, rng, delayed=b != SIZES[-1]) for a, b in pairwise(SIZES)]
     for block in blocks:
@@ -23,9 +22,10 @@ def network(dropout=0.0):
         block.lengths[0] = 20  # so that some weights are clipped
     for block in blocks[:-1]:
         block.delays[:5] = 0, 1.5, 62, 30.9, 7
-    settings = SlayerTraining(dropout=dropout, span=1)
+    settings = SlayerTraining(**{"dropout": 0, "span": 1} | settings)
     inputs, labels = rng.random((20, 100, SIZES[0])) < 0.2, rng.integers(SIZES[-1], size=20)
-    return blocks, settings, LavaEngine(copy.deepcopy(blocks), settings, 0), inputs, labels
+    arguments = blocks, settings, bits, inputs.shape[1]
+    return FastEngine(*arguments), LavaEngine(*arguments, 0), inputs, labels
 
 
 def lava_spikes(lava, inputs):

@@ -134,3 +134,16 @@ def knowing(*channels):
     """A model of these channels, for reading."""
     model = spiking(layer(np.zeros((len(channels), 1), int)))
     return structs.replace(model, input=Input.unscaled(200.0, channels))
+
+
+def slayer_spikes(engine, inputs):
+    """Each layer's delayed spikes for one window, from a fast engine whose span is 1."""
+    from myospike_train.network import fused
+
+    fused.freeze(net := engine.compiled)
+    depth, widest = net.values.shape[1:3]
+    spikes = np.pad(inputs, ((0, 0), (0, -inputs.shape[1] % fused.TILE)))
+    spans = np.empty((2, depth + 1, len(inputs) * widest), np.float32)
+    fused.forward(net, np.ascontiguousarray(spikes), np.ones((depth, widest), bool), 1.0, spans, 0)
+    found = zip(spans[0, 1:], net.sizes[1:], strict=True)
+    return [fused.part(net, counts, size, 0, 1)[0, :, :size] > 0 for counts, size in found]

@@ -124,6 +124,7 @@ class SlayerTraining(_Table, frozen=True, tag_field="method", tag="slayer"):
     dropout: Share = 0.05
     true_rate: Share = 0.2
     false_rate: Share = 0.03
+    spike_cost: Amount = 0  # of 1,000 synaptic operations in each step, from hidden neurons' spikes
     span: Annotated[int, Meta(ge=1, le=100)] = 10  # steps with one gradient; 1 gives lava-dl's own
 
 

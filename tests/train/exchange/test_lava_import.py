@@ -31,7 +31,7 @@ def export(lava, path):
 
 @pytest.mark.parametrize("backend", ["golden", "rtl"])
 def test_an_export_with_long_delays_runs_as_it_did_in_lava(backend, tmp_path):
-    _, _, lava, inputs, _ = network()
+    _, lava, inputs, _ = network()
     recording = np.concatenate(inputs[:3])[:287]
     expected = lava_spikes(lava, recording[None])[-1][0]
     np.save(tmp_path / "in.npy", recording)
@@ -77,7 +77,7 @@ def test_the_tutorials_blocks_run_as_they_did_in_lava(weight, shift, tmp_path):
 
 @pytest.mark.parametrize("steps", [1, 10, 21, 40])
 def test_a_short_recording_of_spikes_is_steps_by_inputs_and_gets_one_decision(steps, tmp_path):
-    _, _, lava, inputs, _ = network()
+    _, lava, inputs, _ = network()
     expected = lava_spikes(lava, inputs[:1])[-1][0, :steps]
     np.save(tmp_path / "in.npy", inputs[0, :steps])
     cli("import", export(lava, tmp_path / "x.net"), "--out", tmp_path / "x.myo")
@@ -106,7 +106,7 @@ def test_a_short_recording_of_spikes_is_steps_by_inputs_and_gets_one_decision(st
     ],
 )
 def test_what_the_chip_cannot_run_is_refused_by_name(key, value, message, tmp_path):
-    _, _, lava, inputs, _ = network()
+    _, lava, inputs, _ = network()
     lava_spikes(lava, inputs[:1, :5])
     with h5py.File(export(lava, tmp_path / "x.net"), "r+") as file:
         file["layer/1"].pop(key, None)

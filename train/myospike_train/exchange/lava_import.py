@@ -12,7 +12,8 @@ from myospike.base.errors import MyospikeError
 from myospike.base.notices import Notice, Notify
 from myospike.model import Layer
 from myospike.model import arithmetic as ar
-from myospike_train.network.slayer import BLOCK_DELAY, THRESHOLD_STEP
+from myospike_train.network.fused import BLOCK_DELAY
+from myospike_train.network.slayer import THRESHOLD_STEP
 
 _BLOCK_KEYS = {"type", "shape", "inFeatures", "outFeatures", "weight", "bias", "delay", "neuron"}
 _NEURON_KEYS = {"type", "iDecay", "vDecay", "vThMant", "refDelay", "gradedSpike"}

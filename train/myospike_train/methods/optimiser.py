@@ -9,9 +9,11 @@ from myospike.base.jit import compiler
 
 
 @compiler(fastmath=True, error_model="numpy")
-def _update(value: Floats, gradient: Floats, moments: Floats, step: Floats) -> None:
+def update(
+    value: Floats, gradient: Floats, first: Floats, second: Floats, step: Sequence[np.float32]
+) -> None:
+    """Moves one array and its moments. ``step`` is the rate, the weight decay and both biases."""
     rate, shrink, first_bias, second_bias = step[0], step[1], step[2], step[3]
-    first, second = moments[0], moments[1]
     for i in range(len(value)):
         first[i] += np.float32(0.1) * (gradient[i] - first[i])
         # The floor keeps a silent neuron's moments out of the slow denormal range.
@@ -39,6 +41,5 @@ class Adam:
             self._settings, gradients, self.moments, strict=True
         ):
             step = np.array([rate * multiple, decay, *biases], np.float32)
-            _update(
-                value.reshape(-1), gradient.astype(np.float32, copy=False).ravel(), moments, step
-            )
+            flat = gradient.astype(np.float32, copy=False).ravel()
+            update(value.reshape(-1), flat, moments[0], moments[1], step)

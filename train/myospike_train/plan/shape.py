@@ -218,7 +218,15 @@ def _model(recipe: Recipe, recordings: Sequence[Recording], seed: int) -> tuple[
         )
     step_ms = 1000 * decimation / first.rate
     layers[:-1] = (_with_settings(layer, recipe.network, step_ms) for layer in layers[:-1])
-    return recipe, Model(scaling, encoder, tuple(layers), readout, hop, window)
+    return recipe, Model(
+        scaling,
+        encoder,
+        tuple(layers),
+        readout,
+        hop,
+        window,
+        weight_bits=recipe.network.weight_bits,
+    )
 
 
 def _with_settings(layer: Layer, network: NetworkRecipe, step_ms: float) -> Layer:

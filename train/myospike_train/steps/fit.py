@@ -43,7 +43,10 @@ def fit(plan: Plan, model: Model, listener: Listener) -> Model:
         return _run(plan, head, schedule, listener)
     if isinstance(settings, SlayerTraining):
         from myospike_train.methods.windows import WindowTrainer
+        from myospike_train.network.lava import prepare_gpu
 
+        if options.engine == "lava":
+            prepare_gpu(listener.notify)
         patience = None if options.epochs else settings.patience
         windows = WindowTrainer(model, parted, settings, options.engine, options.seed)
         schedule = replace_field(schedule, keep_best=True, patience=patience)

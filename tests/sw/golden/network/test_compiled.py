@@ -14,7 +14,7 @@ from myospike.model.recipe import SlayerTraining
 from myospike_sim import random_models as rm
 from myospike_sim import rtl
 from myospike_train.network import slayer, streaming
-from support import spiking
+from support import slayer_spikes, spiking
 
 STEPS = 120
 
@@ -58,13 +58,12 @@ def in_stream_training(layer, inputs):
 
 
 def in_slayer_training(layer, inputs):
-    directions = (layer.weights + 0.1).astype(np.float32) / slayer.WEIGHT_SCALE
+    directions = (layer.weights + 0.1).astype(np.float32) / (slayer.STATE_SCALE >> ar.WEIGHT_SHIFT)
     arrays = np.linalg.norm(directions, axis=0), layer.decays[-1:], layer.delays
     block = slayer.Block(directions, *(array.astype(np.float32) for array in arrays))
-    settings = SlayerTraining(threshold=min(layer.threshold + 64, 1 << 16) / slayer.STATE_SCALE)
-    kept = [np.ones((2, layer.neurons), bool)]
-    _, ((_, spikes),) = slayer.Pass([block], settings).forward(np.stack([~inputs, inputs]), kept)
-    return block.integers(slayer.threshold_counts(settings)), spikes
+    threshold = min(layer.threshold + 64, 1 << 16) / slayer.STATE_SCALE
+    engine = slayer.FastEngine([block], SlayerTraining(threshold=threshold, span=1), 8, len(inputs))
+    return engine.layers()[0], slayer_spikes(engine, inputs)[0]
 
 
 def in_floats(layer, inputs):
