@@ -1,4 +1,8 @@
-"""Measures the table of resources in docs/performance.md: ``python scripts/builds.py [NAME...]``"""
+"""Measures the tables of docs/performance.md that need builds.
+
+python scripts/builds.py [NAME...]            the resources
+python scripts/builds.py widths DB5 MODEL...  each model with 1, 2 and 4 neuron units
+"""
 
 import sys
 from collections.abc import Callable
@@ -13,13 +17,20 @@ from campaigns.networks import random_model
 from full_size import full_size, wearer
 
 from myospike.app import blank
+from myospike.app.reading import read_recordings
 from myospike.chip.adc import Adc
+from myospike.chip.layout import UNIT_COUNTS
 from myospike.chip.timing import USUAL, Timing
+from myospike.evaluation import judge, metrics
+from myospike.model import Model
 from myospike.model.hand import MAX_MOTORS, Kind, load_hand
 from myospike.model.modelfile import load_chip_model
 from myospike.model.waking import with_wake
+from myospike.recordings import prepare
+from myospike.recordings.recording import Part
 from myospike_hw.ice40.build import build, cells
 from myospike_hw.tables import Design
+from myospike_sim import rtl
 from myospike_sim.day import six_servos
 
 
@@ -81,8 +92,30 @@ def counted(name: str) -> dict[str, int]:
     return cells(DESIGNS[name](), _BOARDS.get(name, "icebreaker"))
 
 
+def width_row(model: Model, units: int, data: str) -> str:
+    """A build's resources, and its RTL's busy cycles and accuracy on the test repetitions."""
+    report = build(Design.of(model, neuron_units=units), "icebreaker").report
+    recordings = prepare.for_scoring(read_recordings([data]), model, print)
+    episodes = judge.episodes_for(model, recordings, Part.TEST)
+    runs = [
+        rtl.simulate(model, model.input.convert(own.recording.signal), units=units)
+        for own in episodes
+    ]
+    busy = np.concatenate([run.per_decision(run.busy) for run in runs]).mean()
+    scores = metrics.scores(judge.answers(model, episodes, [run.trace.decisions for run in runs]))
+    return (
+        f"| {units} | {model.weight_bits} | {report['lc']:,} | {report['ebr']} | {report['dsp']} "
+        f"| {report['fmax_mhz']:.1f} | {busy:,.0f} | {scores['accuracy']:.1%} |"
+    )
+
+
 if __name__ == "__main__":
-    if unknown := set(sys.argv[1:]) - set(DESIGNS):
-        sys.exit(f"There is no design {min(unknown)}. Choose from: {', '.join(DESIGNS)}.")
-    for chosen in sys.argv[1:] or DESIGNS:
-        print(chosen, built(chosen), flush=True)
+    match sys.argv[1:]:
+        case ["widths", data, *models]:
+            for name, units in product(models, UNIT_COUNTS):
+                print(width_row(load_chip_model(name), units, data), flush=True)
+        case names if unknown := set(names) - set(DESIGNS):
+            sys.exit(f"There is no design {min(unknown)}. Choose from: {', '.join(DESIGNS)}.")
+        case names:
+            for name in names or DESIGNS:
+                print(name, built(name), flush=True)

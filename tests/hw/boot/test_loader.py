@@ -47,3 +47,20 @@ def test_it_loads_a_whole_slot_or_names_the_graver_fault(slots, status):
         assert get(ctx, dut.busy, dut.read, dut.slot, dut.status) == (1, 0, 1, Status.NO_IMAGE)
 
     simulate(dut, bench)
+
+
+@pytest.mark.parametrize(("neurons", "status"), [(256, None), (257, Status.OTHER_BUILD)])
+def test_one_unit_refuses_more_neurons_than_it_holds_under_the_same_signature(neurons, status):
+    small, model = (rm.model(RNG, Spikes(), 1, [n], readout="values") for n in (100, neurons))
+    capacity, content = Capacity.of(small, units=1), image.flash_image(model)
+    assert Capacity.of(model).signature == capacity.signature
+    dut, words = BootLoader(capacity), len(image.header(capacity)) + capacity.settings.words + 2
+
+    async def bench(ctx):
+        await ctx.tick()
+        for bit in np.unpackbits(np.frombuffer(content[: 2 * words], np.uint8)):
+            await pulse(ctx, dut.bits, valid=1, payload=bit)
+            await ctx.tick()
+        assert get(ctx, dut.slot, dut.status) == ((1, status) if status else (0, Status.NO_IMAGE))
+
+    simulate(dut, bench)

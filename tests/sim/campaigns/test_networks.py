@@ -67,13 +67,17 @@ def test_membranes_saturate_and_never_wrap():
 
 
 @pytest.mark.parametrize("firing", [0, 1])
-def test_the_largest_layers_when_silent_and_when_everything_fires(firing):
+@pytest.mark.parametrize(("units", "bits"), [(2, 8), (1, 4), (4, 8)])
+def test_the_largest_layers_when_silent_and_when_everything_fires(firing, units, bits):
     weights = np.full((512, 64), 127), np.full((64, 512), 127), np.full((512, 64), -128)
-    model = spiking(*(layer(w) for w in weights), hop=2)
-    simulated = check(model, np.full((6, 512), firing))
+    model = rm.narrowed(spiking(*(layer(w) for w in weights), hop=2), bits)
+    simulated = check(model, np.full((6, 512), firing), units=units)
     assert simulated.trace.spikes[1].all() if firing else not simulated.trace.spikes[1].any()
     if firing:
-        assert simulated.busy.max() > 0.95 * cycles.worst_case(model).sample
+        assert simulated.busy.max() > 0.95 * cycles.worst_case(model, units).sample
+    else:
+        counted = simulated.per_decision(simulated.busy)[-1]
+        assert cycles.silent(model, units) == pytest.approx(counted, rel=0.05)
 
 
 @pytest.mark.parametrize("kind", ["reservoir", "bare_head"])
