@@ -1,4 +1,4 @@
-"""The whole chip against the golden model, on a recording."""
+"""The whole chip against the golden model, on a recording; and what a model costs on it."""
 
 import warnings
 from pathlib import Path
@@ -6,16 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from myospike.base.notices import Notify
+from myospike.base.arrays import Floats
+from myospike.base.errors import MyospikeError
+from myospike.base.notices import Notice, Notify
 from myospike.evaluation import workload
 from myospike.model import Model
 from myospike.model.arithmetic import CLOCK_HZ
 from myospike.recordings import prepare
 from myospike.recordings.recording import Recording
+from myospike_hw.ice40 import build
 from myospike_hw.tables import Design
-from myospike_sim import chip
+from myospike_sim import chip, rtl
 
 _SAMPLES = 1000
+_COSTED_S = 60
 
 
 def simulate(
@@ -49,3 +53,16 @@ def simulate(
         "awake_share": float(verdict.awake.sum() / elapsed),
         "workload": workload.figures(model, [counts]),
     }
+
+
+def costs(model: Model, signal: Floats, units: int, notify: Notify) -> dict[str, float | None]:
+    """The default build's cells, and the RTL's busy cycles a decision on a prepared signal."""
+    found: dict[str, float | None] = {"cycles": None, "cells": None}
+    samples = model.input.convert(signal[: round(_COSTED_S * model.input.rate_hz)])
+    try:
+        found["cells"] = build.cells(Design.of(model, neuron_units=units), "icebreaker")["lc"]
+        run = rtl.simulate(model, samples, units=units)
+        found["cycles"] = float(run.per_decision(run.busy).mean())
+    except MyospikeError as error:
+        notify(Notice("no_costs", f"With neuron_units={units}, a cost is missing. {error}"))
+    return found

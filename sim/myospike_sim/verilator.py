@@ -61,7 +61,7 @@ def for_cocotb(verilog: str, *, waves: bool = False, netlist: bool = False) -> P
     link = f"-Wl,-rpath,{config.libs_dir} -L{config.libs_dir} -lcocotbvpi_verilator"
     options = ["--vpi", "-LDFLAGS", link, *(["--trace-fst", "-LDFLAGS", "-L."] * waves)]
     if waves and not find_library("lz4"):
-        raise MyospikeError("--waves needs the LZ4 library. Install it: on Debian, liblz4-1.")
+        raise MyospikeError("Waves need the LZ4 library. Install it: on Debian, liblz4-1.")
     sources = {"ports.vlt": "`verilator_config\n" + public, "top.v": verilog, "main.cpp": main}
     return _compile(sources, options, "-Og", netlist=netlist)
 

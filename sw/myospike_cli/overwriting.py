@@ -72,7 +72,7 @@ def _is_spikes(path: Path, head: bytes) -> bool:
 
 
 def _is_sweep(path: Path, head: bytes) -> bool:
-    return bool(re.match(rb".*,validation_\w+,spread\r?\n", head))
+    return bool(re.match(rb".*,validation_\w+,spread(,cycles,cells,front)?\r?\n", head))
 
 
 def _is_db5(path: Path, head: bytes) -> bool:

@@ -2,6 +2,7 @@
 
 import csv
 import io
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -27,7 +28,11 @@ def command(
     recipe: RecipeName,
     data: Data,
     vary: Annotated[
-        list[str], Option(metavar="KEY=A,B", help="Values to try: encoder.tau_ms=5,10. May repeat.")
+        list[str],
+        Option(
+            metavar="KEY=A,B",
+            help="Values to try: encoder.tau_ms=5,10 or neuron_units=1,2. May repeat.",
+        ),
     ],
     out: Annotated[Path, Option(help="The folder for results. Give it again to resume.")],
     reading: ReadOptions,
@@ -42,6 +47,7 @@ def command(
     from myospike.app.reading import read_recordings
     from myospike.base import files
     from myospike_cli.page import plots
+    from myospike_sim.comparing import costs
     from myospike_train import sweep
 
     reads = overwriting.Reads(recipe=recipe, data=data, reading=reading)
@@ -52,14 +58,15 @@ def command(
     with output.progress("Training") as progress:
         result = sweep.run(
             grid, recordings, out, seeds=seeds, epochs=epochs, workers=workers, scheduler=scheduler,
-            progress=progress, notify=output.notify,
+            progress=progress, notify=output.notify, costing=partial(costs, notify=output.notify),
         )  # fmt: skip
     measure = result["measure"]
-    rows = [
+    more = [key for key in (*sweep.COSTS, "front") if key in result["rows"][0]]
+    rows = [[*result["best"], f"validation_{measure}", "spread", *more]] + [
         [*row["settings"].values(), f"{row['validation']:.4f}", f"{row['spread']:.4f}"]
+        + [" ".join(row[key]) if key == "front" else str(row[key] or "") for key in more]
         for row in result["rows"]
     ]
-    rows.insert(0, [*result["best"], f"validation_{measure}", "spread"])
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows([map(as_text, row) for row in rows])
     files.write_folder(
@@ -68,6 +75,7 @@ def command(
 
     def lines() -> list[str]:
         best = " ".join(f"--set {key}={value}" for key, value in result["best"].items())
+        best = best.replace(f"--set {sweep.UNITS}=", "--neuron-units ")
         test = "no test part" if result["test"] is None else f"test {measure} {result['test']:.4f}"
         return [
             *output.table(rows),

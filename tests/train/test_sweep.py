@@ -6,6 +6,8 @@ import distributed
 import pytest
 
 from myospike.recordings.synthetic import synthetic
+from myospike_hw.ice40 import build
+from myospike_train.sweep import is_on_front
 from support import cli, refusal, write_csv
 
 pytestmark = pytest.mark.slow
@@ -28,6 +30,33 @@ def test_a_grid_is_chosen_on_validation_data_and_resumes(sweep, tmp_path):
     assert len((tmp_path / "out" / "sweep.csv").read_text().splitlines()) == 5
     assert (tmp_path / "out" / "sweep.png").read_bytes().startswith(b"\x89PNG")
     assert "unknown field `tau`" in refusal(*sweep, "--vary", "readout.tau=1", *out)
+
+
+def test_widths_share_one_training_and_the_fronts_are_marked(tmp_path, monkeypatch):
+    asked = []
+
+    def cells(design, board):  # synthesis has its own tests, and takes half a minute
+        asked.append(design.capacity.width.units)
+        return {"lc": 1000 * asked[-1]}
+
+    monkeypatch.setattr(build, "cells", cells)
+    data = write_csv(tmp_path / "x.csv", synthetic(channels=2, gestures=1, seconds=1))
+    quick = "--set", "training.batches=20", "--set", "network.hidden=[16]", "--epochs", 1
+    command = "sweep", "db5-tiny", "--data", data, *quick, "--out", tmp_path / "out", "--workers", 1
+    found = cli(*command, "--vary", "neuron_units=2,1", "--json").json
+    wide, narrow = found["rows"]
+    assert len([*(tmp_path / "out" / "runs").glob("*.myo")]) == 1
+    assert (asked, wide["cells"], found["best"]) == ([2, 1], 2000, {"neuron_units": "1"})
+    assert wide["cycles"] < narrow["cycles"] < 2 * wide["cycles"]
+    assert (wide["front"], narrow["front"]) == (["cycles"], ["cells"])
+    assert "Best: --neuron-units 2" in cli(*command, "--vary", "neuron_units=2").out
+    assert "Choose from: 1, 2, 4" in refusal(*command, "--vary", "neuron_units=3")
+
+
+def test_a_front_has_only_what_nothing_beats():
+    points = [(0.9, 30), (0.9, 40), (0.8, 30), (0.7, 10), (0.7, 10), (0.95, None)]
+    rows = [{"validation": score, "cells": cells} for score, cells in points]
+    assert [is_on_front(row, rows, "cells") for row in rows] == [1, 0, 0, 1, 1, 0]
 
 
 def test_a_cluster_survives_a_killed_worker(sweep, tmp_path):

@@ -13,12 +13,14 @@ from typing import Any
 import numpy as np
 
 from myospike.base import files
-from myospike.base.errors import MyospikeError
+from myospike.base.arrays import Floats
+from myospike.base.errors import MyospikeError, require_choice
 from myospike.base.notices import Notice, Notify
 from myospike.base.wording import fixed_split
+from myospike.chip.layout import UNIT_COUNTS, USUAL_UNITS
 from myospike.evaluation import judge, protocol, splits
-from myospike.model import modelfile
-from myospike.model.recipe import Recipe, load_recipe
+from myospike.model import Model, modelfile
+from myospike.model.recipe import Recipe, TcnTraining, load_recipe
 from myospike.recordings import prepare
 from myospike.recordings.recording import Part, Recording
 from myospike_train.plan.ranges import check
@@ -26,6 +28,11 @@ from myospike_train.training import train
 from myospike_train.workers import finished
 
 MAX_SETTINGS = 1000
+UNITS = "neuron_units"  # the one key that is of the build, and so needs no training of its own
+_SIZES = UNITS, "network.", "training.spike_cost"  # if one is varied, the costs are measured
+COSTS = "cycles", "cells"
+# A model's costs on a signal, with so many neuron units. None is for one that cannot be known.
+Costing = Callable[[Model, Floats, int], dict[str, Any]]
 
 
 @dataclass(frozen=True)
@@ -45,15 +52,17 @@ def grid(
     axes = {}
     for axis in varied:
         key, _, text = axis.partition("=")
-        axes[key.strip()] = [value.strip() for value in re.findall(r"(?:\[[^\]]*\]|[^,])+", text)]
-        if not axes[key.strip()]:
+        key = key.strip().replace("-", "_")
+        axes[key] = [value.strip() for value in re.findall(r"(?:\[[^\]]*\]|[^,])+", text)]
+        if not axes[key]:
             raise MyospikeError(f"--vary {axis!r} must look like encoder.tau_ms=5,10.")
+    for units in axes.get(UNITS, ()):
+        require_choice("number of neuron units", units, [*map(str, UNIT_COUNTS)])
     if np.prod([float(len(values)) for values in axes.values()]) > MAX_SETTINGS:
         raise MyospikeError(f"The grid has more than {MAX_SETTINGS:,} settings. Vary fewer.")
     points = [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
-    return [
-        (p, load_recipe(recipe, [*settings, *(f"{k}={v}" for k, v in p.items())])) for p in points
-    ]
+    own = [[f"{key}={value}" for key, value in p.items() if key != UNITS] for p in points]
+    return [(p, load_recipe(recipe, [*settings, *x])) for p, x in zip(points, own, strict=True)]
 
 
 def run(
@@ -67,6 +76,7 @@ def run(
     scheduler: str | None,
     progress: Callable[[int, int, str], None],
     notify: Notify,
+    costing: Costing,
 ) -> dict[str, Any]:
     """Trains what ``folder`` does not hold yet. Only the best setting sees the test part."""
     for _, recipe in points:
@@ -109,19 +119,35 @@ def run(
             files.write_file(path.with_suffix(".json"), json.dumps({"validation": score}).encode())
             progress(done, len(every), f"validation {score:.3f}")
 
+    def costs(recipe: Recipe, units: int) -> dict[str, float | None]:
+        found = []
+        for path, job in jobs(recipe).items():
+            episodes = protocol.spliced(subjects[job.subject], Part.VALIDATION)
+            model = modelfile.load_model(path.with_suffix(".myo"))
+            found.append(costing(model, episodes[0].recording.signal, units))
+        columns = {key: [own[key] for own in found] for key in COSTS}
+        return {key: None if None in x else round(float(np.mean(x))) for key, x in columns.items()}
+
+    sized = any(key.startswith(_SIZES) for key in points[0][0]) and not isinstance(
+        first.training, TcnTraining
+    )
+    if sized:
+        notify(
+            Notice("progress", "Measuring cells and cycles. Each new size takes about a minute.")
+        )
     rows: list[dict[str, Any]] = []
     for point, recipe in points:
         scores = [
             json.loads(p.with_suffix(".json").read_text())["validation"] for p in jobs(recipe)
         ]
-        rows.append(
-            {
-                "settings": point,
-                "validation": float(np.mean(scores)),
-                "spread": float(np.std(scores)),
-            }
-        )
-    best, recipe = points[int(np.argmax([row["validation"] for row in rows]))]
+        row = {"validation": float(np.mean(scores)), "spread": float(np.std(scores))}
+        spent = costs(recipe, int(point.get(UNITS, USUAL_UNITS))) if sized else {}
+        rows.append({"settings": point} | row | spent)
+    for own in rows * sized:
+        own["front"] = [cost for cost in COSTS if is_on_front(own, rows, cost)]
+    # Of settings that score alike, the smallest build wins, and then the quickest.
+    ranks = [(row["validation"], *(-(row.get(c) or np.inf) for c in COSTS[::-1])) for row in rows]
+    best, recipe = points[ranks.index(max(ranks))]
     tested = [
         judge.headline(
             judge.score(
@@ -133,6 +159,15 @@ def run(
     known = [score for score in tested if score is not None]
     test = float(np.mean(known)) if known else None
     return {"measure": "r2" if values else "accuracy", "rows": rows, "best": best, "test": test}
+
+
+def is_on_front(row: dict[str, Any], rows: Sequence[dict[str, Any]], cost: str) -> bool:
+    """Whether no other row is better in its score or in this cost, and as good in the other."""
+    if row[cost] is None:
+        return False
+    others = {(x["validation"], x[cost]) for x in rows if x[cost] is not None}
+    own = row["validation"], row[cost]
+    return not any(score >= own[0] and spent <= own[1] for score, spent in others - {own})
 
 
 def work(job: Job, recordings: list[Recording]) -> tuple[bytes, float]:

@@ -29,6 +29,7 @@ _STYLE: Any = {
 _MODEL, _TRUTH, _INK = "#d1495b", "#9db4c0", "#26333b"
 _LEGEND: Any = {"loc": "outside lower right", "ncols": 2, "frameon": False}
 _CHANNELS = 16
+_COSTS = {"cycles": "Busy cycles a decision, simulated", "cells": "Logic cells"}
 
 
 def _saved(figure: Figure, form: str = "png") -> bytes:
@@ -219,12 +220,31 @@ def embeddings(tables: dict[str, Floats], labels: Ints) -> bytes:
     return _saved(figure)
 
 
+def _front(axis: Any, rows: list[dict[str, Any]], cost: str) -> None:
+    points = {(row[cost], row["validation"]): row for row in rows}
+    front = sorted(point for point, row in points.items() if cost in row["front"])
+    axis.plot(*zip(*points, strict=True), "o", color=_TRUTH)
+    axis.step(*zip(*front, strict=True), "o-", where="post", color=_MODEL, label="Pareto front")
+    for point in front:
+        name = ", ".join(points[point]["settings"].values())
+        axis.annotate(name, point, (-4, 4), textcoords="offset points", fontsize=7, ha="right")
+    axis.margins(0.3, 0.1)
+    axis.legend(loc="lower right", frameon=False)
+
+
 @rc_context(_STYLE)
 def sweep(result: dict[str, Any]) -> bytes:
-    """Each setting's validation score, with its spread over subjects and seeds."""
+    """Each setting's validation score with its spread, and against any costs that were measured."""
     rows = sorted(result["rows"], key=lambda row: row["validation"])[-40:]
-    figure = _figure(1.2 + 0.25 * len(rows), 7)
-    axis = figure.subplots()
+    costs = {key: words for key, words in _COSTS.items() if any(row.get(key) for row in rows)}
+    heights = [1.2 + 0.25 * len(rows), *[3.8] * bool(costs)]
+    figure = _figure(sum(heights))
+    mosaic: Any = [["scores"] * len(costs), [*costs]] if costs else [["scores"]]
+    axes = figure.subplot_mosaic(mosaic, height_ratios=heights)
+    for cost, words in costs.items():
+        _front(axes[cost], [row for row in result["rows"] if row[cost]], cost)
+        axes[cost].set(xlabel=words, ylabel=f"Validation {result['measure']}")
+    axis = axes["scores"]
     scores, spreads = ([row[key] for row in rows] for key in ("validation", "spread"))
     axis.errorbar(scores, range(len(rows)), xerr=spreads, fmt="o", color=_MODEL, ecolor=_TRUTH)
     axis.set_yticks(range(len(rows)), [", ".join(row["settings"].values()) for row in rows])
