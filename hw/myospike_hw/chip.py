@@ -11,6 +11,7 @@ from myospike.chip.capacity import Readout
 from myospike.chip.wire import Source, Status
 from myospike.model import arithmetic as ar
 from myospike.model.hand import MAX_MOTORS
+from myospike_hw.boot.arbiter import FlashArbiter
 from myospike_hw.boot.flash import FLASH, FlashController
 from myospike_hw.boot.loader import BootLoader
 from myospike_hw.control.controller import Controller
@@ -313,23 +314,21 @@ class Chip(wiring.Component):
         requests, supervisor = self._requests, self._supervisor
         m.submodules.loader = loader = _gated(BootLoader(self._design.capacity))
         m.submodules.flash = flash = _gated(FlashController())
-        if controller := self._controller:  # each leaves the pins low while the other has them
-            wiring.connect(m, loader.load, controller.boot)
-            m.d.comb += [
-                self.flash.select.eq(flash.flash.select | controller.flash.select),
-                self.flash.clock.eq(flash.flash.clock | controller.flash.clock),
-                self.flash.copi.eq(Mux(flash.busy, flash.flash.copi, controller.flash.copi)),
-                flash.flash.cipo.eq(self.flash.cipo),
-                controller.flash.cipo.eq(self.flash.cipo),
-                controller.free.eq(self._processor.idle & ~flash.busy),
-            ]
-        else:
-            wiring.connect(m, flash.flash, wiring.flipped(self.flash))
-            wiring.connect(m, loader.load, self._processor.load)
+        m.submodules.flash_arbiter = arbiter = _gated(FlashArbiter())
+        wiring.connect(m, flash.flash, arbiter.controller)
+        wiring.connect(m, arbiter.pins, wiring.flipped(self.flash))
+        controller = self._controller
+        wiring.connect(m, loader.load, controller.boot if controller else self._processor.load)
+        if controller:
+            wiring.connect(m, controller.flash, arbiter.firmware)
+            m.d.comb += controller.free.eq(self._processor.idle & arbiter.free)
         wiring.connect(m, flash.bits, loader.bits)
         wiring.connect(m, requests.chunks, flash.words)
-        m.d.core += self.flash_busy.eq(flash.busy | self._flashing & self._silent)
         m.d.comb += [
+            arbiter.working.eq(flash.busy),
+            arbiter.flashing.eq(self._flashing),
+            arbiter.silent.eq(self._silent),
+            self.flash_busy.eq(arbiter.driving),
             flash.tick.eq(tick),
             flash.read.eq(loader.read),
             flash.slot.eq(loader.slot),
@@ -340,7 +339,7 @@ class Chip(wiring.Component):
             supervisor.image.eq(loader.status),
             supervisor.updating.eq(flash.writing),
             self._booting.eq(loader.busy),
-            self._replies.hold.eq(loader.busy | flash.busy | self._flashing),
+            self._replies.hold.eq(loader.busy | arbiter.wanted),
         ]
         return loader
 

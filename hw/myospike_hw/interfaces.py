@@ -155,7 +155,7 @@ word
 
 INSPECTOR = wiring.Signature({
     "read": Out(1),
-    "row": In(layout.WEIGHT_ROW.bits),
+    "word": In(layout.WORD_BITS),
     "feature": In(ar.MEAN_BITS),
     "level": In(ar.LOG_BITS),
 })  # fmt: skip
@@ -165,8 +165,8 @@ Members
 -------
 read
     High to read the weight memory.
-row
-    The row that holds the word at that address.
+word
+    Its word at that address.
 feature
     The head's feature in the last decision, by the address's low byte.
 level

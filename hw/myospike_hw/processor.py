@@ -137,7 +137,7 @@ class Processor(wiring.Component):
 
         groups, busy, settled = encoder.groups, [encoder.busy, vote.busy], [vote.free]
         if capacity.speed:
-            m.submodules.effort = meter = EffortMeter()
+            m.submodules.effort = meter = EffortMeter(capacity.period)
             m.d.comb += meter.settings.eq(self.settings)
             wiring.connect(m, groups, meter.inputs)
             wiring.connect(m, meter.effort, vote.effort)
@@ -170,7 +170,7 @@ class Processor(wiring.Component):
             m.d.comb += [
                 weights.inspect.eq(self.inspector.read),
                 head.inspected.eq(self.load.address[: ar.bits_below(ar.MAX_MEANS)]),
-                self.inspector.row.eq(weights.row),
+                self.inspector.word.eq(head.word),
                 self.inspector.feature.eq(head.feature),
             ]
         m.d.comb += [

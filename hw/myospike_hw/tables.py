@@ -160,6 +160,8 @@ class UnitTable(Table):
 class Settings(wiring.Component):
     """The model's sizes and scalars, in registers. Those that no block reads cost nothing.
 
+    Nor do the high bits of a number that the capacity keeps small.
+
     Members
     -------
     load
@@ -169,14 +171,19 @@ class Settings(wiring.Component):
     """
 
     def __init__(self, design: Design) -> None:
-        self._row = design.capacity.settings
+        capacity, self._row = design.capacity, design.capacity.settings
+        classes = "last_output", *(f"waking{place}" for place in range(ar.MAX_SEQUENCE))
+        self._limits = dict.fromkeys(classes, capacity.outputs)
+        self._limits |= {"last_word": capacity.words, "last_step": capacity.period}
         self._rows = design.contents and design.contents[Memory.SETTINGS]
         super().__init__({"load": In(LOAD), "settings": Out(SETTINGS)})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         row = Signal(struct(self._row))
-        m.d.comb += [self.settings[name].eq(row[name]) for name in self._row.fields]
+        for name in self._row.fields:
+            bits = ar.bits_below(self._limits[name]) if name in self._limits else None
+            m.d.comb += self.settings[name].eq(row[name][:bits])
         if self._rows:
             m.d.comb += row.as_value().eq(self._rows[0])
             return m

@@ -3,7 +3,7 @@
 from itertools import pairwise
 from typing import Any
 
-from amaranth import Array, Cat, Const, Module, Signal
+from amaranth import Cat, Const, Module, Mux, ResetInserter, Signal
 from amaranth.lib import wiring
 from amaranth.lib.crc.catalog import CRC32_BZIP2
 from amaranth.lib.wiring import In, Out
@@ -60,16 +60,25 @@ class BootLoader(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.submodules.crc = crc = CRC32_BZIP2(data_width=1).create()
-        load, bits = self.load, self.bits
+        beginning, checking, wrong = Signal(), Signal(), Signal()
+        m.submodules.crc = crc = ResetInserter(beginning)(CRC32_BZIP2(data_width=1).create())
+        capacity, load, bits = self._capacity, self.load, self.bits
         word, last = register(WORD_BITS, "word"), register(WORD_BITS, "last")
         received = Signal(range(WORD_BITS))
         whole = Signal()
         second = Signal()
-        m.d.comb += [load.word.eq(word), crc.data.eq(bits.payload), crc.valid.eq(bits.valid)]
+        m.d.comb += [load.word.eq(word), crc.valid.eq(bits.valid)]
+        # The header and the checksum are compared bit by bit. Given the complement of its own top
+        # bit, the checksum only shifts.
+        header, memories = image.header(capacity), capacity.numbers.values()
+        index = load.address[: len(header).bit_length()]
+        known = Cat(Const(value, WORD_BITS)[::-1] for value in header)
+        expected = Mux(checking, crc.crc[-1], known.bit_select(Cat(received, index), 1))
+        m.d.comb += crc.data.eq(bits.payload ^ checking)
         m.d.sync += whole.eq(bits.valid & received.all())
         with m.If(bits.valid):
             m.d.sync += [word.eq(Cat(bits.payload, word)), received.eq(received + 1)]
+            m.d.sync += wrong.eq(wrong | (bits.payload != expected))
         with m.If(whole):
             m.d.sync += load.address.eq(load.address + 1)
 
@@ -81,17 +90,13 @@ class BootLoader(wiring.Component):
             with m.If(second):
                 m.next = "stopped"
 
-        capacity = self._capacity
-        header, memories = image.header(capacity), capacity.numbers.values()
-        index = load.address[: len(header).bit_length()]
         with m.FSM() as fsm:
             with m.State("begin"):
-                m.d.comb += crc.start.eq(1)
-                m.d.sync += [received.eq(0), load.address.eq(0), load.memory.eq(0)]
+                m.d.comb += beginning.eq(1)
+                m.d.sync += [received.eq(0), load.address.eq(0), load.memory.eq(0), wrong.eq(0)]
                 with m.If(~self.flash_busy):
                     m.next = "header"
             with m.State("header"), m.If(whole):
-                wrong = word != Array(Const(value, WORD_BITS) for value in header)[index]
                 with m.If(wrong & (index == 0)):
                     fail(Status.NO_IMAGE)
                 with m.Elif(wrong):
@@ -111,6 +116,7 @@ class BootLoader(wiring.Component):
                         fail(Status.OTHER_BUILD)
             with m.State("copy"), m.If(whole):
                 m.d.comb += load.valid.eq(1)
+                m.d.sync += wrong.eq(0)
                 with m.If(load.address == last), m.Switch(load.memory):
                     for memory, following in pairwise(memories):
                         with m.Case(memory):
@@ -121,7 +127,7 @@ class BootLoader(wiring.Component):
             with m.State("checksum"), m.If(whole):
                 m.next = "check"
             with m.State("check"), m.If(whole):
-                with m.If(crc.match_detected):
+                with m.If(~wrong):
                     m.d.sync += self.status.eq(Status.READY)
                     m.next = "stopped"
                 with m.Else():
@@ -135,6 +141,7 @@ class BootLoader(wiring.Component):
                 m.next = "begin"
         m.d.comb += [
             self.busy.eq(~fsm.ongoing("stopped")),
-            self.read.eq(self.busy & ~fsm.ongoing("begin")),
+            self.read.eq(self.busy & ~beginning),
+            checking.eq(fsm.ongoing("checksum") | fsm.ongoing("check")),
         ]
         return m

@@ -174,7 +174,7 @@ class Controller(wiring.Component):
             ]
         m.d.comb += [
             inspector.read.eq(core.read),
-            core.row.eq(inspector.row),
+            core.word.eq(inspector.word),
             core.feature.eq(inspector.feature),
             core.level.eq(inspector.level),
         ]

@@ -6,13 +6,12 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from myospike.chip import layout
 from myospike.chip.firmware import machine
 from myospike.chip.firmware.machine import Operation, Port
 from myospike.chip.layout import WORD_BITS
 from myospike.model import arithmetic as ar
 from myospike_hw.interfaces import register, struct
-from myospike_hw.pipeline import add_with_carry, delayed, load_or_step
+from myospike_hw.pipeline import add_with_carry, load_or_step
 
 _INSTRUCTION = struct(machine.INSTRUCTION)
 
@@ -42,8 +41,8 @@ class Cpu(wiring.Component):
         Of the word to read or write, and in its low bits of the feature or the level to peek at.
     read
         High in each cycle that reads the weight memory.
-    row
-        The row that was read a cycle ago.
+    word
+        The word that was read a cycle ago.
     store
         High to write ``value`` to the weight memory.
     fill
@@ -67,7 +66,7 @@ class Cpu(wiring.Component):
             "granted": In(1),
             "address": Out(WORD_BITS),
             "read": Out(1),
-            "row": In(data.ArrayLayout(WORD_BITS, layout.WEIGHT_ROW.words)),
+            "word": In(WORD_BITS),
             "store": Out(1),
             "fill": Out(1),
             "value": Out(WORD_BITS),
@@ -87,8 +86,7 @@ class Cpu(wiring.Component):
         code, variables = (
             Const(x, WORD_BITS)[len(counter) :] for x in (machine.CODE, machine.DATA)
         )
-        lane = delayed(m, self.address[: ar.bits_below(layout.WEIGHT_ROW.words)], "lane")
-        word = self.row[lane]
+        subtracts = operation[:3] == Operation.SUBTRACT
         m.d.comb += [
             self.address.eq(operand),
             self.value.eq(value),
@@ -103,7 +101,7 @@ class Cpu(wiring.Component):
                 with m.If(self.granted):
                     m.next = "decode"
             with m.State("decode"):
-                instruction = _INSTRUCTION(word)
+                instruction = _INSTRUCTION(self.word)
                 m.d.sync += [
                     operation.eq(instruction.operation),
                     operand.eq(Cat(instruction.address, variables)),
@@ -115,7 +113,7 @@ class Cpu(wiring.Component):
                 m.d.comb += self.read.eq(1)
                 m.next = "follow"
             with m.State("follow"):
-                m.d.sync += operand.eq(word)
+                m.d.sync += operand.eq(self.word)
                 m.next = "operate"
             with m.State("operate"):
                 m.next = "fetch"
@@ -136,15 +134,15 @@ class Cpu(wiring.Component):
                     with m.Default():
                         m.d.comb += jumping.eq(Mux(operation[1], carry, value == 0) ^ operation[0])
             with m.State("take"):
-                m.d.sync += [operand.eq(self._operand(operation, operand, word)), executing.eq(1)]
+                taken = self._operand(operation, operand)
+                m.d.sync += [operand.eq(Mux(subtracts, ~taken, taken)), executing.eq(1)]
                 m.next = "fetch"
         with m.If(fsm.ongoing("decode") | jumping):
             m.d.sync += counter.eq(
                 load_or_step(fsm.ongoing("operate"), operand[: len(counter)], counter)
             )
 
-        # Every operation is a sum. It is made while the next instruction is fetched.
-        subtracts = operation[:3] == Operation.SUBTRACT
+        # The result is made while the next instruction is fetched.
         left = Signal(WORD_BITS)
         with m.Switch(operation[:3]):
             with m.Case(Operation.ADD, Operation.SUBTRACT):
@@ -154,12 +152,13 @@ class Cpu(wiring.Component):
             with m.Case(Operation.XOR):
                 m.d.comb += left.eq(value ^ operand)
         logical = operation[:3].matches(Operation.AND, Operation.XOR)
-        right = Mux(logical, 0, operand ^ subtracts.replicate(WORD_BITS))
         with m.If(executing):
-            m.d.sync += Cat(value, carry).eq(add_with_carry(left, right, subtracts))
+            m.d.sync += Cat(value, carry).eq(
+                Mux(logical, left, add_with_carry(left, operand, subtracts))
+            )
         return m
 
-    def _operand(self, operation: Value, address: Value, word: Value) -> Value:
+    def _operand(self, operation: Value, address: Value) -> Value:
         peeked = Mux(address[ar.bits_below(machine.LEVELS)], self.level, self.feature)
         sensed = Mux(address[0], self.command, self.flags)
-        return Mux(operation[1] & operation[2], Mux(operation[0], sensed, peeked), word)
+        return Mux(operation[1] & operation[2], Mux(operation[0], sensed, peeked), self.word)

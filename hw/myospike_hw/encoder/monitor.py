@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Module, Mux, Signal, Value, signed
+from amaranth import Cat, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -66,13 +66,14 @@ class ElectrodeMonitor(wiring.Component):
         source, fresh = Signal.like(table.address), Signal(init=1)
         total, row = Signal.like(read.data), table.row
         average = total.shift_right(shift)
+        smoothed = average + row.rest
         m.d.sync += source.eq(table.address)
         m.d.comb += [
             table.address.eq(Mux(valid & level.last, 0, source + valid)),
             read.addr.eq(table.address),
             total.eq(Mux(fresh, 0, read.data)),
             write.addr.eq(source),
-            write.data.eq((total - average) + (level.value - row.rest)),
+            write.data.eq(total + ~(smoothed + ~Cat(level.value, 0).as_signed())),
             write.en.eq(valid),
         ]
         if capacity.button:
@@ -80,7 +81,7 @@ class ElectrodeMonitor(wiring.Component):
             m.d.comb += [write.addr.eq(source), write.data.eq(level.value), write.en.eq(valid)]
             m.d.comb += [read.addr.eq(self.load.address), self.level.eq(read.data)]
 
-        step, closed, judging = Signal.like(self.settings.last_step), Signal(), Signal()
+        step, closed, judging = Signal(range(capacity.period)), Signal(), Signal()
         ends_period = step == self.settings.last_step
         m.d.comb += self.full.eq((judging | self.bad.valid) & ends_period)
         m.d.sync += [closed.eq(valid & level.last & ends_period), judging.eq(closed)]
@@ -88,33 +89,34 @@ class ElectrodeMonitor(wiring.Component):
             count(m, step, ends_period)
             m.d.sync += fresh.eq(0)
 
-        self._judge(m, row, average, valid & (row.rest != 0), ends_period, judging)
+        self._judge(m, row, average, smoothed, ends_period, judging)
         return m
 
     def _judge(
-        self, m: Module, row: Any, average: Value, watched: Value, counts: Value, judging: Value
+        self, m: Module, row: Any, average: Value, smoothed: Value, counts: Value, judging: Value
     ) -> None:
         """Looks at each watched source a cycle after its level, and at the one before it.
 
         Only what it sees in a step that ``counts`` goes into the verdict.
         """
-        level = delayed(m, (average + row.rest)[: ar.LOG_BITS + 1].as_signed(), "level")
+        level = delayed(m, smoothed[: ar.LOG_BITS + 1].as_signed(), "level")
         sunk = delayed(m, average < ar.FLAT_LEVEL, "sunk")
         active = delayed(m, average >= ar.ACTIVE_LEVEL, "active")
-        channel = delayed(m, row.channel, "channel")
+        channel = delayed(m, row.channel[: self._design.capacity.words.bit_length()], "channel")
         looking, counting = Signal(), delayed(m, counts, "counting")
-        m.d.sync += looking.eq(watched)
+        m.d.sync += looking.eq(self.levels.valid & (row.rest != 0))
         flat, loud, persists, rose = (Signal(name=x) for x in ("flat", "loud", "persists", "rose"))
         found, neighbour = register(CHANNEL, "found"), register(CHANNEL, "neighbour")
-        before = register(level.shape(), "before")
+        not_before = register(level.shape(), "not_before")
+        rise = level + not_before  # less 1
         with m.If(looking):
-            m.d.sync += [before.eq(level), neighbour.eq(channel)]
-            m.d.sync += rose.eq(active & (level - before >= ar.LOUDER))
+            m.d.sync += [not_before.eq(~level), neighbour.eq(channel)]
+            m.d.sync += rose.eq(active & (rise >= ar.LOUDER - 1))
         with m.If(looking & counting):
             with m.If(sunk | (level < ar.SILENT_LEVEL)):
                 m.d.sync += [flat.eq(1), found.eq(channel)]
             if self._design.capacity.monitor_compares:
-                with m.Elif(~flat & rose & (level - before <= -ar.LOUDER)):
+                with m.Elif(~flat & rose & (rise < -ar.LOUDER)):
                     m.d.sync += [loud.eq(1), found.eq(neighbour)]
             with m.If(active & (channel == self.bad.payload)):
                 m.d.sync += persists.eq(1)

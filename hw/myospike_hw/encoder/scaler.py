@@ -93,13 +93,13 @@ class Scaler(wiring.Component):
                     m.next = "low"
             with m.State("low"):
                 m.d.comb += [reading.eq(_HIGH), write.en.eq(fresh)]
-                m.d.sync += change[:_HALF].eq(~added)
+                m.d.sync += change[_HALF:].eq(~Cat(added[:_HALF], sign))
                 m.next = "high"
             with m.State("high"):
                 m.d.comb += [reading.eq(_LOW), high.eq(1), write.en.eq(fresh)]
                 m.d.comb += self.counts.ready.eq(~last)
-                m.d.sync += change[_HALF:].eq(~Cat(added[:_HALF], sign))
-                m.d.sync += carried.eq(change[ar.BASELINE_SHIFT - 1])
+                m.d.sync += change.eq(Cat(change[_HALF:-1], ~added[:_HALF], ~sign))
+                m.d.sync += carried.eq(change[_HALF + ar.BASELINE_SHIFT - 1])
                 m.next = "follow low"
             with m.State("follow low"):
                 m.d.comb += [reading.eq(_HIGH), following.eq(1), write.en.eq(~fresh & follows)]

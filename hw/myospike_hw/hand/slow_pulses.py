@@ -51,10 +51,10 @@ class SlowPulses(HandPins):
             m.d.sync += cycles.eq(cycles + 1)
             m.d.comb += self.active.eq(self._levels(m, cycles) | self.pins.any())
         if self._shape.kind == "servo":
-            self._servos(m, ends, (self.slot == 0) & (beats == 0))
+            self._servos(m, self.beat & last, ends, (self.slot == 0) & (beats == 0))
         return m
 
-    def _servos(self, m: Module, ends: Signal, measuring: Value) -> None:
+    def _servos(self, m: Module, ending: Value, ends: Value, measuring: Value) -> None:
         period = register(FINE_BITS, "period")
         with m.If(ends & (self.slot == SLOTS - 1)):
             m.d.sync += period.eq(0)
@@ -64,13 +64,11 @@ class SlowPulses(HandPins):
         bits = (motors.LONGEST_PULSE // STEP_CYCLES).bit_length()
         elapsed, high = register(bits + 1, "elapsed"), self.pins.any()
         fine = elapsed[FINE_BITS:-1].all()
-        with m.If(ends):
-            m.d.sync += [
-                elapsed.eq(~self.width[STEP_CYCLES.bit_length() - 1 :][:bits]),
-                self.pins.eq(self.engaged & 1 << self.slot),
-            ]
-        with m.Elif(elapsed[-1]):
-            m.d.sync += self.pins.eq(0)
-        with m.Elif(Mux(fine, self.step, self.beat)):
-            m.d.sync += elapsed.eq(elapsed + Mux(fine, 1, period))
+        steps = self.width[STEP_CYCLES.bit_length() - 1 :][:bits]
+        with m.If(ending):
+            m.d.sync += elapsed.eq(0)
+        with m.Elif(ends | ~elapsed[-1] & Mux(fine, self.step, self.beat)):
+            m.d.sync += elapsed.eq(elapsed + Mux(ends, ~steps, Mux(fine, 1, period)))
+        with m.If(ends | elapsed[-1]):
+            m.d.sync += self.pins.eq(Mux(ends, self.engaged & 1 << self.slot, 0))
         m.d.comb += self.active.eq(measuring | high & fine)

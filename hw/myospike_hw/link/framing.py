@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Module, Mux, Signal
+from amaranth import Module, Mux, ResetInserter, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.crc.catalog import CRC16_IBM_3740
 from amaranth.lib.wiring import In, Out
@@ -24,6 +24,12 @@ intact
 """
 
 
+def _checksum(m: Module, clear: Value) -> Any:
+    """It begins again by a reset, which is free, where ``start`` would take logic for each bit."""
+    m.submodules.crc = crc = ResetInserter(clear)(CRC16_IBM_3740(data_width=8).create())
+    return crc
+
+
 class Deframer(wiring.Component):
     """Unescapes and checks frames. Every END resets it, so damage never outlasts its frame.
 
@@ -40,15 +46,14 @@ class Deframer(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.submodules.crc = crc = CRC16_IBM_3740(data_width=8).create()
         octet, token = self.octets.payload, register(TOKEN, "token")
+        crc = _checksum(m, self.tokens.valid & token.end)
         escaped = Signal()
         broken = Signal()
         m.d.comb += [
             self.tokens.payload.eq(token),
             crc.data.eq(token.value),
-            crc.valid.eq(self.tokens.valid & ~token.end),
-            crc.start.eq(self.tokens.valid & token.end),
+            crc.valid.eq(self.tokens.valid),
         ]
         m.d.sync += [
             self.tokens.valid.eq(self.octets.valid & (octet != wire.ESCAPE)),
@@ -89,14 +94,14 @@ class Framer(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.submodules.crc = crc = CRC16_IBM_3740(data_width=8).create()
+        crc = _checksum(m, self.idle)
         octets, value = self.octets, register(8, "value")
         trailer = Signal(range(4))  # 0 in the body; then the checksum's two bytes, and the end
         special = value.matches(wire.END, wire.ESCAPE)
         m.d.comb += [crc.data.eq(self.body.payload.value), crc.valid.eq(transfer(self.body))]
         with m.FSM():
             with m.State("idle"):
-                m.d.comb += [self.idle.eq(1), crc.start.eq(1)]
+                m.d.comb += self.idle.eq(1)
                 with m.If(self.body.valid):
                     m.next = "delimit"
             with m.State("delimit"):

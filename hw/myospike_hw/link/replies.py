@@ -79,7 +79,7 @@ class ReplyWriter(wiring.Component):
         word = Signal.like(results.payload.value)
         last = Signal()
         kind = register(range(max(Reply) + 1), "kind")
-        number = Signal(8)
+        number, counts = Signal(8), Signal()
         octet = Signal(range(wire.RESULT_BYTES))
         index = Signal(range(wire.STATE_WORDS))
         ends_word = octet == wire.RESULT_BYTES - 1
@@ -132,10 +132,8 @@ class ReplyWriter(wiring.Component):
                     with m.Elif(sent & (kind == Reply.CALIBRATION)):
                         m.next = "report"
                 with m.Elif(sent):
-                    counts = kind != Reply.WEIGHTS
-                    if self._details:  # a DETAIL has its DECISION's number
-                        counts &= ~is_decision
-                    m.d.sync += number.eq(number + counts)
+                    # A DETAIL has its DECISION's number.
+                    m.d.comb += counts.eq((kind != Reply.WEIGHTS) & ~(is_decision & self._details))
                     m.next = "results"
             with m.State("state"):
                 m.d.comb += [self.body.valid.eq(1), last.eq(index == wire.STATE_WORDS - 1)]
@@ -177,11 +175,12 @@ class ReplyWriter(wiring.Component):
             with m.State("drop"):
                 m.d.comb += results.ready.eq(1)
                 with m.If(results.valid & results.payload.last):
-                    m.d.sync += [number.eq(number + 1), self.owed.eq(1)]
+                    m.d.comb += counts.eq(1)
+                    m.d.sync += self.owed.eq(1)
                     m.next = "idle"
         m.d.comb += self.idle.eq(fsm.ongoing("idle"))
         with m.If(self.announce):
             m.d.sync += self.owed.eq(1)
-        with m.If(self.restart):
-            m.d.sync += number.eq(0)
+        with m.If(self.restart | counts):
+            count(m, number, self.restart)
         return m

@@ -12,6 +12,7 @@ from myospike.chip.wire import Request, Source
 from myospike_hw.boot.flash import CHUNK_BITS
 from myospike_hw.interfaces import COMMAND, SAMPLE, SETTINGS, flow, register
 from myospike_hw.link.frame_queue import SUMMARY, frames
+from myospike_hw.pipeline import load_or_step
 from myospike_hw.tables import Design
 
 _HEADER = data.StructLayout({"number": 8, "kind": 8})
@@ -118,7 +119,7 @@ class RequestReader(wiring.Component):
         slot, header, summary = capacity.frame_slot, _HEADER(queue.word), SUMMARY(queue.word)
         position, final = register(range(slot), "position"), register(range(slot), "final")
         kind = register(self.commands.payload.kind.shape(), "kind")
-        taken = Signal(8)
+        minus_taken, taking = Signal(8), Signal()
         bare = final == slot - 1
         last = (position == final) | bare
         m.d.comb += [self.commands.payload.kind.eq(kind), self.answer.payload.eq(header.number)]
@@ -126,8 +127,8 @@ class RequestReader(wiring.Component):
             m.d.comb += [port.payload.value.eq(queue.word), port.payload.last.eq(last)]
         m.d.comb += self.calibrate.payload.eq(queue.word)
         m.d.sync += [self.restart.eq(0), self.reload.eq(0), self.first_slot.eq(self.slot)]
-        with m.If(self.missed):
-            m.d.sync += self.lost.eq(self.lost + 1)
+        with m.If(self.missed | taking):
+            m.d.sync += self.lost.eq(load_or_step(taking, header.number + minus_taken, self.lost))
 
         def deliver(moving: Value, then: str) -> None:
             m.d.comb += queue.address.eq(position + 1 + moving)
@@ -163,7 +164,8 @@ class RequestReader(wiring.Component):
                 with m.If(
                     (header.kind == Request.SAMPLE) & (final == self.settings.last_word) & wanted
                 ):
-                    m.d.sync += [self.lost.eq(header.number - taken), taken.eq(taken + 1)]
+                    m.d.comb += taking.eq(1)
+                    m.d.sync += minus_taken.eq(minus_taken - 1)
                     m.next = "sample"
                 with m.Elif(self._is_known(header.kind, final, bare)):
                     m.next = "wait"
@@ -200,7 +202,7 @@ class RequestReader(wiring.Component):
                     with m.If(self.calibrate.ready):
                         m.next = "done"
             with m.State("restart"):
-                m.d.sync += [self.restart.eq(1), self.lost.eq(0), taken.eq(0)]
+                m.d.sync += [self.restart.eq(1), self.lost.eq(0), minus_taken.eq(0)]
                 m.d.sync += self.reload.eq(
                     kind.matches(Request.FACTORY, Request.LOAD) | ~self.enabled
                 )

@@ -32,9 +32,7 @@ class Bins(wiring.Component):
     value
         The bin that was at ``address`` a cycle ago.
     rewrite
-        High, while ``full``, to write a bin.
-    new_address
-        The bin to write. Read with ``rewrite``.
+        High, while ``full``, to write the next bin, from the first on.
     new_value
         What to write. Read with ``rewrite``.
     resume
@@ -43,8 +41,8 @@ class Bins(wiring.Component):
         High while it clears the bins, or takes or scans a group.
     """
 
-    def __init__(self, depth: int) -> None:
-        self._depth = depth
+    def __init__(self, depth: int, period: int) -> None:
+        self._depth, self._period = depth, period
         super().__init__({
             "settings": In(SETTINGS),
             "groups": In(stream.Signature(GROUP)),
@@ -52,7 +50,6 @@ class Bins(wiring.Component):
             "address": In(range(depth)),
             "value": Out(ar.BIN_BITS),
             "rewrite": In(1),
-            "new_address": In(range(depth)),
             "new_value": In(ar.BIN_BITS),
             "resume": In(1),
             "busy": Out(1),
@@ -63,7 +60,7 @@ class Bins(wiring.Component):
         read, write = ports(m, "bins", ar.BIN_BITS, self._depth)
         group, mask, last = self.groups.payload, register(GROUP_SIZE, "mask"), register(1, "last")
         neuron = Signal(range(self._depth))
-        step = Signal.like(self.settings.last_step)
+        step = Signal(range(self._period))
         adding = Signal()
         total = read.data + self.settings.increment
         m.d.sync += adding.eq(0)
@@ -102,15 +99,18 @@ class Bins(wiring.Component):
                     with m.If(last):
                         count(m, step, step == self.settings.last_step)
                         with m.If(step == self.settings.last_step):
+                            m.d.sync += neuron.eq(0)
                             m.next = "full"
             with m.State("full"):
                 m.d.comb += [
                     self.full.eq(1),
                     read.addr.eq(self.address),
-                    write.addr.eq(self.new_address),
+                    write.addr.eq(neuron),
                     write.data.eq(self.new_value),
                     write.en.eq(self.rewrite),
                 ]
+                with m.If(self.rewrite):
+                    m.d.sync += neuron.eq(neuron + 1)
                 with m.If(self.resume):
                     m.next = "take"
         return m

@@ -16,8 +16,6 @@ from myospike_hw.readout.near_misses import NearMisses
 from myospike_hw.readout.scores import Operand, ScoreUnit, Stage
 from myospike_hw.tables import Design, share_load
 
-_CLASS = range(ar.MAX_OUTPUTS)
-
 
 class DetailUnit(wiring.Component):
     """Takes the voting unit's place, and works out a decision on one accumulator.
@@ -54,8 +52,8 @@ class DetailUnit(wiring.Component):
         self._misses = NearMisses() if design.capacity.penalises else None
         self._stage = Signal(Stage, name="stage")
         self._executing = self._stage == Stage.EXECUTE
-        self._winner, self._second = register(_CLASS, "winner"), register(_CLASS, "second")
-        self._label = Signal(_CLASS, name="label")
+        self._label = Signal(range(design.capacity.outputs), name="label")
+        self._winner, self._second = (register(len(self._label), x) for x in ("winner", "second"))
         super().__init__({
             "load": In(LOAD),
             "settings": In(SETTINGS),
@@ -130,7 +128,7 @@ class DetailUnit(wiring.Component):
 
     def _rank(self, m: Module, then: str) -> None:
         """Finds the class with the highest score, the first on a tie, and then the next best."""
-        scores, index, found = self._scores, Signal(_CLASS), Signal()
+        scores, index, found = self._scores, Signal.like(self._label), Signal()
         last = index == self.settings.last_output
         for state, best, runs, following in (
             ("winner", self._winner, 1, "second"),
@@ -166,7 +164,7 @@ class DetailUnit(wiring.Component):
                 self._discount(m, self._misses, "start")
             else:
                 self._margin(m, "challenger", winner, "start")
-        previous = Signal(_CLASS)
+        previous = Signal.like(label)
         wins = Signal(range(ar.MAX_REPEATS))  # of ``previous`` in a row, up to one too few
         earlier = Mux(winner == previous, wins, 0)
         enough = earlier == self.settings.last_repeat

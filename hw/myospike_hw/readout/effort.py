@@ -26,7 +26,8 @@ class EffortMeter(wiring.Component):
         The sum, from the cycle after a period's last group. It leaks as it is taken.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, period: int) -> None:
+        self._period = period
         super().__init__({
             "settings": In(SETTINGS),
             "inputs": In(stream.Signature(GROUP)),
@@ -49,7 +50,7 @@ class EffortMeter(wiring.Component):
         with m.If(transfer(self.inputs) | transfer(self.effort)):
             m.d.sync += total.eq(add_with_carry(total, change, full))
 
-        step = Signal.like(self.settings.last_step)
+        step = Signal(range(self._period))
         ends_period = step == self.settings.last_step
         with m.If(transfer(self.effort)):
             m.d.sync += full.eq(0)

@@ -32,6 +32,7 @@ from myospike_hw.tables import ports
 _FEATURE = signed(ar.HEAD_BITS + 1 - ar.FEATURE_SHIFT)
 _MAGNIFIED = signed(ar.BIN_BITS + 1 - ar.MAGNIFIED_SHIFT)
 _WEIGHT = signed(ar.HEAD_BITS)
+_MEAN = signed(ar.MEAN_BITS + ar.MEAN_SHIFT + 1)  # a calibrated weight. The bias needs no more room
 
 
 class Stage(IntEnum):
@@ -78,9 +79,11 @@ class HeadUnit(wiring.Component):
     results
         After READ, each output's weights, with ``last`` on its bias.
     inspected
-        With a button, the feature to read while ``idle``.
+        With a button, the feature to read while ``idle``, or the low bits of a word's address.
     feature
         That feature, a cycle later.
+    word
+        That word of the row on ``weights``, a cycle later.
     busy
         High while it bins, scores or learns; not while it answers READ.
     idle
@@ -107,6 +110,7 @@ class HeadUnit(wiring.Component):
             "results": Out(stream.Signature(RESULT)),
             "inspected": In(range(capacity.features)),
             "feature": Out(ar.MEAN_BITS),
+            "word": Out(layout.WORD_BITS),
             "busy": Out(1),
             "idle": Out(1),
         })  # fmt: skip
@@ -114,7 +118,7 @@ class HeadUnit(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         capacity, settings = self._capacity, self.settings
-        m.submodules.bins = bins = Bins(capacity.features)
+        m.submodules.bins = bins = Bins(capacity.features, capacity.period)
         classes = capacity.readout != Readout.VALUES
         m.submodules.errors = errors = ErrorUnit(classes=classes, smooths=capacity.smooths)
         learns = not capacity.calibrated
@@ -135,34 +139,38 @@ class HeadUnit(wiring.Component):
         lane_bits = ar.bits_below(layout.WEIGHT_ROW.words)
         base = settings.head_base << lane_bits
         valid = carry(m, issue, "valid", Stage.ISSUE, Stage.STORE)
-        columns = carry(m, column, "column", Stage.ISSUE, Stage.PRODUCT)
-        word = register(_WEIGHT, "word")
-        lane = delayed(m, address[:lane_bits], "lane", Stage.ROW - Stage.ISSUE)
+        columns = carry(m, column, "column", Stage.ISSUE, Stage.WORD)
+        # Held as its complement, an offset needs no inverters before the carry chain.
+        complement, lane = register(_WEIGHT, "complement"), register(lane_bits, "lane")
+        word = ~complement
         with m.If(valid[Stage.ROW]):
-            m.d.sync += word.eq(self.weights.row.as_value().word_select(lane, layout.WORD_BITS))
+            m.d.sync += complement.eq(~self.word)
         result = product.result
         with m.If(issue):
             count(m, column, ends_row)
             with m.If(ends_row):
                 m.d.sync += sweeping.eq(0)
         swept = ~sweeping & ~in_flight(valid)
-        total = register(signed(_WEIGHT.width + feature.width + len(column)), "total")
+        weight = _WEIGHT if learns else _MEAN
+        total = register(signed(weight.width + feature.width + len(column)), "total")
+        score = total.shift_right(ar.FEATURE_FRACTION)
+        if len(score) > ar.MEMBRANE_BITS:
+            score = delayed(m, saturate(score, ar.MEMBRANE_BITS), "score")
         step, stored = register(_WEIGHT, "step"), register(layout.WORD_BITS, "stored")
         # The multiplier adds the weight in. A change is too small to wrap one that is near 0.
         before, after = delayed(m, word[-2:], "top", Stage.PRODUCT - Stage.WORD), result[-2:]
         wrapped = (before[0] != before[1]) & (after == ~before)
         limit = Mux(before[1], ar.HEAD_MIN, ar.HEAD_MAX)
-        updated, score = register(_WEIGHT, "updated"), register(MEMBRANE, "score")
+        updated = register(_WEIGHT, "updated")
         m.d.sync += [
             updated.eq(Mux(wrapped, limit, result >> ar.UPDATE_SHIFT)),
-            score.eq(saturate(total >> ar.FEATURE_FRACTION, ar.MEMBRANE_BITS)),
+            lane.eq(address),
             self.scores.valid.eq(0),
             self.decide.eq(0),
         ]
         m.d.comb += [
             bins.settings.eq(settings),
             bins.address.eq(columns[Stage.ROW]),
-            bins.new_address.eq(columns[Stage.PRODUCT]),
             bins.new_value.eq(result >> ar.BIN_FRACTION),
             errors.settings.eq(settings),
             errors.scores.valid.eq(self.scores.valid),
@@ -170,6 +178,7 @@ class HeadUnit(wiring.Component):
             read.addr.eq(columns[Stage.ROW]),
             write.addr.eq(columns[Stage.WORD]),
             write.data.eq(self._feature(bins.value, word)),
+            self.word.eq(self.weights.row.as_value().word_select(lane, layout.WORD_BITS)),
             self.weights.address.eq(address[lane_bits:]),
             self.weights.enable.eq(issue),
             self.store.memory.eq(layout.Memory.WEIGHTS),
@@ -182,7 +191,7 @@ class HeadUnit(wiring.Component):
         ]
 
         def sweep(state: str) -> None:
-            m.d.sync += [sweeping.eq(1), total.eq(0)]
+            m.d.sync += sweeping.eq(1)
             m.next = state
 
         scaling = carry(m, transfer(errors.errors), "scaling", Stage.WORD, Stage.PRODUCT)
@@ -263,6 +272,9 @@ class HeadUnit(wiring.Component):
             m.d.comb += self.feature.eq(read.data)
             with m.If(idle):
                 m.d.comb += read.addr.eq(self.inspected)
+                m.d.sync += lane.eq(self.inspected)
+        with m.If(idle | self.scores.valid):
+            m.d.sync += total.eq(0)
         # ``stored`` waits at the first output's row, and then follows the updates.
         with m.If(issue | idle | deciding):
             m.d.sync += address.eq(

@@ -258,7 +258,13 @@ class Capacity:
 
     @property
     def outputs(self) -> int:
-        return ar.MAX_WIDTH if self.wide else ar.MAX_OUTPUTS
+        """The most classes or values."""
+        return ar.MAX_CALIBRATED if self.button else ar.MAX_WIDTH if self.wide else ar.MAX_OUTPUTS
+
+    @property
+    def period(self) -> int:
+        """The most steps in a window, or from one decision to the next."""
+        return ar.MAX_CALIBRATED_HOP if self.calibrated else ar.MAX_PERIOD
 
     @property
     def state_bits(self) -> int:

@@ -149,6 +149,9 @@ class Model(Record, frozen=True, omit_defaults=True):
                 bool(self.head and self.speed and self.monitor) and not self.rejection,
                 "A calibrated model has class means, a speed and a monitor, and no rejection.",
             )
+            assert self.head
+            within("A calibrated model's hop", self.hop, 1, ar.MAX_CALIBRATED_HOP)
+            within("A class's weight", self.head.weights[:, :-1], 0, ar.MEAN_MAX << ar.MEAN_SHIFT)
 
     @property
     def host_only(self) -> bool:

@@ -25,11 +25,7 @@ def running(write, bench):
         ):
             written.extend([tuple(own)] * valid)
             memory.update({own[1]: own[2]} if valid and own[0] == Memory.WEIGHTS else {})
-            put(
-                ctx,
-                dut.inspector,
-                row=sum(memory.get(own[1] & ~3 | n, 0) << 16 * n for n in range(4)),
-            )
+            put(ctx, dut.inspector, word=memory.get(own[1], 0))
 
     async def main(ctx):
         await ctx.tick()

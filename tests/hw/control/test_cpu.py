@@ -25,8 +25,8 @@ def outputs(write, granted=1.0):
             await ctx.tick()
             cycles.append(1)
             memory.update({address: value} if store else {})
-            row = sum(memory.get(address & ~3 | n, 0) << 16 * n for n in range(4)) if read else 0
-            put(ctx, dut, row=row, feature=address & 0xFF, level=~address & 0xFF)
+            word = memory.get(address, 0) if read else 0
+            put(ctx, dut, word=word, feature=address & 0xFF, level=~address & 0xFF)
 
     simulate(dut, bench, collect(dut.outputs, found))
     return [word & 0xFFFF for word in found[:-1]], len(cycles)

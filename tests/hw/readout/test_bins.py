@@ -11,7 +11,7 @@ from myospike_sim.payloads import groups
 
 
 def test_spikes_add_up_and_saturate_from_what_was_written_back():
-    rng, dut, increment = np.random.default_rng(0), Bins(16), 12_000
+    rng, dut, increment = np.random.default_rng(0), Bins(16, 3), 12_000
     model = rm.learning(rng, rm.model(rng, Spikes(), 16, [1], hop=3), 1, layers=False)
     model = replace(model, head=replace(model.head, increment=increment))
 
@@ -28,7 +28,7 @@ def test_spikes_add_up_and_saturate_from_what_was_written_back():
             for address, value in enumerate(bins):
                 await pulse(ctx, dut, address=address)
                 assert ctx.get(dut.value) == value
-                await pulse(ctx, dut, rewrite=1, new_address=address, new_value=value // 4)
+                await pulse(ctx, dut, rewrite=1, new_value=value // 4)
             bins //= 4
             await pulse(ctx, dut, resume=1)
 

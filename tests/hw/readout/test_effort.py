@@ -11,7 +11,7 @@ from myospike_sim.payloads import groups
 
 @pytest.mark.parametrize(("hop", "stalls"), [(1, 0), (3, 0.3)])
 def test_it_passes_each_period_and_holds_the_next_until_the_effort_is_taken(hop, stalls):
-    rng, dut, golden = np.random.default_rng(0), EffortMeter(), Effort(hop)
+    rng, dut, golden = np.random.default_rng(0), EffortMeter(hop), Effort(hop)
 
     async def bench(ctx):
         for density in (0.5, 1, 1, 0, 0, 0.2, 0.9):
