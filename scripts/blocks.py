@@ -1,10 +1,20 @@
-"""Prints where a model's logic cells, block RAMs and DSPs go, as a table for the docs."""
+"""Prints where a build's logic cells, block RAMs and DSPs go, as a table for the docs.
 
-import argparse
+Give it the name of a design in builds.py, or a model and the options of ``myospike build``.
+"""
+
+import sys
 from collections import Counter
+from contextlib import suppress
+from tempfile import TemporaryDirectory
+from unittest import mock
 
-from myospike.chip.adc import DEVICES, Adc
-from myospike.model.modelfile import load_chip_model
+from builds import DESIGNS, chosen
+
+from myospike.base.errors import MyospikeError
+from myospike.chip.boardfile import Board
+from myospike_cli.main import app
+from myospike_hw.ice40 import build as flow
 from myospike_hw.ice40.blocks import KINDS, by_block
 from myospike_hw.tables import Design
 
@@ -20,14 +30,19 @@ def table(blocks: dict[str, Counter[str]]) -> str:
     return "\n".join([heading, "|---" * len(_HEADINGS) + "|", *lines])
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("model", help="a model's file, or a shipped model's name")
-    parser.add_argument("--adc", choices=DEVICES)
-    chosen = parser.parse_args()
-    adc = Adc(chosen.adc) if chosen.adc else None
-    print(table(by_block(Design.of(load_chip_model(chosen.model), adc=adc))))
+def described(arguments: list[str]) -> tuple[Design, Board | str]:
+    """Options go to the command itself, which is stopped where it would begin to synthesise."""
+    if len(arguments) == 1 and arguments[0] in DESIGNS:
+        return chosen(arguments[0])
+    stop = mock.patch.object(flow, "build", side_effect=StopIteration)
+    with stop as build, TemporaryDirectory() as folder, suppress(StopIteration):
+        app(["build", *arguments, "--out", folder])
+    design, board, _ = build.call_args.args
+    return design, board
 
 
 if __name__ == "__main__":
-    main()
+    try:
+        print(table(by_block(*described(sys.argv[1:]))))
+    except MyospikeError as error:
+        sys.exit(str(error))

@@ -82,14 +82,19 @@ DESIGNS: dict[str, Callable[[], Design]] = {
 _BOARDS = {"db8-cochlea": "upduino", "hyser-force": "icesugar"}
 
 
+def chosen(name: str) -> tuple[Design, str]:
+    """A design, and its board."""
+    return DESIGNS[name](), _BOARDS.get(name, "icebreaker")
+
+
 def built(name: str) -> dict[str, float]:
     """The report of one design's build."""
-    return build(DESIGNS[name](), _BOARDS.get(name, "icebreaker")).report
+    return build(*chosen(name)).report
 
 
 def counted(name: str) -> dict[str, int]:
     """The cells of that build, with no placing or routing."""
-    return cells(DESIGNS[name](), _BOARDS.get(name, "icebreaker"))
+    return cells(*chosen(name))
 
 
 def width_row(model: Model, units: int, data: str) -> str:

@@ -205,7 +205,7 @@ class Processor(wiring.Component):
     def _dense(self, m: Module, inputs: Any, weights: Any, vote: Any, head: Any) -> Any:
         """Adds the layers. They feed the vote, or else give the groups for the head."""
         capacity = self._design.capacity
-        m.submodules.sequencer = sequencer = Sequencer(windows=capacity.window > 0)
+        m.submodules.sequencer = sequencer = Sequencer(capacity.period, windows=capacity.window > 0)
         m.submodules.network = network = DenseNetwork(self._design)
         share_load(m, self.load, network)
         wiring.connect(m, inputs, network.inputs)

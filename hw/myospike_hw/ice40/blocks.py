@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
+from myospike.chip.boardfile import Board
 from myospike_hw.ice40.build import Sources, synthesise
 from myospike_hw.tables import Design
 
@@ -20,7 +21,7 @@ _KEEP_BLOCKS = (
 )
 
 
-def by_block(design: Design, board: str = "icebreaker") -> dict[str, Counter[str]]:
+def by_block(design: Design, board: Board | str = "icebreaker") -> dict[str, Counter[str]]:
     """What each block of the chip, its processor and its electrodes takes, the largest first.
 
     The blocks are synthesised apart, after constants and unused outputs have been followed across

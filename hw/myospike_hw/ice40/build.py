@@ -24,14 +24,24 @@ _CELLS = {
 }
 _ARCS_LEFT = re.compile(r"\| +\d+ +\d+ \| +(\d+)\|")  # after each round of 1,000 arcs
 _STUCK_ROUNDS, _SEEDS = 4, 8
-_SYNTHESIS = (
+_READING = (
     "read_rtlil top.il",
     # No block reads an address in the cycle that writes it (see tables.ports).
     # The frame queue is left out because its two ports have two clocks.
     "setparam -set COLLISION_X_MASK 1'1 t:$memrd_v2 *.queue/* %d",
-    # ABC's longer flow maps several times over, and saves about 3% of the cells.
-    "scratchpad -copy abc9.script.flow2 abc9.script",
-    "synth_ice40 -top top -device u -dffe_min_ce_use 4 -json top.json",
+)
+_STEPS = "synth_ice40 -top top -device u -dffe_min_ce_use 3 -json top.json -run"
+# The clock is slow and the chip is full, so ABC may trade 15% of the speed for cells.
+_MAPPING = "&if -m {W} -R 15 -F 2 -A 4 -C 32; &mfs -a -e -W 5 -M 500"
+_ABC = ["&scorr; &sweep; &synch2 -K 6 -C 500", _MAPPING, *["&st; &dch -C 500", _MAPPING] * 3]
+_SYNTHESIS = (
+    f'scratchpad -set abc9.script "+{"; ".join(_ABC)}"',
+    f"{_STEPS} :coarse",
+    # Short comparisons and sums take fewer cells as plain logic than on a carry chain.
+    "opt -nodffe -nosdff; wreduce; techmap t:$lt t:$le t:$gt t:$ge %% r:A_WIDTH<=12 %i",
+    f"{_STEPS} coarse:map_gates",
+    "techmap t:$alu r:Y_WIDTH<=5 %i",
+    f"{_STEPS} map_gates:",
 )
 
 
@@ -62,7 +72,7 @@ class Bitstream:
 
 def synthesise(sources: Sources, *preparation: str) -> Path:
     """Gives the netlist, as yosys's JSON. Any ``preparation`` runs just before the synthesis."""
-    commands = (*_SYNTHESIS[:-1], *preparation, _SYNTHESIS[-1])
+    commands = (*_READING, *preparation, *_SYNTHESIS)
 
     def make(folder: Path) -> None:
         (folder / "top.il").write_text(sources.rtlil)

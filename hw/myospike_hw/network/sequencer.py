@@ -44,8 +44,8 @@ class Sequencer(wiring.Component):
         Steps since the latest ``fresh`` one.
     """
 
-    def __init__(self, *, windows: bool) -> None:
-        self._windows = windows
+    def __init__(self, period: int, *, windows: bool) -> None:
+        self._period, self._windows = period, windows
         super().__init__({
             "settings": In(SETTINGS),
             "waiting": In(1),
@@ -63,7 +63,7 @@ class Sequencer(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        step = Signal.like(self.settings.last_step)
+        step = Signal(range(self._period))
         # Registering the comparison is safe, because ``step`` changes a cycle before ``running``.
         ending = Signal()
         midway = Signal()

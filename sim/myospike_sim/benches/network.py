@@ -43,7 +43,7 @@ BLOCKS = {
     "neuron_bank": lambda: NeuronBank(_DESIGN),
     "full_neuron_bank": lambda: NeuronBank(_FULL),
     "delay_lines": lambda: DelayLines(_DESIGN, 1),
-    "sequencer": lambda: Sequencer(windows=True),
+    "sequencer": lambda: Sequencer(ar.MAX_PERIOD, windows=True),
     "window_buffer": lambda: WindowBuffer(32),
     "reservoir": lambda: Reservoir(_DESIGN),
 }

@@ -1,7 +1,7 @@
 from collections import Counter
 
 import pytest
-from blocks import table
+from blocks import described, table
 
 from myospike.model.modelfile import load_model
 from myospike_hw.ice40.blocks import by_block, usage
@@ -25,6 +25,11 @@ def cell(kind, **pins):
 )
 def test_a_flip_flop_or_a_carry_shares_only_its_own_luts_cell(others, cells):
     assert usage([cell("SB_LUT4", I1=1, I2=2, O=3), *others])["lc"] == cells
+
+
+def test_it_takes_the_options_of_build_or_a_named_design():
+    design, board = described(["db5-stream", "--clock", "internal", "--board", "upduino"])
+    assert (design, board.name) == (described(["internal"])[0], "upduino")
 
 
 @pytest.mark.slow

@@ -59,8 +59,8 @@ def test_stays_as_small_and_keeps_up(name, cells):
         ("ads1299-ability", 5100, 29),
         ("mcp3208-servo", 5100, 29),
         ("ads1298-two-site", 5100, 29),
-        ("ready", 5030, 28),
-        ("battery-servo", 5100, 28),
+        ("ready", 4700, 24),
+        ("battery-servo", 4700, 24),
     ],
 )
 def test_a_wearable_fits(name, cells, rams):

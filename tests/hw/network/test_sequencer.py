@@ -11,7 +11,7 @@ from myospike_sim.payloads import pack
 
 @pytest.mark.parametrize("windows", [False, True])
 def test_a_step_starts_a_cycle_after_it_may_and_knows_its_place(windows):
-    rng, dut, period = np.random.default_rng(0), Sequencer(windows=windows), 5
+    rng, dut, period = np.random.default_rng(0), Sequencer(5, windows=windows), 5
     model = rm.model(rng, Spikes(), 1, [1], hop=period, window=period * windows)
 
     async def bench(ctx):
