@@ -47,7 +47,7 @@ def of(
     board, front_end = board or load_board("icebreaker"), adc.front_end(model) if adc else None
     counted = cycles.typical(model, units) if busy is None else busy
     awake, running = power.per_second(model, counted, timing, front_end, hand)
-    activity = "a quarter of each layer's inputs firing" if busy is None else "this signal"
+    activity = "an eighth of each layer's inputs firing" if busy is None else "this signal"
     activity += f", and the motors moving {power.MOVING:.0%} of the time" * bool(
         hand and hand.poses
     )

@@ -55,8 +55,8 @@ def encoding(model: Model) -> int:
 
 
 def typical(model: Model, units: int = USUAL_UNITS) -> float:
-    """About the busy cycles of a decision, if a quarter of each layer's inputs fire in a step."""
-    rows = _passes(model, units, 1 / 4) - _passes(model, units, 0)
+    """About the busy cycles of a decision, if an eighth of each layer's inputs fire in a step."""
+    rows = _passes(model, units, 1 / 8) - _passes(model, units, 0)
     return silent(model, units) + model.period * rows
 
 
