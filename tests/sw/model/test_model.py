@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from campaigns import wearing
+from msgspec.structs import replace
 
 from myospike.base.errors import MyospikeError
 from myospike.chip import limits
@@ -32,3 +34,12 @@ from support import layer, spiking
 def test_what_the_chip_cannot_run_is_named(make, message):
     with pytest.raises(MyospikeError, match=message):
         make()
+
+
+def test_a_calibrated_model_stays_within_its_builds_narrower_counters_and_sums():
+    model = wearing.example()
+    with pytest.raises(MyospikeError, match="hop must be from 1 to 16, not 17"):
+        replace(model, hop=17)
+    head = replace(model.head, weights=np.full_like(model.head.weights, 511))
+    with pytest.raises(MyospikeError, match="weight must be from 0 to 510, not 511"):
+        replace(model, head=head)
