@@ -79,7 +79,7 @@ def test_a_network_with_every_setting_fits():
 @pytest.mark.parametrize(
     ("name", "least_mhz"),
     [("battery-ability", 24), ("db8-cochlea", 24), ("db5-stream", 30)],
-    ids=["the most logic cells", "the most block RAMs and DSPs", "the fastest claimed"],
+    ids=["the fullest on a battery", "the most block RAMs and DSPs", "the fastest claimed"],
 )
 def test_the_tightest_builds_route_and_meet_timing_with_the_cells_counted(name, least_mhz):
     report = built(name)
