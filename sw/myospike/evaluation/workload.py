@@ -17,7 +17,11 @@ from myospike.model import arithmetic as ar
 from myospike.model.decisions import Decisions
 
 _SUMMED = "dense_ops", "effective_acs", "effective_macs", "footprint_bytes"
-_NONE = dict.fromkeys(_SUMMED, 0) | {"connections": 0, "zero_connections": 0, "spikes": None}
+_NONE: dict[str, Any] = dict.fromkeys(_SUMMED, 0) | {
+    "connections": 0,
+    "zero_connections": 0,
+    "spikes": None,
+}
 
 
 def run(model: Model, samples: Ints, judged: Bools) -> tuple[Decisions, list[Ints]]:
