@@ -50,6 +50,7 @@ def command(
     data: Annotated[
         Path | None, Option(help="A recording to check the import on, in place of random spikes.")
     ] = None,
+    weight_bits: Annotated[int, Option(metavar="4|8", help="The size to round weights to.")] = 8,
     force: Annotated[
         bool, Option("--force", help="Import it even if it differs greatly from the original.")
     ] = False,
@@ -70,7 +71,7 @@ def command(
     model = import_network(
         file, like=load_chip_model(like) if like else None, dt=dt, framework=framework,
         reset=reset, reset_delay=reset_delay, bursts=bursts, delay_shift=delay_shift, data=data,
-        options=reading, force=force, notify=output.notify,
+        options=reading, weight_bits=weight_bits, force=force, notify=output.notify,
     )  # fmt: skip
     save_over(model, out, output.notify)
     copies = model.origin.copies or [1] * len(model.layers)

@@ -152,6 +152,11 @@ CLOCK_HZ = 12_000_000
 TICK_CYCLES = 1 << 20  # the unit of every timeout: 87 ms
 
 
+def trained_one(bits: int) -> int:
+    """The membrane counts in the stream method's 1: a threshold, and the largest weight."""
+    return LOGIT_ONE >> WEIGHT_BITS - bits
+
+
 def weight_range(bits: int) -> tuple[int, int]:
     """The least and the greatest weight of this size. A weight's unit is the same at every size."""
     return -(1 << bits - 1), (1 << bits - 1) - 1

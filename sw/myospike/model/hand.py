@@ -209,7 +209,7 @@ def _in_order(given: _File, model: Model) -> dict[int, Follower]:
     if model.head:
         reach: float = _SPREADS * ar.SCORE_ONE
     elif (recipe := recipe_of(model.origin)) and isinstance(recipe.training, StreamTraining):
-        reach = _SPREADS * (ar.LOGIT_ONE / recipe.training.output_gain)
+        reach = _SPREADS * (ar.trained_one(model.weight_bits) / recipe.training.output_gain)
     else:
         raise MyospikeError("this model does not know its values' ranges. Give them in [values]")
     motors = range(given.motors if model.outputs == 1 else min(given.motors, model.outputs))

@@ -11,6 +11,7 @@ import numpy as np
 from myospike.app.reading import read_recordings
 from myospike.chip import cycles as bounds
 from myospike.chip import power
+from myospike.chip.layout import USUAL_UNITS
 from myospike.evaluation import protocol
 from myospike.golden.compiled import COMPILED
 from myospike.golden.processor import Golden, chunks
@@ -33,12 +34,14 @@ AUTHORS_CELLS, AUTHORS_MHZ = 3473, 24
 _PAPER_MICROJOULES, _PAPER = 35.68, "the paper's own figure, for three rails"
 
 
-def activity(model: Model, episodes: Sequence[protocol.Episode]) -> dict[str, float]:
+def activity(
+    model: Model, episodes: Sequence[protocol.Episode], units: int = USUAL_UNITS
+) -> dict[str, float]:
     """Means for each decision over these episodes, and the most busy cycles of any."""
 
     def count(episode: protocol.Episode) -> tuple[Counter[str], int]:
         samples = model.input.convert(episode.recording.signal)
-        simulated, golden = rtl.simulate(model, samples), Golden(model, COMPILED)
+        simulated, golden = rtl.simulate(model, samples, units=units), Golden(model, COMPILED)
         busy = simulated.per_decision(simulated.busy)
         found = Counter(decisions=len(busy), busy=int(busy.sum()))
         if (labels := episode.recording.labels) is not None:

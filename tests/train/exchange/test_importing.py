@@ -132,3 +132,16 @@ def test_spike_trains_are_never_resampled(networks, tmp_path):
     table = networks / "made/spikes20_1khz.csv"
     assert cli("run", tmp_path / "x.myo", table, "--spikes", tmp_path / "out.npy").status == 0
     assert len(np.load(tmp_path / "out.npy")) == len(table.read_text().splitlines()) - 1
+
+
+@pytest.mark.parametrize(
+    ("name", "options"), [("snntorch_zero.nir", ZERO), ("lava_input_block.net", [])]
+)
+def test_weights_can_be_rounded_to_four_bits(name, options, networks, tmp_path):
+    file = networks / "made" / name
+    last = imported(file, tmp_path, *options, "--weight-bits", 4).json["agreement"][-1]
+    model = load_model(tmp_path / "x.myo")
+    assert model.weight_bits == 4
+    assert all(5 < np.abs(layer.weights).max() <= 8 for layer in model.layers)
+    assert 0 < last["error"] < 0.2
+    assert "4, 8" in refusal("import", file, "--weight-bits", 5, "--out", tmp_path / "y.myo")

@@ -1,7 +1,10 @@
+from unittest import mock
+
 import numpy as np
 import pytest
 from msgspec.structs import replace
 
+from myospike.base.errors import MyospikeError
 from myospike.evaluation import splits
 from myospike.golden.processor import Golden, make_encoder
 from myospike.model import arithmetic as ar
@@ -10,7 +13,8 @@ from myospike.recordings.synthetic import synthetic
 from myospike_sim import random_models as rm
 from myospike_train.api import evaluate, load_recipe, train
 from myospike_train.data.augment import Cropper, Crops
-from myospike_train.network.streaming import FloatLayer, Pass
+from myospike_train.methods import losses
+from myospike_train.network.streaming import UNIT, FloatLayer, Pass
 from support import QUICK, RECORDING
 
 
@@ -57,3 +61,46 @@ def test_a_recipe_trains_each_setting_of_a_layer(setting):
     assert not hidden.plain
     assert hidden.recurrent is None or hidden.recurrent.any()
     assert evaluate(model, [RECORDING], quick=True)["accuracy"] > 0.85
+
+
+def test_recurrence_cannot_blow_the_gradient_up():
+    """Unbounded, it grows by a factor in each of these steps, and ends as NaN."""
+    rng = np.random.default_rng(0)
+    loop = {"current_decays": np.full(32, 1000), "recurrent": rng.integers(-127, 127, (32, 32))}
+    hidden = replace(rm.layer(rng, 12, 32), **loop, threshold=UNIT)
+    hidden = replace(hidden, reset="subtract", drops=np.full(32, UNIT >> ar.BIAS_SHIFT))
+    layers = [hidden, replace(rm.layer(rng, 32, 3), threshold=ar.MEMBRANE_MAX)]
+    network = Pass([FloatLayer.from_integers(layer) for layer in layers])
+    _, found = network.gradients(rng.random((2, 500, 12)) < 0.4, lambda y: (0, 0 * y + 1), 0)
+    assert 0 < np.abs(found[0]).max() < 1e9
+
+
+def test_a_training_that_diverges_says_so_and_not_that_a_number_is_out_of_range():
+    recipe = load_recipe("db5-stream", [*QUICK, "network.reset=subtract"])
+    endless = lambda logits, *_: (1.0, logits + np.nan)  # noqa: E731
+    with (
+        mock.patch.object(losses, "cross_entropy", endless),
+        pytest.raises(MyospikeError, match=r"^The training diverged in epoch 1.*learning_rate"),
+    ):
+        train(recipe, [RECORDING])
+
+
+@pytest.mark.parametrize(
+    ("name", "settings", "key", "least"),
+    [
+        (
+            "db5-stream",
+            [*QUICK, "network.reset=subtract", "training.spike_cost=0.01"],
+            "accuracy",
+            0.85,
+        ),
+        ("db5-glove", QUICK, "r2", 0.6),
+        ("db8-cochlea", [], "r2", 0.6),
+    ],
+)
+def test_each_kind_of_readout_learns_at_four_bits(name, settings, key, least):
+    recipe = load_recipe(name, [*settings, "network.weight_bits=4"])
+    model = train(recipe, [RECORDING], epochs=4 if settings else None)
+    assert model.weight_bits == 4
+    assert 3 < max(np.abs(layer.weights).max() for layer in model.layers) <= 8
+    assert evaluate(model, [RECORDING], quick=True)[key] > least

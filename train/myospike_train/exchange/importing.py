@@ -12,7 +12,7 @@ from msgspec.structs import replace
 from myospike.app.reading import read_recordings
 from myospike.base import files
 from myospike.base.arrays import Bools, Floats
-from myospike.base.errors import MyospikeError
+from myospike.base.errors import MyospikeError, require_choice
 from myospike.base.notices import Notice, Notify
 from myospike.base.options import ReadOptions
 from myospike.chip import limits
@@ -24,7 +24,7 @@ from myospike.model.origin import Agreement, Origin
 from myospike.recordings import prepare
 from myospike_train.exchange import agreement, lava_import, nir_import, turns
 from myospike_train.exchange.floats import RealLayer
-from myospike_train.exchange.quantise import quantised
+from myospike_train.exchange.quantise import fits, quantised
 from myospike_train.network.slayer import STATE_SCALE
 
 # A file says nothing of time, so these are the paper's: 5 ms steps, and a decision every 100.
@@ -44,6 +44,7 @@ def import_network(
     delay_shift: bool | None = None,
     data: str | Path | None = None,
     options: ReadOptions = ReadOptions(),  # noqa: B008 - frozen
+    weight_bits: int = ar.WEIGHT_BITS,
     force: bool = False,
     notify: Notify = warnings.warn,
 ) -> Model:
@@ -58,6 +59,7 @@ def import_network(
             "The --like model ignores everyday activity, which only its own layers have learned. "
             "Give a model that was trained without that, or keep this one."
         )
+    require_choice("weight_bits", weight_bits, ar.WEIGHT_SIZES)
     files.check_file(path, "network", 1 << 28)
     exact = None
     counts: Floats = np.ones(1)
@@ -67,6 +69,7 @@ def import_network(
         else:
             exact = lava_import.read_layers(path, file, delay_shift, notify)
             reals = [RealLayer.of(layer) for layer in exact]
+            exact = exact if all(fits(real, weight_bits) for real in reals) else None
             if reset not in (None, "zero"):
                 raise MyospikeError("--reset is for NIR graphs: lava-dl always resets to zero.")
             if bursts:
@@ -76,16 +79,16 @@ def import_network(
         given = None if data is None else _spikes(data, options, like, reals[0].inputs, notify)
         inputs = agreement.seeded_spikes(reals[0].inputs, 1) if given is None else given
         if exact:
-            model = _model(exact, np.full(exact[-1].neurons, 1 / STATE_SCALE), like)
+            model = _model(exact, np.full(exact[-1].neurons, 1 / STATE_SCALE), like, weight_bits)
             errors = [0.0] * len(exact)
         else:
-            model, errors, counts = _rounded(reals, given, like)
+            model, errors, counts = _rounded(reals, given, like, weight_bits)
     except MyospikeError as error:
         raise MyospikeError(f"Cannot import {path}: {error}") from error
     found = agreement.compare(reals, model.layers, inputs, counts)
     spikes = "random spikes" if data is None else f"the spikes of {data}"
     if not exact:  # lava-dl's own arithmetic is these integers
-        _judge(found, spikes, force, notify, bursts=reals[0].bursts)
+        _judge(found, spikes, weight_bits, force, notify, bursts=reals[0].bursts)
     if odd := agreement.oddity(found, model.layers, len(inputs)):
         cure = "" if data else " Check it on a recording of its own kind with --data."
         other = "" if exact else " If training was not like that, give --framework and --dt."
@@ -125,7 +128,10 @@ def _spikes(
     """What a recording gives the first layer."""
     zero = np.zeros(1, np.int64)
     model = like or _model(
-        [Layer(np.zeros((inputs, 1), np.int64), zero, zero, zero, 0)], np.ones(1), None
+        [Layer(np.zeros((inputs, 1), np.int64), zero, zero, zero, 0)],
+        np.ones(1),
+        None,
+        ar.WEIGHT_BITS,
     )
     if model.inputs != inputs:
         raise MyospikeError(f"it takes {inputs} inputs, but the encoder gives {model.inputs}.")
@@ -143,6 +149,7 @@ def _rounded(
     reals: Sequence[RealLayer],
     given: Bools | None,
     like: Model | None,
+    bits: int,
     *,
     uneven: bool = True,
 ) -> tuple[Model, list[float], Floats]:
@@ -152,7 +159,7 @@ def _rounded(
     inputs: Floats = spikes.astype(np.float64)
     layers, errors, copies = [], [], []
     for real in reals:
-        layer, units = quantised(real, inputs, uneven=uneven)
+        layer, units = quantised(real, inputs, bits, uneven=uneven)
         missed = np.linalg.norm(layer.all_weights * units - real.weights)
         errors.append(float(missed / (np.linalg.norm(real.weights) or 1)))
         layers.append(layer)
@@ -160,18 +167,18 @@ def _rounded(
         copies.append(turns.wanted(real, inputs))
     counts = units / (1 << ar.WEIGHT_SHIFT)
     try:
-        return _with_copies(layers, copies, counts, like), errors, counts
+        return _with_copies(layers, copies, counts, like, bits), errors, counts
     except MyospikeError:
         if all(layer.threshold_offsets is None for layer in layers):
             raise
-        return _rounded(reals, given, like, uneven=False)  # which needs less memory
+        return _rounded(reals, given, like, bits, uneven=False)  # which needs less memory
 
 
 def _with_copies(
-    layers: Sequence[Layer], copies: list[int], counts: Floats, like: Model | None
+    layers: Sequence[Layer], copies: list[int], counts: Floats, like: Model | None, bits: int
 ) -> Model:
     """The model with as many of these copies of each layer's neurons as the chip can hold."""
-    plain = _model(layers, counts, like)
+    plain = _model(layers, counts, like, bits)
     if plain.window or not isinstance(plain.readout, Classes):
         copies = [*copies[:-1], 1]  # only a head can add up the last layer's
     for most in range(max(copies), 1, -1):
@@ -186,7 +193,7 @@ def _with_copies(
     return plain
 
 
-def _model(layers: Sequence[Layer], counts: Floats, like: Model | None) -> Model:
+def _model(layers: Sequence[Layer], counts: Floats, like: Model | None, bits: int) -> Model:
     """Scores by spikes if the last layer fires. Too many outputs for a vote are given as values."""
     last = layers[-1]
     names, zeros = tuple(map(str, range(last.neurons))), (0.0,) * last.neurons
@@ -204,19 +211,22 @@ def _model(layers: Sequence[Layer], counts: Floats, like: Model | None) -> Model
     else:
         source = Input.unscaled(_RATE_HZ, numbered("input", layers[0].inputs))
         model = Model(source, Spikes(), tuple(layers), readout, _PERIOD)
-    limits.check(model)
+    limits.check(model := replace(model, weight_bits=bits))
     return model
 
 
 def _judge(
-    found: Sequence[Agreement], spikes: str, force: bool, notify: Notify, *, bursts: bool
+    found: Sequence[Agreement], spikes: str, bits: int, force: bool, notify: Notify, *, bursts: bool
 ) -> None:
     index, worst = max(enumerate(found), key=lambda pair: pair[1].error)
     if worst.error <= agreement.CLOSE:
         return
-    cause, cure = "8-bit weights", "each neuron's weights rounded to 255 even steps"
+    cause, cure = (
+        f"{bits}-bit weights",
+        f"each neuron's weights rounded to {2**bits - 1} even steps",
+    )
     if bursts:
-        cause = "8-bit weights and one spike a step"
+        cause = f"{cause} and one spike a step"
         cure = "Sinabs's spike_fn=SingleSpike, and import it with --no-bursts"
     message = (
         f"{cause} cannot reproduce this network: on {spikes}, layer {index} is off by "

@@ -1,4 +1,4 @@
-"""Choosing the 8-bit weights of a float layer, by what its neurons then do."""
+"""Choosing the whole weights of a float layer, by what its neurons then do."""
 
 from dataclasses import replace
 
@@ -22,16 +22,16 @@ _DAMPING = 0.03  # keeps the weights near their own values, for inputs unlike th
 _WORTH = 0.7  # share of its error to which clipping must bring a neuron
 
 
-def quantised(layer: RealLayer, inputs: Floats, *, uneven: bool) -> tuple[Layer, Floats]:
+def quantised(layer: RealLayer, inputs: Floats, bits: int, *, uneven: bool) -> tuple[Layer, Floats]:
     """Gives the integers, and each neuron's weight step. ``uneven`` lets thresholds differ."""
-    if layer.grid is not None:
-        return _integers(layer, layer.grid, _whole(_steps(layer, layer.grid))), layer.grid
+    if layer.grid is not None and fits(layer, bits):
+        return _integers(layer, layer.grid, _whole(_steps(layer, layer.grid, bits))), layer.grid
     relative = layer.thresholds if layer.fires else np.ones(layer.neurons)
     # No threshold may be so many steps that a membrane has no room above it.
     finest = relative * (8 * _ONE / ar.MEMBRANE_MAX if layer.fires else 1e-12)
-    whole = np.maximum(np.abs(layer.weights).max(axis=0) / ar.WEIGHT_MAX, finest)
+    whole = np.maximum(np.abs(layer.weights).max(axis=0) / ar.weight_range(bits)[1], finest)
     whole = np.maximum(whole, np.abs(layer.biases) * _FINE / ar.BIAS_MAX)
-    judge = _Judge(layer, inputs)
+    judge = _Judge(layer, inputs, bits)
 
     units, error = judge.search(relative * (whole / relative).max(), finest, shared=True)
     if uneven and layer.fires and error > _CLOSE:
@@ -49,6 +49,12 @@ def quantised(layer: RealLayer, inputs: Floats, *, uneven: bool) -> tuple[Layer,
     )
 
 
+def fits(layer: RealLayer, bits: int) -> bool:
+    """Whether a layer has come from integers of this size."""
+    steps = np.inf if layer.grid is None else np.rint(layer.weights / layer.grid)
+    return np.array_equal(steps, np.clip(steps, *ar.weight_range(bits)))
+
+
 def _counts(spikes: Floats | Bools) -> Floats:
     return np.add.reduceat(spikes.astype(np.float64), np.arange(0, len(spikes), _WINDOW))
 
@@ -56,7 +62,8 @@ def _counts(spikes: Floats | Bools) -> Floats:
 class _Judge:
     """Runs a layer with rounded weights on the spikes that the exact one gets, its own included."""
 
-    def __init__(self, layer: RealLayer, inputs: Floats) -> None:
+    def __init__(self, layer: RealLayer, inputs: Floats, bits: int) -> None:
+        self._bits = bits
         if layer.recurs:
             inputs = np.hstack([inputs, np.pad(layer.run(inputs)[0], ((1, 0), (0, 0)))[:-1]])
         self._layer, self._inputs = replace(layer, recurs=False), inputs
@@ -74,11 +81,11 @@ class _Judge:
 
         This is the method of Frantar et al., GPTQ, 2023. The biases are the last row.
         """
-        rows = _steps(self._layer, units)
+        rows = _steps(self._layer, units, self._bits)
         for index, shares in enumerate(self._spread):
             whole = np.rint(rows[index])
             if index < len(rows) - 1:
-                whole = whole.clip(ar.WEIGHT_MIN, ar.WEIGHT_MAX)
+                whole = whole.clip(*ar.weight_range(self._bits))
             rows[index:] -= np.outer(shares[index:] / shares[index], rows[index] - whole)
         return _whole(rows.clip(-ar.BIAS_MAX - 1, ar.BIAS_MAX))
 
@@ -114,10 +121,10 @@ def _whole(values: Floats) -> Ints:
     return np.rint(values).astype(np.int64)
 
 
-def _steps(layer: RealLayer, units: Floats) -> Floats:
+def _steps(layer: RealLayer, units: Floats, bits: int) -> Floats:
     """The weights and, below them, the biases, in their integers' units and within their range."""
     return np.vstack([
-        (layer.weights / units).clip(ar.WEIGHT_MIN, ar.WEIGHT_MAX),
+        (layer.weights / units).clip(*ar.weight_range(bits)),
         (layer.biases / units * _FINE).clip(-ar.BIAS_MAX - 1, ar.BIAS_MAX),
     ])  # fmt: skip
 

@@ -36,9 +36,10 @@ def fit(shape: Model, recordings: Sequence[Recording], tau_ms: float) -> Model:
     )
     ideal = ridge.coef_.reshape(targets.shape[1], -1).T
     largest = np.abs(traces @ ideal).max(axis=0) * (1 << ar.WEIGHT_SHIFT) * _HEADROOM
-    units = np.maximum(np.abs(ideal).max(axis=0) / (0.9 * ar.WEIGHT_MAX), largest / ar.MEMBRANE_MAX)
+    least, most = ar.weight_range(shape.weight_bits)
+    units = np.maximum(np.abs(ideal).max(axis=0) / (0.9 * most), largest / ar.MEMBRANE_MAX)
     units[units == 0] = 1
-    weights = _rounded(ideal / units, gram + ridge.alpha_ * np.eye(len(gram)))
+    weights = _rounded(ideal / units, gram + ridge.alpha_ * np.eye(len(gram)), least, most)
     offsets = (targets - traces @ weights * units).mean(axis=0)
     zeros = np.zeros(len(units), np.int64)
     scales = units / (1 << ar.WEIGHT_SHIFT)
@@ -65,11 +66,11 @@ def _examples(model: Model, recording: Recording, decay: int, every: int) -> tup
     return np.concatenate(rows)[trained], recording.targets[ends[trained]].astype(np.float64)
 
 
-def _rounded(weights: Floats, gram: Floats) -> Ints:
+def _rounded(weights: Floats, gram: Floats, least: int, most: int) -> Ints:
     """Rounds one input at a time, and lets the correlated inputs after it make up the error."""
     spread = np.linalg.cholesky(np.linalg.inv(gram)).T
     weights = weights.copy()
     for index, row in enumerate(spread):
-        whole = np.rint(weights[index]).clip(ar.WEIGHT_MIN, ar.WEIGHT_MAX)
+        whole = np.rint(weights[index]).clip(least, most)
         weights[index:] -= np.outer(row[index:], (weights[index] - whole) / row[index])
     return np.asarray(np.rint(weights), np.int64)

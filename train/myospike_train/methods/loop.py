@@ -79,9 +79,15 @@ def run(
     with workers() as parallel:
         while len(history) < schedule.epochs and not _stalled(history, schedule.patience):
             rng = np.random.default_rng([schedule.seed, len(history)])
-            loss = trainer.epoch(rng, parallel, history)
-            if not np.isfinite(loss):
-                raise MyospikeError(f"The training diverged in epoch {len(history) + 1}.")
+            try:
+                loss = trainer.epoch(rng, parallel, history)
+            except FloatingPointError:
+                loss = np.nan
+            if not all(np.isfinite(numbers).all() for numbers in (loss, *live)):
+                raise MyospikeError(
+                    f"The training diverged in epoch {len(history) + 1}: its numbers grew without "
+                    "limit. Lower training.learning_rate."
+                )
             model = trainer.model()
             score = trainer.validate(model, parallel)
             if not schedule.keep_best or score is None or score > max(history, default=-np.inf):

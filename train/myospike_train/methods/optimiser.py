@@ -34,7 +34,7 @@ class Adam:
         self.steps = np.zeros((), np.int64)
 
     def step(self, gradients: Sequence[Floats], rate: float) -> None:
-        """Takes one step."""
+        """Takes one step. Raises FloatingPointError for a gradient that would spoil its moments."""
         self.steps += 1
         biases = 1 - 0.9 ** int(self.steps), 1 - 0.999 ** int(self.steps)
         for (value, multiple, decay), gradient, moments in zip(
@@ -42,4 +42,6 @@ class Adam:
         ):
             step = np.array([rate * multiple, decay, *biases], np.float32)
             flat = gradient.astype(np.float32, copy=False).ravel()
+            if not np.isfinite(flat @ flat):
+                raise FloatingPointError
             update(value.reshape(-1), flat, moments[0], moments[1], step)

@@ -16,7 +16,7 @@ from myospike_train.data.augment import Cropper, Crops
 from myospike_train.methods import losses
 from myospike_train.methods.optimiser import Adam
 from myospike_train.methods.shards import Map, shards
-from myospike_train.network.streaming import UNIT, FloatLayer, Pass
+from myospike_train.network.streaming import FloatLayer, Pass
 
 SHARD = 8
 _KNEE = 2.0  # standard deviations
@@ -26,13 +26,13 @@ _RATES = (1, 0.3, 3)  # of weights, biases and log decays, as multiples of the l
 def untrained(shape: Model, recipe: Recipe, rng: np.random.Generator) -> Model:
     """Fills a model's layers with a random start."""
     step_ms = 1000 * shape.decimation / shape.input.rate_hz
-    layers = []
+    layers, bits = [], shape.weight_bits
     for layer in shape.layers:
         last = layer is shape.layers[-1]
         low, high = (max(recipe.readout.tau_ms, 1),) * 2 if last else recipe.network.tau_ms
         taus = np.geomspace(low, high, layer.neurons) / step_ms
-        settings = replace(layer, threshold=ar.MEMBRANE_MAX if last else UNIT)
-        layers.append(FloatLayer.random(settings, taus, rng).integers())
+        settings = replace(layer, threshold=ar.MEMBRANE_MAX if last else ar.trained_one(bits))
+        layers.append(FloatLayer.random(settings, taus, rng, bits).integers())
     return replace(shape, layers=tuple(layers))
 
 
@@ -54,7 +54,9 @@ class StreamTrainer:
         self._cropper = Cropper(
             recordings, start.input, start.encoder, settings, ring=ring, background=background
         )
-        self._layers = [FloatLayer.from_integers(layer) for layer in start.layers]
+        self._layers = [
+            FloatLayer.from_integers(layer, start.weight_bits) for layer in start.layers
+        ]
         log_decays = self._layers[-1].log_decays
         self._log_share = np.float32(max(np.log(settings.tau_share), log_decays.max()))
         log_decays -= self._log_share
@@ -119,7 +121,8 @@ class StreamTrainer:
                 )
                 value, gradient = losses.cross_entropy(outputs, truth, weights)
             else:
-                targets = (truth - readout.offsets) / readout.scales * (settings.output_gain / UNIT)
+                per_score = settings.output_gain / self._layers[-1].unit
+                targets = (truth - readout.offsets) / readout.scales * per_score
                 value, gradient = losses.huber(outputs, targets, onset, _KNEE)
             return value, gradient * gain
 

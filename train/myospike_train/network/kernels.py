@@ -71,6 +71,7 @@ def full_backward(
     """``stream_backward`` for any layer. Also gives the gradient of the recurrent weights.
 
     The gradient goes back through the current and the recurrence, but not through a drop.
+    Recurrence would multiply it in every step without limit, so may add only as much as it finds.
     """
     batch, steps, neurons = gradient.shape
     per_unit, spiking = f32(1 / unit), threshold < ar.MEMBRANE_MAX
@@ -85,19 +86,24 @@ def full_backward(
         np.zeros_like(own),
     )
     carried, of_current = np.empty(neurons, f32), np.empty(neurons, f32)
+    fed_back = np.zeros(neurons, f32)
     for example in range(batch):
         carried[:] = of_current[:] = 0
         for step in range(steps - 1, -1, -1):
             row, value = gradient[example, step], membranes[example, step]
+            direct = looped = f32(1e-30)
             for source in range(len(own)):
                 total = f32(0)
                 for n in range(neurons):
                     total += own[source, n] * of_current[n]
-                row[source] += total
+                fed_back[source] = total
+                direct, looped = direct + row[source] ** 2, looped + total**2
                 if value[source] > centres[source]:
                     for n in range(neurons):
                         of_own[source, n] += of_current[n]
+            share = min(f32(1), np.sqrt(direct / looped))
             for n in range(neurons):
+                row[n] += share * fed_back[n]
                 kept = carried[n] * f32(extras.keeps or value[n] <= centres[n])
                 of_retain[n] += kept * value[n] * per_unit
                 distance = f32(1) + f32(2) * abs(value[n] - centres[n]) * per_unit

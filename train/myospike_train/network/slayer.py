@@ -17,7 +17,7 @@ from myospike_train.network.instructions import ROWS
 STATE_SCALE = 4096  # membrane counts in lava-dl's 1.0
 THRESHOLD_STEP = 64  # membrane counts in one of lava-dl's threshold mantissa
 # The same for each size of weight. Four bits take coarser steps, and so a lower threshold.
-STATE_SCALES = {ar.WEIGHT_BITS: STATE_SCALE, 4: STATE_SCALE // 4}
+STATE_SCALES = {ar.WEIGHT_BITS: STATE_SCALE, 4: STATE_SCALE // 2}
 PRICED = 1000  # synaptic operations in each step that add training.spike_cost to the loss
 
 

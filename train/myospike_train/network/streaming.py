@@ -12,8 +12,7 @@ from myospike.model import Layer
 from myospike.model import arithmetic as ar
 from myospike_train.network import kernels
 
-# Float parameters are in units of this many membrane counts: the threshold, and the largest weight.
-UNIT = 1 << ar.WEIGHT_SHIFT + ar.WEIGHT_BITS - 1
+UNIT = ar.trained_one(ar.WEIGHT_BITS)
 Loss = Callable[[Floats], tuple[float, Floats]]
 
 
@@ -25,40 +24,52 @@ class FloatLayer:
     biases: Floats
     log_decays: Floats
     settings: Layer
+    bits: int = ar.WEIGHT_BITS
+
+    @property
+    def unit(self) -> int:
+        """The membrane counts in a parameter's 1."""
+        return ar.trained_one(self.bits)
 
     @classmethod
-    def random(cls, shape: Layer, taus: Floats, rng: np.random.Generator) -> "FloatLayer":
+    def random(
+        cls, shape: Layer, taus: Floats, rng: np.random.Generator, bits: int = ar.WEIGHT_BITS
+    ) -> "FloatLayer":
         """Starts a layer with these time constants, in steps."""
         spread = 1 if shape.fires else 0.1
         if shape.current_decays is not None:  # a current adds a spike's weight many times over
             spread *= shape.current_decays.mean() / ar.DECAY_ONE
         weights = np.zeros((sum(shape.sources), shape.neurons), np.float32)
-        weights[: shape.inputs] = rng.normal(0, spread / np.sqrt(shape.inputs), shape.weights.shape)
+        # Weights that all round to 0 pass no gradient, so the spike cost would silence every layer.
+        spread = max(spread / np.sqrt(shape.inputs), 2.0**-bits)
+        weights[: shape.inputs] = rng.normal(0, spread, shape.weights.shape)
         log_decays = np.log(-np.expm1(-1 / taus)).astype(np.float32)
-        return cls(weights, np.zeros_like(log_decays), log_decays, shape)
+        return cls(weights, np.zeros_like(log_decays), log_decays, shape, bits)
 
     @classmethod
-    def from_integers(cls, layer: Layer) -> "FloatLayer":
+    def from_integers(cls, layer: Layer, bits: int = ar.WEIGHT_BITS) -> "FloatLayer":
         """Starts from a trained layer."""
+        unit = ar.trained_one(bits)
         return cls(
-            ((layer.all_weights << ar.WEIGHT_SHIFT) / UNIT).astype(np.float32),
-            ((layer.biases << ar.BIAS_SHIFT) / UNIT).astype(np.float32),
+            ((layer.all_weights << ar.WEIGHT_SHIFT) / unit).astype(np.float32),
+            ((layer.biases << ar.BIAS_SHIFT) / unit).astype(np.float32),
             np.log(np.maximum(layer.decays, 1) / ar.DECAY_ONE).astype(np.float32),
             layer,
+            bits,
         )
 
     def constrain(self) -> None:
         """Keeps every parameter within what its integer can hold."""
-        weight, bias = (1 << ar.WEIGHT_SHIFT) / UNIT, (ar.BIAS_MAX << ar.BIAS_SHIFT) / UNIT
-        self.weights.clip(ar.WEIGHT_MIN * weight, ar.WEIGHT_MAX * weight, out=self.weights)
+        bias = (ar.BIAS_MAX << ar.BIAS_SHIFT) / self.unit
+        self.weights.clip(-1, 1 - (1 << ar.WEIGHT_SHIFT) / self.unit, out=self.weights)
         self.biases.clip(-bias, bias, out=self.biases)
         self.log_decays.clip(-np.log(ar.DECAY_ONE), 0, out=self.log_decays)
 
     def rounded(self) -> tuple[Floats, Floats, Floats]:
         """The chip's weights, biases and decays, still as floats."""
         return (
-            np.rint(self.weights * (UNIT >> ar.WEIGHT_SHIFT)),
-            np.rint(self.biases * (UNIT >> ar.BIAS_SHIFT)),
+            np.rint(self.weights * (self.unit >> ar.WEIGHT_SHIFT)),
+            np.rint(self.biases * (self.unit >> ar.BIAS_SHIFT)),
             np.rint(np.exp(self.log_decays) * ar.DECAY_ONE),
         )
 
@@ -82,12 +93,13 @@ class Pass:
 
     def __init__(self, layers: Sequence[FloatLayer]) -> None:
         self._layers, self._extras, self._weights = [], [], []
+        self._unit = layers[0].unit
         for layer in layers:
             (weights, biases, decays), settings = layer.rounded(), layer.settings
             forward = weights[: settings.inputs]
             self._layers.append(compiled.Neurons.of(forward, biases, decays, settings.threshold))
             self._extras.append(None if settings.plain else compiled.Extras.of(layer.integers()))
-            self._weights.append(forward / (UNIT >> ar.WEIGHT_SHIFT))
+            self._weights.append(forward / (layer.unit >> ar.WEIGHT_SHIFT))
 
     def forward(self, spikes: Bools) -> tuple[list[Ints], list[Floats]]:
         """Gives the events into each layer, and each layer's membranes."""
@@ -105,12 +117,12 @@ class Pass:
     def gradients(self, inputs: Bools, loss: Loss, cost: float) -> tuple[float, list[Floats]]:
         """Gives the loss, and the gradients of weights, biases and log decays, layer by layer."""
         events, membranes = self.forward(inputs)
-        value, gradient = loss(membranes[-1] / UNIT)
+        value, gradient = loss(membranes[-1] / self._unit)
         found: list[Floats] = []
         for index, extras in reversed(list(enumerate(self._extras))):
             retain, threshold = self._layers[index].retain, self._layers[index].threshold
             price = cost if threshold < ar.MEMBRANE_MAX else 0.0
-            arguments = gradient, membranes[index], retain, threshold, UNIT, price
+            arguments = gradient, membranes[index], retain, threshold, self._unit, price
             if extras is None:
                 of_biases, of_retain = kernels.stream_backward(*arguments)
             else:

@@ -184,6 +184,7 @@ def _unused(draft: Draft, options: Options, *, background: bool, rejects: bool) 
             recipe.takes_spikes,
             "there is no encoder",
         ),
+        ("network.weight_bits", method in ("delta", "tcn"), f"the {method} method has no layers"),
         ("network.tau_ms", method != "stream", "only the stream method reads it"),
         (
             "network.tau_ms network.current_ms network.re",

@@ -39,7 +39,6 @@ from myospike.model.recipe import (
 )
 from myospike.recordings.recording import Part, Recording
 from myospike_train.encoder.filters import FilterError
-from myospike_train.network.streaming import UNIT
 from myospike_train.plan.draft import Draft
 from myospike_train.plan.ranges import SettingError
 from myospike_train.readout.head import empty_head, to_last_layer, with_empty_head
@@ -236,7 +235,9 @@ def _with_settings(layer: Layer, network: NetworkRecipe, step_ms: float) -> Laye
         decay = round(-np.expm1(-step_ms / network.current_ms) * ar.DECAY_ONE)
         layer = replace(layer, current_decays=decay * ones)
     if network.reset != "zero":
-        drop = (UNIT >> ar.BIAS_SHIFT) * (network.reset == "subtract")
+        drop = (ar.trained_one(network.weight_bits) >> ar.BIAS_SHIFT) * (
+            network.reset == "subtract"
+        )
         layer = replace(layer, reset="subtract", drops=drop * ones)
     return replace(layer, recurrent=0 * np.outer(ones, ones)) if network.recurrent else layer
 

@@ -17,7 +17,6 @@ from myospike.model import Head, Layer, Model, Values
 from myospike.model import arithmetic as ar
 from myospike.model.decisions import Lessons
 from myospike.recordings.recording import UNLABELLED
-from myospike_train.network.streaming import UNIT
 
 _FEATURE_ONE = -ar.CONSTANT_OFFSET  # bin counts in a feature of 1
 _RATE_ONE = 1 << ar.RATE_FRACTION + ar.UPDATE_SHIFT - ar.FEATURE_FRACTION  # a step size of 1
@@ -123,7 +122,7 @@ def to_last_layer(model: Model, output_gain: float) -> Model:
     """The reverse: leaky sums in the head's place, in the unit that this output gain trains in."""
     head = model.head
     assert head
-    unit = UNIT / output_gain
+    unit = ar.trained_one(model.weight_bits) / output_gain
     if isinstance(readout := model.readout, Values):
         factor = unit / ar.SCORE_ONE
         scales = tuple(scale / factor for scale in readout.scales)
@@ -138,7 +137,7 @@ def to_last_layer(model: Model, output_gain: float) -> Model:
     weights = slopes[:, :-1].T * head.increment * model.hop / (1 - kept) / (1 << ar.WEIGHT_SHIFT)
     zeros = np.zeros(model.outputs, np.int64)
     layer = Layer(
-        weights=np.rint(weights).clip(ar.WEIGHT_MIN, ar.WEIGHT_MAX).astype(np.int64),
+        weights=np.rint(weights).clip(*ar.weight_range(model.weight_bits)).astype(np.int64),
         biases=np.rint(biases).clip(-ar.BIAS_MAX, ar.BIAS_MAX).astype(np.int64),
         decays=zeros + round(lost * ar.DECAY_ONE),
         delays=zeros,

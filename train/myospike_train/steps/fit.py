@@ -14,11 +14,11 @@ from myospike.base.notices import Notice
 from myospike.evaluation import background, splits
 from myospike.golden.readout.rejection import with_doubling
 from myospike.model import Classes, Model, modelfile
+from myospike.model import arithmetic as ar
 from myospike.model.recipe import HeadTraining, LinearTraining, SlayerTraining, StreamTraining
 from myospike.recordings.recording import Recording
 from myospike_train.data.synthetic_background import synthetic_background
 from myospike_train.methods import loop
-from myospike_train.network.streaming import UNIT
 from myospike_train.plan import shape
 from myospike_train.plan.plan import Plan
 from myospike_train.steps.step import Listener, Step
@@ -62,12 +62,13 @@ def _stream(plan: Plan, settings: StreamTraining, model: Model, listener: Listen
     from myospike_train.methods import stream
 
     recipe, parted = plan.recipe, plan.data.parted
+    one = ar.trained_one(model.weight_bits)
     if not plan.options.start:
         model = stream.untrained(model, recipe, np.random.default_rng(plan.options.seed))
     if isinstance(model.readout, Classes):
-        model = with_doubling(model, float(np.log(2) * UNIT / settings.output_gain))
+        model = with_doubling(model, float(np.log(2) * one / settings.output_gain))
     elif not plan.options.start:
-        model = replace(model, readout=shape.value_readout(parted, settings.output_gain / UNIT))
+        model = replace(model, readout=shape.value_readout(parted, settings.output_gain / one))
     return stream.StreamTrainer(
         model,
         parted,

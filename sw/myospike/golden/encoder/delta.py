@@ -8,8 +8,6 @@ from myospike.base.arrays import Bools, Ints
 from myospike.model import Delta
 from myospike.model.arithmetic import DERIVATIVE, TRACES
 
-_WEIGHTS, _AGED = np.array(DERIVATIVE), np.arange(len(DERIVATIVE))[::-1]
-
 
 def modulate(traces: Ints, reference: Ints, threshold: int) -> Bools:
     """Fires (up, down) when a trace leaves its reference by more than the threshold.
@@ -41,8 +39,8 @@ class DeltaEncoder:
         for history in self._history:
             past = np.concatenate([history, traces[-1]])
             history[:] = past[len(samples) :]
-            aged = past[np.arange(len(samples))[:, None] + _AGED]
-            traces.append(_WEIGHTS @ aged)
+            aged = enumerate(reversed(DERIVATIVE))
+            traces.append(np.sum([x * past[i : i + len(samples)] for i, x in aged], axis=0))
         flat = np.concatenate(traces, axis=1)
         if self._reference is None:
             self._reference = flat[0].copy()
