@@ -19,6 +19,7 @@ from myospike_train.methods.shards import Map, shards
 from myospike_train.network.streaming import FloatLayer, Pass
 
 SHARD = 8
+_PINNING = (0.3, 0.85)  # shares of the training, between which four-bit weights are rounded
 _KNEE = 2.0  # standard deviations
 _RATES = (1, 0.3, 3)  # of weights, biases and log decays, as multiples of the learning rate
 
@@ -57,6 +58,7 @@ class StreamTrainer:
         self._layers = [
             FloatLayer.from_integers(layer, start.weight_bits) for layer in start.layers
         ]
+        self._fine = [layer.fine() for layer in self._layers]
         log_decays = self._layers[-1].log_decays
         self._log_share = np.float32(max(np.log(settings.tau_share), log_decays.max()))
         log_decays -= self._log_share
@@ -85,7 +87,7 @@ class StreamTrainer:
         parts = shards(self._settings.batch, SHARD)
         scale = np.float32(1 / (self._settings.batch * self._cropper.steps))
         for _ in range(self._settings.batches):
-            crops, network = self._cropper.draw(rng), Pass(self._layers)
+            crops, network = self._cropper.draw(rng), self._network()
             count = len(parts)
             results = list(parallel(self._shard, [network] * count, [crops] * count, parts))
             values, gradients = zip(*results, strict=True)
@@ -100,8 +102,20 @@ class StreamTrainer:
         """The integer model's accuracy, or R², on the validation part."""
         return judge.headline(judge.score(model, self._recordings, Part.VALIDATION))
 
+    def _done(self) -> float:
+        return (int(self._adam.steps) + 1) / (self._settings.epochs * self._settings.batches)
+
+    def _network(self) -> Pass:
+        """Small weights are pinned a few at a time. Rounded in each pass, they never settle."""
+        if self._start.weight_bits == ar.WEIGHT_BITS:
+            return Pass(self._layers)
+        share = 1 - np.interp(self._done(), _PINNING, (1, 0)) ** 2
+        for layer in self._layers:
+            layer.pin(float(share))
+        return Pass(self._layers if share == 1 else self._fine)
+
     def _rate(self) -> float:
-        done = (int(self._adam.steps) + 1) / (self._settings.epochs * self._settings.batches)
+        done = self._done()
         return float(
             self._settings.learning_rate * min(done / 0.05, (1 + np.cos(np.pi * done)) / 2)
         )

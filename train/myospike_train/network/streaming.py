@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from msgspec.structs import replace
@@ -14,6 +15,11 @@ from myospike_train.network import kernels
 
 UNIT = ar.trained_one(ar.WEIGHT_BITS)
 Loss = Callable[[Floats], tuple[float, Floats]]
+
+
+@cache
+def _turns(shape: tuple[int, ...]) -> Floats:
+    return np.random.default_rng(0).random(shape, np.float32)
 
 
 @dataclass(frozen=True)
@@ -64,6 +70,22 @@ class FloatLayer:
         self.weights.clip(-1, 1 - (1 << ar.WEIGHT_SHIFT) / self.unit, out=self.weights)
         self.biases.clip(-bias, bias, out=self.biases)
         self.log_decays.clip(-np.log(ar.DECAY_ONE), 0, out=self.log_decays)
+
+    def fine(self) -> "FloatLayer":
+        """The same arrays, with the largest size of weight."""
+        own, times = self.settings, UNIT // self.unit
+        levels = {key: getattr(own, key) for key in ("threshold", "drops", "threshold_offsets")}
+        scaled = {key: x * times for key, x in levels.items() if x is not None and own.fires}
+        return FloatLayer(self.weights, self.biases, self.log_decays, replace(own, **scaled))
+
+    def pin(self, share: float) -> None:
+        """Rounds this share of the weights and biases, in a fixed, random order.
+
+        A step of training is too small to undo that, so the others must make up for it.
+        """
+        for values, shift in (self.weights, ar.WEIGHT_SHIFT), (self.biases, ar.BIAS_SHIFT):
+            chosen, steps = _turns(values.shape) < share, self.unit >> shift
+            np.copyto(values, np.rint(values * steps) / steps, where=chosen)
 
     def rounded(self) -> tuple[Floats, Floats, Floats]:
         """The chip's weights, biases and decays, still as floats."""
