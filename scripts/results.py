@@ -28,9 +28,21 @@ _FIGURES = (
 
 def shipped(data: Path) -> Rows:
     db5 = read_recordings([data / "ninapro-db5"])
-    for name in ("db5-stream", "db5-tiny", "db5-paper"):
+    for name in ("db5-stream", "db5-tiny", "db5-paper", "db5-sparse"):
         make, quick = partial(load_model, name), name != "db5-stream"
         yield name, [[scored(f"shipped-{name}", make, db5, quick=quick)]]
+
+
+def bits(data: Path) -> Rows:
+    """What four-bit weights cost, over three seeds."""
+    db5 = read_recordings([data / "ninapro-db5"])
+    for name, size in ("db5-stream", 8), ("db5-stream", 4), ("db5-sparse", 4):
+        found = []
+        for seed in SEEDS:
+            label = f"{name}-{size}-bits-{seed}"
+            make = partial(trained, label, name, db5, f"network.weight_bits={size}", seed=seed)
+            found.append([scored(label, make, db5, rtl=False, quick=True)])
+        yield f"{name}, {size} bits", found
 
 
 def unseen(data: Path) -> Rows:
@@ -135,7 +147,9 @@ def longterm(data: Path) -> Rows:
 
 def main() -> None:
     """Prints each row, with its baselines under it, the best first."""
-    given = command_line(__doc__, (shipped, unseen, glove, grip, continuous, threedc, longterm))
+    given = command_line(
+        __doc__, (shipped, bits, unseen, glove, grip, continuous, threedc, longterm)
+    )
     for title, section in given.sections.items():
         for name, seeds in section(given.data):
             print(line(f"{title}: {name}", seeds, _FIGURES))

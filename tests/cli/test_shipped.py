@@ -45,6 +45,10 @@ def test_db5_paper(data, db5):
     assert evaluate(model, [start], part="all", backend=rtl_backend, quick=True)["mismatches"] == 0
 
 
+def test_db5_sparse(data):
+    assert printed(scores("db5-sparse", data, "--quick")) == (87.5, 68.4, 0.724, 768)
+
+
 def test_db5_glove(data):
     found = scores("db5-glove", data, "--quick")
     for own, published in ((found, (5.14, 0.55)), (found["baselines"]["ridge"], (5.97, 0.45))):

@@ -28,7 +28,7 @@ from myospike_hw.tables import Design
 from myospike_sim import rtl
 from myospike_sim.comparing import simulate
 
-MODELS = ("db5-paper", "db5-stream", "db5-tiny")
+MODELS = ("db5-paper", "db5-stream", "db5-tiny", "db5-sparse")
 AUTHORS = "the authors' processor"
 AUTHORS_CELLS, AUTHORS_MHZ = 3473, 24
 _PAPER_MICROJOULES, _PAPER = 35.68, "the paper's own figure, for three rails"
@@ -75,6 +75,9 @@ def cycles(data: Sequence[Path]) -> Iterator[Figure]:
         if model.window:
             authors = found["authors"]
             yield Figure(f"{name} network", found["network"], "cycles", authors, AUTHORS)
+        if model.weight_bits < ar.WEIGHT_BITS:
+            wide = activity(model, episodes, units=4)["busy"]
+            yield Figure(f"{name} busy with four units", wide, "cycles", authors, AUTHORS)
         # The links take the same cycles for any signal, so a short run at the pins gives them.
         pins = simulate(model, episodes[0].recording, seconds=2, notify=notify)
         extra = pins["awake_cycles_per_decision"] - pins["cycles_per_decision"]["mean"]
