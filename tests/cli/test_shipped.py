@@ -45,8 +45,12 @@ def test_db5_paper(data, db5):
     assert evaluate(model, [start], part="all", backend=rtl_backend, quick=True)["mismatches"] == 0
 
 
-def test_db5_sparse(data):
+def test_db5_sparse(data, db5):
     assert printed(scores("db5-sparse", data, "--quick")) == (87.5, 68.4, 0.724, 768)
+    model = load_model("db5-sparse")
+    episodes = protocol.spliced(prepare.for_scoring(db5, model, pytest.fail), Part.TEST)
+    found = activity(model, episodes, units=4)
+    assert [round(found[key]) for key in ("busy", "spikes", "authors")] == [16_050, 1823, 60_703]
 
 
 def test_db5_glove(data):

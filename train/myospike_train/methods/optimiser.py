@@ -10,10 +10,10 @@ from myospike.base.jit import compiler
 
 @compiler(fastmath=True, error_model="numpy")
 def update(
-    value: Floats, gradient: Floats, first: Floats, second: Floats, step: Sequence[np.float32]
+    value: Floats, gradient: Floats, first: Floats, second: Floats, step: tuple[np.float32, ...]
 ) -> None:
     """Moves one array and its moments. ``step`` is the rate, the weight decay and both biases."""
-    rate, shrink, first_bias, second_bias = step[0], step[1], step[2], step[3]
+    rate, shrink, first_bias, second_bias = step
     for i in range(len(value)):
         first[i] += np.float32(0.1) * (gradient[i] - first[i])
         # The floor keeps a silent neuron's moments out of the slow denormal range.
@@ -40,7 +40,7 @@ class Adam:
         for (value, multiple, decay), gradient, moments in zip(
             self._settings, gradients, self.moments, strict=True
         ):
-            step = np.array([rate * multiple, decay, *biases], np.float32)
+            step = tuple(map(np.float32, (rate * multiple, decay, *biases)))
             flat = gradient.astype(np.float32, copy=False).ravel()
             if not np.isfinite(flat @ flat):
                 raise FloatingPointError

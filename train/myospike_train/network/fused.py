@@ -5,7 +5,7 @@ of neurons takes its weights' gradient over the whole batch, and Adam's step. A 
 its own results, so they do not depend on which thread takes it.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
@@ -13,7 +13,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from myospike.base.arrays import Bools, Floats, Ints
 from myospike.model import arithmetic as ar
 
-# numba's cache notices a change only in a kernel's own file: touch this one if these two change.
+# numba's cache notices a change only in a kernel's own file: touch this one if these change.
 from myospike_train.methods.optimiser import update
 from myospike_train.network.instructions import ROWS, TILE, add_tile, advance, multiply, peek
 from myospike_train.network.kernels import exact, f32, fast
@@ -24,6 +24,8 @@ DELAY, DECAY, LENGTH, DIRECTIONS = range(4)  # a neuron's row. A layer's decays 
 SHARD = 2
 _PATIENCE = 200_000  # looks for a task, which last about as long as a batch
 u64 = np.uint64
+# numba compiles a kernel again for each literal that it is called with, but not for these.
+_ZERO, _ONE = cast(int, np.int64(0)), cast(int, np.int64(1))
 
 
 class Network(NamedTuple):
@@ -228,8 +230,8 @@ def answers(net: Network, spikes: Bools, starts: Ints) -> Floats:
     spans = np.empty((2, depth + 1, net.steps // net.span * widest), f32)
     found, kept = np.zeros((len(starts), outputs), f32), np.ones((depth, widest), np.bool_)
     for index, start in enumerate(starts):
-        forward(net, spikes[start : start + net.steps], kept, 1.0, spans, np.int64(0))
-        for row in part(net, spans[0, depth], outputs, np.int64(0), np.int64(1))[0]:
+        forward(net, spikes[start : start + net.steps], kept, 1.0, spans, _ZERO)
+        for row in part(net, spans[0, depth], outputs, _ZERO, _ONE)[0]:
             for n in range(outputs):
                 found[index, n] += row[n]
     return found
@@ -321,7 +323,7 @@ def _shard(net: Network, windows: Windows, job: Job, start: int, first: int, las
         width, inputs = drives.shape[2], counts.shape[2]
         weights = net.floats[layer, : width * inputs].reshape(width, inputs)
         left = job.spans[1, layer, first * count * width :]
-        flat = _product(left, len(counts) * count, width, np.int64(1), weights)
+        flat = _product(left, len(counts) * count, width, _ONE, weights)
         gradient = flat.reshape(counts.shape)
         price, of_delays = f32(net.price * sizes[layer + 1] / steps), others[layer - 1, DELAY]
         for index in range(len(counts)):
@@ -333,17 +335,17 @@ def _shard(net: Network, windows: Windows, job: Job, start: int, first: int, las
                 for n in range(inputs):
                     of_delays[n] += found[n] * (after[n] * inside - own[n])
                     spiked += found[n]
-                loss += spiked * price * job.boost
+                loss += float(spiked * price * job.boost)
     job.losses[start + first] = loss
 
 
 @fast
 def _tile(net: Network, job: Job, layer: int, first: int, batch: int, step: int) -> None:
     """Takes Adam's step for a tile of neurons."""
-    inputs, neurons, zero = net.sizes[layer], net.sizes[layer + 1], np.int64(0)
-    counts = part(net, job.spans[0, layer], inputs, zero, batch).reshape(-1, padded(inputs))
+    inputs, neurons = net.sizes[layer], net.sizes[layer + 1]
+    counts = part(net, job.spans[0, layer], inputs, _ZERO, batch).reshape(-1, padded(inputs))
     drives, rows = job.spans[1, layer, first:], min(TILE, neurons - first)
-    of_weights = _product(drives, rows, np.int64(1), padded(neurons), counts)
+    of_weights = _product(drives, rows, _ONE, padded(neurons), counts)
     others, of_decay = job.others[: -(-batch // SHARD), layer], f32(0)
     for shard in range(len(others)):
         sums = job.others[shard, layer, DECAY]
