@@ -6,9 +6,11 @@ import pytest
 import torch
 
 from lava_support import SIZES, lava_spikes, network
+from myospike.base.errors import MyospikeError
+from myospike_train.api import load_recipe, train
 from myospike_train.network import fused
 from myospike_train.network.lava import load, prepare_gpu
-from support import slayer_spikes
+from support import RECORDING, slayer_spikes
 
 pytestmark = pytest.mark.slow
 
@@ -80,6 +82,12 @@ def test_any_number_of_threads_gives_the_same_bits(threads):
     with ThreadPoolExecutor(threads) as pool:
         assert learn(one, inputs, labels, 1e-2) == learn(many, inputs, labels, 1e-2, pool.map)
     assert np.array_equal(one.values, many.values)
+
+
+def test_a_gradient_that_overflows_is_called_divergence():
+    recipe = load_recipe("db5-paper", ["training.scale_grad=1e9", "network.hidden=[16,16,16,16]"])
+    with pytest.raises(MyospikeError, match=r"scale_grad=1e\+09.*diverged in epoch 1"):
+        train(recipe, [RECORDING], epochs=1)
 
 
 def test_lava_compiles_for_the_gpu_that_is_there(monkeypatch):

@@ -99,7 +99,8 @@ def _round(net: Network, layer: int, first: int) -> None:
     low, high = f32(-net.most - 1), f32(net.most)
     for n in range(first, min(first + TILE, net.sizes[layer + 1])):
         row, floats = net.values[0, layer, n], net.floats[layer, n * padded(inputs) :]
-        row[DELAY] = min(max(row[DELAY], 0), MAX_AXONAL_DELAY)
+        # A delay is an index, so it must be a number even if the training has diverged.
+        row[DELAY] = min(row[DELAY], MAX_AXONAL_DELAY) if row[DELAY] > 0 else 0
         row[DECAY] = min(max(row[DECAY], 0), ar.DECAY_ONE)
         directions, stretch = row[DIRECTIONS:], _stretch(row, inputs)[1] * steps
         for i in range(inputs):
