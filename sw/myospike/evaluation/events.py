@@ -27,6 +27,18 @@ def _delays_ms(answer: Answers) -> Iterator[float]:
             yield 1000 * int(on.argmax()) / recording.rate if on.any() else np.inf
 
 
+def _wrong_s(answer: Answers) -> float:
+    """In a gesture that is not the prompted one, nor the one before while no window is judged."""
+    recording, rule = answer.episode.recording, answer.episode.recording.scoring
+    assert recording.labels is not None
+    before, made = recording.labels.copy(), answer.at(np.arange(len(recording)))
+    grace = round(max(rule.settle_ms, rule.window_ms) * recording.rate / 1000)
+    for run in runs(recording.labels)[1:]:
+        before[run][:grace] = recording.labels[run.start - 1]
+    wrong = (made > 0) & (made != recording.labels) & (made != before) & (recording.labels >= 0)
+    return float((wrong & answer.episode.judged).sum() / recording.rate)
+
+
 def scores(answers: Sequence[Answers]) -> Scores:
     """A prompt is hit if its label is on at any time in it. All starts but one a hit are extra."""
     delays, started = list[float](), 0
@@ -39,6 +51,7 @@ def scores(answers: Sequence[Answers]) -> Scores:
         "prompts": len(delays),
         "hit_share": len(hits) / len(delays) if delays else None,
         "extra_per_gesture": max(started - len(hits), 0) / len(delays) if delays else None,
+        "wrong_s": sum(map(_wrong_s, answers)) / len(delays) if delays else None,
         "delay_ms": float(np.median(hits)) if hits else None,
     }
 
