@@ -24,6 +24,7 @@ from myospike.model import (
 from myospike.model import arithmetic as ar
 from myospike.model.names import MICROVOLTS, class_key, may_be_rest, numbered
 from myospike.model.origin import Origin
+from myospike.model.steadiness import level_of, steadied, unit, with_steadiness
 from myospike.recordings.signals import Spectrum, comb_for_any_mains
 
 RING, SOURCES, SPIKES = 8, 4, 4  # what the layer of `ready` takes
@@ -39,9 +40,8 @@ UNCOMPARED = Notice(
     "gesture. The model will not stop for it.",
 )
 _REACTION_S = 1
-# A Calibration's ``apart`` and ``alike_shift``. Only `ready` was trained to hold gestures apart.
-READY_ALIKE, _ALIKE = (96, 4), (0, 6)
-_DOUBLING = 0.08  # of the squared distance between features, where a spike in each step is 1
+_NO_LAYER = 0.0055  # the unit of distance between the encoder's own spike rates
+_DOUBLING = 0.08  # of the squared distance between features, until a model is steadied
 
 
 @dataclass(frozen=True)
@@ -94,8 +94,23 @@ def from_ready(
     ring = len(scaling.channels) == RING and not scaling.envelope
     hop = max(round(_HOP_S * scaling.rate_hz / encoder.decimation), 1)
     if not ring:
-        return assemble(scaling, encoder, (), hop, names, None)
-    return assemble(scaling, encoder, ready.layers, hop, names, ready.origin.credit, READY_ALIKE)
+        bare = assemble(scaling, encoder, (), hop, names, None)
+        return steadied(bare, in_scores(bare, _NO_LAYER)) if ready.steady else bare
+    model = assemble(scaling, encoder, ready.layers, hop, names, ready.origin.credit)
+    model = with_prompts(replace(model, calibration=ready.calibration), Prompts())
+    return steadied(model, unit(ready)) if ready.steady else model
+
+
+def in_scores(model: Model, mean_square: float) -> float:
+    """A mean squared difference between rates, in spikes a step, as a difference of scores."""
+    assert model.head
+    count = len(model.head.offsets)
+    return mean_square * count * _largest(count) ** 2 / (1 << ar.FEATURE_FRACTION)
+
+
+def _largest(features: int) -> float:
+    """The feature of a spike in every step: no mean passes MEAN_MAX, and no bias overflows."""
+    return float(min(ar.MEAN_MAX, np.sqrt((ar.HEAD_MAX << ar.FEATURE_FRACTION) / features)))
 
 
 def scale_for(peak: float, rate_hz: float) -> float:
@@ -133,7 +148,7 @@ def from_trained(model: Model, names: tuple[str, ...]) -> Model:
             "`calibrate` needs a streaming model with the log encoder, such as ready, db5-stream "
             "or one trained by the recipe gestures. For this one, use `myospike adapt`."
         )
-    if model.rejection:
+    if model.rejection and not model.calibration:
         raise MyospikeError(
             "This model rejects everyday activity, and a calibration would take that away. Use "
             "`myospike adapt`, which keeps it. Or calibrate ready, and give it --wake."
@@ -143,11 +158,12 @@ def from_trained(model: Model, names: tuple[str, ...]) -> Model:
     assert new.calibration
     assert new.speed
     lowest = min(int(np.median(encoder.floors.min(axis=0))), ar.FLOOR_MAX - 1)
-    return replace(
+    new = replace(
         new,
         calibration=model.calibration or replace(new.calibration, lowest=lowest),
         speed=replace(new.speed, floor=(model.speed or new.speed).floor),
     )
+    return with_steadiness(steadied(new, unit(model)), level_of(model)) if model.steady else new
 
 
 def with_peak(model: Model, level: float) -> Model:
@@ -165,9 +181,8 @@ def assemble(
     hop: int,
     names: tuple[str, ...],
     credit: str | None,
-    alike: tuple[int, int] = _ALIKE,
 ) -> Model:
-    """Features are sized so that no mean passes MEAN_MAX, and no bias overflows."""
+    """A model with an empty head behind these layers, which is still to be steadied."""
     features = layers[-1].neurons if layers else encoder.trains.size
     if features > ar.MAX_MEANS or hop > ar.MAX_CALIBRATED_HOP:
         raise MyospikeError(
@@ -177,7 +192,7 @@ def assemble(
     hop_s = hop * encoder.decimation / scaling.rate_hz
     retain = int(np.exp(-hop_s / TAU_S) * (1 << ar.BIN_FRACTION))
     fullest = hop / (1 - retain / (1 << ar.BIN_FRACTION)) / (1 << ar.FEATURE_SHIFT)
-    most = min(ar.MEAN_MAX, np.sqrt((ar.HEAD_MAX << ar.FEATURE_FRACTION) / features))
+    most = _largest(features)
     weights = np.zeros((len(names), features + 1), np.int64)
     head = Head(int(most / fullest), retain, np.zeros(features, np.int64), weights, 0)
     doubling = _DOUBLING * most**2 / (1 << ar.FEATURE_FRACTION)
@@ -191,7 +206,7 @@ def assemble(
         head=head,
         origin=Origin(credit=credit),
         speed=Speed(0 * ones, ones, round(ar.SPEED_FLOOR * ar.SPEED_MAX)),
-        calibration=Calibration(1, 1, 0, 0, *alike),
+        calibration=Calibration(1, 1, 0, 0, 0, 6),
         monitor=monitor_for(scaling, encoder),
     )
     return with_prompts(model, Prompts())

@@ -52,6 +52,7 @@ def calibrate(
     wake: Sequence[str] = (),
     sleep_after_s: float | None = None,
     speed_floor: float | None = None,
+    steadiness: str | None = None,
     backend: Backend | str | None = None,
     port: str | None = None,
     gestures: Sequence[str] = (),
@@ -63,7 +64,7 @@ def calibrate(
         raise MyospikeError("calibrate takes a list of one or more recordings.")
     if gestures and port in (None, boards.SIMULATED):
         raise MyospikeError("The labels name the gestures. Leave out --gestures.")
-    wearing = Wearing(wake, sleep_after_s, speed_floor=speed_floor)
+    wearing = Wearing(wake, sleep_after_s, speed_floor=speed_floor, steadiness=steadiness)
     job = Job(load_chip_model(model), notify, wearing, only, force, gestures, unit)
     return job.from_trials(recordings, backend, port)
 

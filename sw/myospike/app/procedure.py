@@ -11,16 +11,18 @@ from myospike.base.errors import MyospikeError
 from myospike.base.notices import Notice, Notify
 from myospike.evaluation import protocol, splits
 from myospike.golden import fitting
+from myospike.golden.compiled import COMPILED
 from myospike.model import Logarithmic, Model
 from myospike.model import arithmetic as ar
 from myospike.model.names import class_key
+from myospike.model.steadiness import steadied
 from myospike.model.trials import Script, Trial
 from myospike.recordings import prepare, signals
 from myospike.recordings.checks import contact
 from myospike.recordings.checks.envelopes import is_rectified
 from myospike.recordings.recording import UNLABELLED, Part, Recording, class_names
 
-_SHORTEST_S = 0.25
+_SHORTEST_S, _LEAST_UNIT = 0.25, 1 / 20
 
 
 def start(
@@ -32,6 +34,29 @@ def start(
     """
     if only is not None:
         return _with_gesture(model, recordings, only, notify)
+    new, parted = _fitting(model, recordings, notify)
+    return new if new.steady else steadied(new, _unit(new, parted)), parted
+
+
+def _unit(model: Model, recordings: Sequence[Recording]) -> float:
+    """Of another network than `ready`'s: how far a gesture's features stray from their mean.
+
+    Very even trials understate that, so it is at least a share of the distance from rest.
+    """
+    own = script(model, recordings, force=True)
+    model, _ = fitting.calibrate(model, own, COMPILED)
+    rest, *seen = (
+        fitting.features(model, [x for x in own.trials if x.label == label], COMPILED)
+        for label in range(model.outputs)
+    )
+    spread = np.mean([x.var(axis=0).sum() for x in seen])
+    reach = np.mean([((x.mean(axis=0) - rest.mean(axis=0)) ** 2).sum() for x in seen])
+    return float(max(spread, reach * _LEAST_UNIT)) / (1 << ar.FEATURE_FRACTION)
+
+
+def _fitting(
+    model: Model, recordings: Sequence[Recording], notify: Notify
+) -> tuple[Model, list[Recording]]:
     if model.is_blank:
         envelope = 2 * sum(map(is_rectified, recordings)) > len(recordings)
         prepared = prepare.for_training(

@@ -14,6 +14,7 @@ from myospike.chip.adc import Adc
 from myospike.model import Model
 from myospike.model import arithmetic as ar
 from myospike.model.modelfile import load_chip_model
+from myospike.model.steadiness import with_steadiness
 from myospike.model.waking import with_wake
 
 _CONVERTER_HZ, _ARMBAND_HZ = 1000, 200
@@ -28,6 +29,7 @@ class Wearing:
     rounds: int | None = None
     hold_s: float | None = None
     speed_floor: float | None = None
+    steadiness: str | None = None
 
     def applied(self, model: Model, notify: Notify) -> Model:
         """The model with these settings."""
@@ -43,6 +45,7 @@ class Wearing:
             model = replace(
                 blank.with_prompts(model, prompts), speed=replace(model.speed, floor=floor)
             )
+        model = with_steadiness(model, self.steadiness)
         return with_wake(model, self.wake, self.sleep_after_s, notify)
 
 
@@ -59,6 +62,7 @@ def for_board(
     rounds: int | None = None,
     hold_s: float | None = None,
     speed_floor: float | None = None,
+    steadiness: str | None = None,
     notify: Notify = warnings.warn,
 ) -> Model:
     """Gives `ready` its gestures and its signal, and any model its settings for wearing."""
@@ -76,4 +80,5 @@ def for_board(
     own_hz, own = model.input.rate_hz, len(model.input.channels)
     if (rate_hz or own_hz, channels or own) != (own_hz, own):
         notify(Notice("unused", "--rate and --channels have no effect: this model has its own."))
-    return Wearing(wake, sleep_after_s, rounds, hold_s, speed_floor).applied(model, notify)
+    wearing = Wearing(wake, sleep_after_s, rounds, hold_s, speed_floor, steadiness)
+    return wearing.applied(model, notify)

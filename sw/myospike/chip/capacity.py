@@ -78,6 +78,7 @@ class Capacity:
     smooths: bool = _signed_as("carries")  # whether the head smooths its scores
     magnifies: bool = False  # whether some of the head's features are larger
     calibrated: bool = False  # whether the head holds class means, and so has no delta rule
+    steady: bool = False  # whether it has a limit on distance, and tells an unfamiliar signal
     button: bool = False  # whether the chip calibrates itself
     monitor: bool = False  # of the electrodes
     monitor_shift: int = 0
@@ -137,6 +138,7 @@ class Capacity:
             smooths=bool(model.head and model.head.smoothing),
             magnifies=bool(model.head and model.head.magnified is not None),
             calibrated=model.calibration is not None,
+            steady=model.steady,
             button=button,
             monitor=model.monitor is not None,
             monitor_shift=model.monitor.shift if model.monitor else 0,

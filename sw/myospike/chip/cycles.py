@@ -45,7 +45,7 @@ def silent(model: Model, units: int = USUAL_UNITS) -> int:
     """About the busy cycles of a decision in which nothing fires, and nothing is learned."""
     step = int(_passes(model, units, 0)) + len(model.layers) * _DRAIN // 2
     step += model.reservoir.masks.size if model.reservoir else 0
-    readout = (model.outputs + 1) * model.head.weights.shape[1] if model.head else model.outputs
+    readout = image.head_rows(model) * model.head.weights.shape[1] if model.head else model.outputs
     return model.hop * model.decimation * encoding(model) + model.period * step + readout
 
 
@@ -98,7 +98,7 @@ def calibrating(
     assert model.head
     assert isinstance(model.encoder, Logarithmic)
     worst, words = worst_case(model, units), len(model.head.offsets) + model.encoder.floors.size
-    scoring = (model.outputs + 1) * (len(model.head.offsets) + _DRAIN) + detail_cycles(model)
+    scoring = image.head_rows(model) * (len(model.head.offsets) + _DRAIN) + detail_cycles(model)
     pause = worst.encoder + worst.step + scoring + _SUMMING * words + _WAKING
     waiting = 2 if front_end else layout.FRAME_SLOTS - 1
     pause += (

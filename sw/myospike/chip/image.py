@@ -89,7 +89,9 @@ def _anonymous(model: Model) -> Contents:
     if head := model.head:
         # The offsets go first, as if they were one more output's weights.
         offsets = head.offsets if head.magnified is None else head.offsets | head.magnified
-        table = np.concatenate([offsets, [ar.CONSTANT_OFFSET], head.weights.ravel()])
+        # Then any limit, as the bias of a row whose weights are the features themselves.
+        limit = np.append(0 * offsets, -head.limit)[: None if head.limit else 0]
+        table = np.concatenate([offsets, [ar.CONSTANT_OFFSET], limit, head.weights.ravel()])
         table = np.pad(table, (0, -len(table) % layout.WEIGHT_ROW.words)).astype("<i2")
         rows[Memory.WEIGHTS] += table.view("<u8").tolist()
     rows[Memory.DETAILS] = [layout.DETAIL_ROW.pack(value=value) for value in _details(model)]
@@ -183,9 +185,14 @@ def _part_settings(model: Model) -> dict[str, int]:
     return fields
 
 
+def head_rows(model: Model) -> int:
+    """That the head sweeps for a decision: its offsets, any limit, and each output's weights."""
+    return 1 + model.steady + model.outputs
+
+
 def weight_rows(model: Model) -> int:
     """Rows of the weight memory that the layers and the head take."""
-    head = model.head.weights.size + model.head.weights.shape[1] if model.head else 0
+    head = head_rows(model) * model.head.weights.shape[1] if model.head else 0
     return layer_rows(model) + -(-head // layout.WEIGHT_ROW.words)
 
 

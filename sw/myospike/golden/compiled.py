@@ -145,10 +145,11 @@ class _LogEncoder(LogEncoder):
 def _answer(
     counts: Ints, weights: Ints, bins: Ints, offsets: Ints, shifts: Ints, bonus: Ints, head: Any
 ) -> Ints:
-    increment, retain, smoothing = head
-    scores = np.empty((len(counts), len(weights)), np.int64)
+    increment, retain, smoothing, limit = head
+    scores = np.empty((len(counts), len(weights) + (limit > 0)), np.int64)
     features = np.empty(len(bins), np.int64)
-    for row, own in enumerate(scores):
+    for row in range(len(counts)):
+        own = scores[row, : len(weights)]
         for n in range(len(bins)):
             full = min(
                 bins[n] + (counts[row, n] * increment if n < len(bins) - 1 else 0), ar.BIN_MAX
@@ -161,6 +162,8 @@ def _answer(
             total = (total >> ar.FEATURE_FRACTION) + (kept << ar.SMOOTHING_SHIFT)
             own[output] = min(max(total, ar.MEMBRANE_MIN), ar.MEMBRANE_MAX)
         bonus[:] = np.maximum(smoothing - (own.max() - own >> ar.SMOOTHING_SHIFT), 0)
+        if limit:
+            scores[row, -1] = ((features[:-1] ** 2).sum() >> ar.FEATURE_FRACTION) - limit
     return scores
 
 
@@ -169,9 +172,8 @@ class _Head(LearningHead):
         if any(target is not None for target in targets):
             return super().feed(counts, targets)
         state = self.weights, self._bins, self._offsets, self._shifts, self._bonus
-        return _answer(
-            counts, *state, (self._head.increment, self._head.retain, self._head.smoothing)
-        )
+        head = self._head
+        return _answer(counts, *state, (head.increment, head.retain, head.smoothing, head.limit))
 
 
 @kernel

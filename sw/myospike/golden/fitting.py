@@ -34,8 +34,9 @@ def calibrate(model: Model, script: Script, kernels: Kernels = PLAIN) -> tuple[M
     faint = set()
     for label in sorted({trial.label for trial in script.trials}):
         own = [trial for trial in script.trials if trial.label == label]
-        mean = mean_features(new, own, kernels)
-        weights[label] = *mean << ar.MEAN_SHIFT, -_squared(mean)
+        mean = _mean(features(new, own, kernels))
+        lean = 0 if label else model.calibration.lean
+        weights[label] = *mean << ar.MEAN_SHIFT, lean - squared(mean)
         above = mean_levels(new, own) - (encoder.floors << ar.FLOOR_SHIFT)
         above = above.clip(0, encoder.spikes << ar.SPIKE_SHIFT)
         if label:  # its effort is twice the low end, and gives a speed of about 0.8
@@ -50,12 +51,12 @@ def calibrate(model: Model, script: Script, kernels: Kernels = PLAIN) -> tuple[M
     return new if verdict.accepted or script.force else model, verdict
 
 
-def _squared(vector: Ints) -> int:
+def squared(vector: Ints) -> int:
+    """A vector's squared length, in the unit of scores."""
     return int(vector @ vector) >> ar.FEATURE_FRACTION
 
 
-def _mean(tables: Sequence[Ints], trials: Sequence[Trial]) -> Ints:
-    rows = np.concatenate([x[trial.skipped :] for x, trial in zip(tables, trials, strict=True)])
+def _mean(rows: Ints) -> Ints:
     return np.asarray(rows.sum(axis=0) // len(rows))
 
 
@@ -66,21 +67,21 @@ def mean_levels(model: Model, trials: Sequence[Trial]) -> Ints:
         assert isinstance(model.encoder, Logarithmic)
         encoder = LogEncoder(model.encoder)
         encoder.feed(trial.samples)
-        return encoder.levels[model.hop - 1 :: model.hop]
+        return encoder.levels[model.hop - 1 :: model.hop][trial.skipped :]
 
-    return _mean([*map(levels, trials)], trials)
+    return _mean(np.concatenate([*map(levels, trials)]))
 
 
-def mean_features(model: Model, trials: Sequence[Trial], kernels: Kernels) -> Ints:
-    """The mean of what the readout sees."""
+def features(model: Model, trials: Sequence[Trial], kernels: Kernels) -> Ints:
+    """What the readout sees, in each decision that counts."""
 
-    def features(trial: Trial) -> Ints:
+    def seen(trial: Trial) -> Ints:
         assert model.head
         golden, head = Golden(model, kernels), LearningHead(model.head, classes=True)
         counts = np.concatenate([*map(golden.counts, chunks(trial.samples))])
         return np.array([head.features(row)[:-1] for row in counts]).reshape(counts.shape)
 
-    return _mean([*map(features, trials)], trials)
+    return np.concatenate([seen(trial)[trial.skipped :] for trial in trials])
 
 
 def screen(model: Model, rest: Ints) -> Ints:
@@ -116,14 +117,15 @@ def with_floors(model: Model, rest: Ints, contacts: Ints) -> Model:
 
 def grade(means: Ints, faint: set[int], settings: Calibration) -> list[int]:
     """Each gesture's grade: weak, or else the first gesture that it is too like, or else good."""
-    from_rest = [_squared(mean - means[0]) for mean in means]
+    from_rest = [squared(mean - means[0]) for mean in means]
 
     def alike(one: int, other: int) -> bool:
         reach = (from_rest[one] + from_rest[other] >> settings.alike_shift) + settings.apart
-        return one != other and _squared(means[one] - means[other]) < reach
+        return one != other and squared(means[one] - means[other]) < reach
 
     gestures = range(1, len(means))
+    weak = faint | {one for one in gestures if from_rest[one] < settings.least}
     return [
-        WEAK if one in faint else next((x for x in gestures if alike(one, x)), GOOD)
+        WEAK if one in weak else next((x for x in gestures if alike(one, x)), GOOD)
         for one in gestures
     ]

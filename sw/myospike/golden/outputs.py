@@ -12,7 +12,7 @@ from myospike.model import Classes, Model
 from myospike.model import arithmetic as ar
 from myospike.model.decisions import Activity, Decisions
 
-READY, BAD_ELECTRODE = "READY", "BAD_ELECTRODE"
+READY, BAD_ELECTRODE, UNFAMILIAR = "READY", "BAD_ELECTRODE", "UNFAMILIAR"
 DETAILS = "confidence", "speed", "awake", "status"
 
 
@@ -52,9 +52,12 @@ class Output(_Fields):
 
     @cached_property
     def status(self) -> Any:
-        """READY or BAD_ELECTRODE, unless the input is spikes."""
-        made = self._decisions
-        return None if made.holds is None else np.where(made.bad_channels, BAD_ELECTRODE, READY)
+        """READY, BAD_ELECTRODE or UNFAMILIAR, unless the input is spikes."""
+        if (made := self._decisions).holds is None:
+            return None
+        return _names((READY, BAD_ELECTRODE, UNFAMILIAR))[
+            (made.bad_channels > 0) + 2 * made.unfamiliar
+        ]
 
     @cached_property
     def probabilities(self) -> Floats | None:

@@ -16,6 +16,7 @@ from myospike.golden.encoder.monitor import ElectrodeMonitor, watch
 from myospike.golden.network.dense import Advance, DenseLayer, advance
 from myospike.golden.network.reservoir import RotatingReservoir, rotate
 from myospike.golden.readout.head import LearningHead
+from myospike.golden.readout.limit import Stranger, limited
 from myospike.golden.readout.rejection import RejectingVote, margins
 from myospike.golden.readout.speed import Effort, speeds
 from myospike.golden.readout.vote import Vote
@@ -100,7 +101,8 @@ class Golden:
             self.encoder = kernels.log(model.encoder)
             self._encode = self.encoder.feed
         self._monitor = model.monitor and ElectrodeMonitor(model.monitor, model.hop, kernels.watch)
-        self.sleeper = model.wake and Sleeper(model.wake)
+        self.sleeper = model.wake and Sleeper(model.wake, hushes=model.steady)
+        self._stranger = Stranger()
         self._layers = [DenseLayer(layer, kernels.advance) for layer in model.layers]
         self._reservoir = model.reservoir and RotatingReservoir(model.reservoir, kernels.rotate)
         classes = isinstance(model.readout, Classes)
@@ -142,9 +144,10 @@ class Golden:
         if self._head:
             self.head_inputs = scores
             scores = self._head.feed(scores, [self._lessons.get(end) for end in ends.tolist()])
+        scores, far = limited(scores) if model.steady else (scores, None)
         weights = self._head.weights.copy() if self._head else None
         return inputs, Trace(
-            self._decide(ends, scores, steps), tuple(fired) if spikes else (), weights, scores
+            self._decide(ends, scores, far, steps), tuple(fired) if spikes else (), weights, scores
         )
 
     def scores(self, samples: Ints) -> Ints:
@@ -187,23 +190,25 @@ class Golden:
             return membranes[ends].copy(), *spikes
         return self._count(spikes[-1], self._counts, ends.start, period), *spikes
 
-    def _decide(self, ends: Ints, scores: Ints, steps: Bools) -> Decisions:
+    def _decide(self, ends: Ints, scores: Ints, far: Bools | None, steps: Bools) -> Decisions:
         if self._vote is None:
             return Decisions(ends, 0 * ends, 0 * ends, scores)
         winners = scores.argmax(axis=1)
         labels = self._rejection.feed(scores) if self._rejection else self._vote.feed(winners)
         model, rows = self._model, np.arange(len(labels))
         margin = self._margins(scores)[rows, labels] if model.details else None
-        holds = self._holds(labels, len(steps)) if model.guarded else None
+        holds = self._holds(labels, far, len(steps)) if model.guarded else None
         labels = labels if holds is None else np.where(holds, 0, labels)
         speed = speeds(model.speed, self._effort.feed(steps), labels) if model.speed else None
         return Decisions(
             ends, labels, winners, scores[rows, winners][:, None], margin, speed, holds
         )
 
-    def _holds(self, labels: Ints, steps: int) -> Ints:
-        """The label is held at rest while an electrode is bad, and then while the model sleeps."""
+    def _holds(self, labels: Ints, far: Bools | None, steps: int) -> Ints:
+        """The label is held at rest for a bad electrode, then sleep, then an unfamiliar signal."""
         holds = self._monitor.feed(self.encoder.levels) if self._monitor and steps else 0 * labels
         if self.sleeper:
             holds += ar.ASLEEP * self.sleeper.feed(np.where(holds, 0, labels))
+        if far is not None:
+            holds += ar.UNFAMILIAR * self._stranger.feed(labels, far, holds)
         return holds

@@ -141,12 +141,17 @@ FLAT_LEVEL, ACTIVE_LEVEL = -32, 16
 SILENT_LEVEL = 3  # counted from 0: below it a source is flat, however quiet it is at rest
 LOUDER = 23  # than both neighbours, from which a channel is bad
 
+# The count of an unfamiliar signal: what a decision adds that matches nothing, what one with a
+# gesture takes off, and its top. Any other decision takes off 1.
+STRANGE_RISE, STRANGE_FALL, STRANGE_MAX = 8, 16, 127
+
 # Sleep. Times are in decisions.
 MAX_SEQUENCE = 4
 WAKE_BITS = 6
 TIMEOUT_BITS = 8
 TIMEOUT_SHIFT = WAKE_BITS
 ASLEEP = 128  # in a decision's hold; the bits below it number a bad channel, from 1
+UNFAMILIAR = 96  # in place of that number
 
 CLOCK_HZ = 12_000_000
 TICK_CYCLES = 1 << 20  # the unit of every timeout: 87 ms

@@ -45,7 +45,12 @@ class Decisions:
     @property
     def bad_channels(self) -> Ints:
         """At each decision, a bad electrode's channel, counted from 1; or 0."""
-        return 0 * self.labels if self.holds is None else self.holds % ar.ASLEEP
+        return 0 * self.labels if self.holds is None else self.holds % ar.ASLEEP * ~self.unfamiliar
+
+    @property
+    def unfamiliar(self) -> Bools:
+        """Whether the signal has for some time been like nothing in the calibration."""
+        return np.zeros(len(self), np.bool_) if self.holds is None else self.holds == ar.UNFAMILIAR
 
     @classmethod
     def join(cls, parts: Sequence["Decisions"]) -> "Decisions":

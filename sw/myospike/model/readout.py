@@ -21,6 +21,8 @@ class Head(Record, frozen=True, omit_defaults=True):
     # The most that a class's score in one decision adds to its score in the next.
     smoothing: int = 0
     magnified: Ints | None = None  # 1 for each feature that is 8 times as large, to learn more
+    # Of a head of class means: rest scores as if it were no farther than this. 0 is no limit.
+    limit: int = 0
 
     def __post_init__(self) -> None:
         require(
@@ -33,6 +35,7 @@ class Head(Record, frozen=True, omit_defaults=True):
         within("A feature's offset", self.offsets, 0, ar.BIN_MAX)
         within("The learning rate", self.rate, 0, (1 << ar.RATE_BITS) - 1)
         within("A readout's smoothing", self.smoothing, 0, ar.SMOOTHING_MAX)
+        within("The limit on distance", self.limit, 0, ar.HEAD_MAX)
         for weights in (self.weights, self.weights if self.factory is None else self.factory):
             require(weights.shape == self.weights.shape, "The factory weights have another shape.")
             within("A readout weight", weights, ar.HEAD_MIN, ar.HEAD_MAX)

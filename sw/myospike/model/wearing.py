@@ -5,7 +5,7 @@ from myospike.model import arithmetic as ar
 from myospike.model.checks import Record, require, within
 
 
-class Calibration(Record, frozen=True):
+class Calibration(Record, frozen=True, omit_defaults=True):
     """Marks a model whose readout holds class means, and says how the chip finds them again."""
 
     rounds: int  # of prompts, after a press of the button
@@ -16,8 +16,12 @@ class Calibration(Record, frozen=True):
     # 2 ** -alike_shift of the sum of their squared distances from rest.
     apart: int
     alike_shift: int
+    least: int = 0  # a gesture is weak if its squared distance from rest is below this
+    lean: int = 0  # is added to rest's score
 
     def __post_init__(self) -> None:
+        within("The least distance from rest", self.least, 0, ar.HEAD_MAX)
+        within("The lean towards rest", self.lean, 0, ar.HEAD_MAX)
         within("The lowest floor", self.lowest, 0, ar.FLOOR_MAX - 1)
         within("The least distance between gestures", self.apart, 0, ar.HEAD_MAX)
         within("The shift for alike gestures", self.alike_shift, 1, ar.HEAD_BITS - 2)

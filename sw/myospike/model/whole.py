@@ -126,6 +126,11 @@ class Model(Record, frozen=True, omit_defaults=True):
             within("The number of steps in a window", self.window, self.hop, ar.MAX_PERIOD)
         if self.head and self.head.smoothing:
             require(isinstance(self.readout, Classes), "Only a readout of classes has smoothing.")
+        if self.head and self.steady:
+            require(
+                bool(self.monitor) and not self.head.smoothing and self.head.magnified is None,
+                "A limit on distance is for a head of class means, with a monitor.",
+            )
         if self.details:
             self._check_details()
         if self.guarded or self.calibration:
@@ -146,8 +151,8 @@ class Model(Record, frozen=True, omit_defaults=True):
             )
         if self.calibration:
             require(
-                bool(self.head and self.speed and self.monitor) and not self.rejection,
-                "A calibrated model has class means, a speed and a monitor, and no rejection.",
+                bool(self.head and self.speed and self.monitor),
+                "A calibrated model has class means, a speed and a monitor.",
             )
             assert self.head
             within("A calibrated model's hop", self.hop, 1, ar.MAX_CALIBRATED_HOP)
@@ -170,6 +175,11 @@ class Model(Record, frozen=True, omit_defaults=True):
     def is_blank(self) -> bool:
         """Whether it is still to be calibrated."""
         return bool(self.calibration and self.head and not self.head.weights.any())
+
+    @property
+    def steady(self) -> bool:
+        """Whether it has a limit on distance, and so can tell an unfamiliar signal."""
+        return bool(self.head and self.head.limit)
 
     def require_calibrated(self) -> None:
         """Refuses a model that would only ever say rest."""

@@ -17,7 +17,9 @@ class Fitting:
     def __init__(self, asm: Assembler, model: Model) -> None:
         assert isinstance(model.encoder, Logarithmic)
         assert model.head
+        assert model.calibration
         self._asm, self._model, self._encoder = asm, model, model.encoder
+        self._settings = model.calibration
         self._features, self._sources = len(model.head.offsets), model.encoder.floors.size
         self._channels = len(model.input.channels)
         self._draft = {key: DRAFT + own.start for key, own in record.segments(model).items()}
@@ -99,8 +101,7 @@ class Fitting:
 
     def set_floors(self) -> None:
         """From the sums of rest, in the first block."""
-        asm, encoder, settings = self._asm, self._encoder, self._model.calibration
-        assert settings
+        asm, encoder, settings = self._asm, self._encoder, self._settings
         asm.call(self._to_means)
         if encoder.comb:
             self._screen()
@@ -171,6 +172,10 @@ class Fitting:
             asm.set(self.block, self.block + BLOCK)
             asm.set(row, row + (self._features + 1))
             asm.set(speed, speed + record.SPEED_WORDS)
+        if lean := self._settings.lean:
+            bias = asm.variable(self._draft[Memory.WEIGHTS] + self._features).target
+            with asm.when(asm.variable(SUMS + _COUNT).target):
+                asm.set(bias, bias + lean)
         self._grade()
 
     def _set_speed(self, speed: Cell, grade: Cell) -> None:
@@ -231,8 +236,7 @@ class Fitting:
     def _grade(self) -> None:
         asm, gestures, size = self._asm, self._model.outputs - 1, self._features + 1
         rest, from_rest = self._draft[Memory.WEIGHTS], asm.array([0] * gestures)
-        (one, other, reach), settings = asm.variables(3), self._model.calibration
-        assert settings
+        (one, other, reach), settings = asm.variables(3), self._settings
         asm.set(one, rest)
         with asm.sweep(gestures, from_rest) as (distance,):
             asm.set(one, one + size)
@@ -242,6 +246,9 @@ class Fitting:
         with asm.sweep(gestures, from_rest, self._grades + 1) as (near, grade):
             asm.set(one, one + size)
             asm.set(other, rest)
+            if settings.least:
+                with asm.when(near.target < settings.least):
+                    asm.set(grade.target, WEAK)
             with asm.sweep(gestures, from_rest, 1) as (far, label):
                 asm.set(other, other + size)
                 with asm.when(~grade.target), asm.when(one ^ other):

@@ -35,7 +35,10 @@ def segments(model: Model) -> dict[Memory, Segment]:
         Memory.MONITOR: (0, sources),
         Memory.SETTINGS: (-(-layout.SETTINGS.bits // WORD_BITS), 1),  # left_out
         Memory.DETAILS: (SPEED_WORDS, SPEED_WORDS * (model.outputs - 1)),
-        Memory.WEIGHTS: (offsets_address(model) + row, model.head.weights.size),
+        Memory.WEIGHTS: (
+            offsets_address(model) + (1 + model.steady) * row,
+            model.head.weights.size,
+        ),
     }
     found, start = {}, NUMBER + 1
     for memory, (address, words) in runs.items():
@@ -44,7 +47,7 @@ def segments(model: Model) -> dict[Memory, Segment]:
 
 
 def offsets_address(model: Model) -> int:
-    """Where the head's offsets are in the weight memory. Its weights follow them."""
+    """Where the head's offsets are in the weight memory. Any limit and its weights follow."""
     return layer_rows(model) * layout.WEIGHT_ROW.words
 
 

@@ -59,6 +59,13 @@ class LearningHead:
         return np.asarray(scores)
 
     def feed(self, counts: Ints, targets: Sequence[Ints | None]) -> Ints:
-        """Gives a row of scores for each row of counts."""
-        rows = [self.answer(self.features(c), t) for c, t in zip(counts, targets, strict=True)]
-        return np.array(rows, np.int64).reshape(len(counts), len(self.weights))
+        """Gives a row of scores for each row of counts.
+
+        With a limit, one more follows: that of a mean which is just that far from the features.
+        """
+        limit, rows = self._head.limit, []
+        for own, target in zip(counts, targets, strict=True):
+            scores = self.answer(features := self.features(own), target)
+            length = features[:-1] @ features[:-1] >> ar.FEATURE_FRACTION
+            rows.append(np.append(scores, length - limit) if limit else scores)
+        return np.array(rows, np.int64).reshape(len(counts), len(self.weights) + bool(limit))

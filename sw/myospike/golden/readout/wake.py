@@ -11,11 +11,12 @@ class Sleeper:
     """Starts asleep. Each gesture of the sequence counts as it ends, if it lasted as it should.
 
     One that is too short is passed over, and one that is too long starts the sequence again. After
-    the last, the label stays at rest until the wearer has relaxed.
+    the last, the label stays at rest until the wearer has relaxed. With ``hushes``, so it does
+    during the last, until that has lasted too long to be part of the sequence.
     """
 
-    def __init__(self, wake: Wake) -> None:
-        self._wake = wake
+    def __init__(self, wake: Wake, *, hushes: bool = False) -> None:
+        self._wake, self._hushes = wake, hushes
         self.asleep = True
         self._relaxed = True
         self._done = self._held = self._waited = 0
@@ -38,7 +39,8 @@ class Sleeper:
         else:
             self._waited = 0
         self._relaxed |= not label
-        return self.asleep or not self._relaxed
+        ending = self._done == len(wake.sequence) - 1 and 0 < self._held <= wake.longest
+        return self.asleep or not self._relaxed or (self._hushes and ending)
 
     def feed(self, labels: Ints) -> Ints:
         """Gives 1 for each of these decisions that is asleep."""

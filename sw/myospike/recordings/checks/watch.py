@@ -102,6 +102,7 @@ class Watch:
         own = np.where(
             (made.bad_channels == 0) | (held == WRONG_KIND), held.clip(0), made.bad_channels
         )
+        own[made.unfamiliar & (own == 0)] = ar.UNFAMILIAR
         return replace(
             made,
             labels=made.labels * (held == 0),

@@ -1,0 +1,38 @@
+"""Golden model of the limit on distance, and of the status that says when it keeps deciding."""
+
+import numpy as np
+
+from myospike.base.arrays import Bools, Ints
+from myospike.model import arithmetic as ar
+
+
+def limited(scores: Ints) -> tuple[Ints, Bools]:
+    """Takes the last column, the score of a mean at the limit, as rest's where it is higher.
+
+    So what is far from every mean is rest. Also gives where the signal is that far from rest.
+    """
+    own, far = scores[:, :-1].copy(), scores[:, -1] > scores[:, 0]
+    own[:, 0] = np.maximum(own[:, 0], scores[:, -1])
+    return own, far
+
+
+class Stranger:
+    """Counts up while the signal is far from rest and yet no gesture, and otherwise down.
+
+    The signal is unfamiliar from when the count is full until it is empty. A gesture that is
+    recognised empties it quickly, and rest slowly. Sleep and a bad electrode empty it at once.
+    """
+
+    def __init__(self) -> None:
+        self._count, self._unfamiliar = 0, False
+
+    def feed(self, labels: Ints, far: Bools, holds: Ints) -> Bools:
+        """Marks the decisions in which the signal is unfamiliar."""
+        changes = np.select([labels > 0, far], [-ar.STRANGE_FALL, ar.STRANGE_RISE], -1)
+        found = []
+        for change in np.where(holds, -ar.STRANGE_MAX, changes).tolist():
+            total = self._count + change
+            self._unfamiliar = total > ar.STRANGE_MAX or (self._unfamiliar and total > 0)
+            self._count = min(max(total, 0), ar.STRANGE_MAX)
+            found.append(self._unfamiliar)
+        return np.array(found, np.bool_)

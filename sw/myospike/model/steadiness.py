@@ -1,0 +1,64 @@
+"""What keeps a calibrated model still: a limit on distance, a lean towards rest, and hysteresis.
+
+Each is a multiple of the model's *unit*, the squared distance by which a gesture's features usually
+stray from their mean. The multiples were chosen on people held out of `people/train`.
+"""
+
+from msgspec.structs import replace
+
+from myospike.base.errors import MyospikeError, require_choice
+from myospike.model import Classes, Model, Rejection
+from myospike.model import arithmetic as ar
+
+_LIMIT, _LEAN = 4.6, 0.7
+_DOUBLING = 0.69  # of the odds that a label is right
+_LEAST, _APART = 0.5, 0.25  # from rest and from another gesture, below which one cannot work
+CLOSE = 1.5  # below which two classes are often confused
+# The lead that starts a gesture, the wins in a row that it needs, and the lead that ends it.
+LEVELS = {"low": (0.0, 1, 0.0), "normal": (0.75, 2, 1.85), "high": (1.0, 4, 2.2)}
+
+
+def unit(model: Model) -> float:
+    """In scores. It is 0 for a model that is not steady."""
+    return model.head.limit / _LIMIT if model.head else 0
+
+
+def steadied(model: Model, own_unit: float) -> Model:
+    """A model for calibrating, with all three, and with a verdict that goes by the same unit."""
+    assert model.head
+    assert model.calibration
+    head = replace(model.head, limit=min(max(round(_LIMIT * own_unit), 1), ar.HEAD_MAX))
+    lean, least, apart = (round(x * head.limit / _LIMIT) for x in (_LEAN, _LEAST, _APART))
+    settings = replace(
+        model.calibration, lean=lean, least=least, apart=apart, alike_shift=ar.HEAD_BITS - 2
+    )
+    return _at("normal", replace(model, head=head, calibration=settings))
+
+
+def with_steadiness(model: Model, level: str | None) -> Model:
+    """The model with this level of hysteresis, if one is given."""
+    if level is None:
+        return model
+    require_choice("steadiness", level, tuple(LEVELS))
+    if not model.steady:
+        raise MyospikeError(
+            "--steadiness is for ready, or a model that this release calibrated. Calibrate it."
+        )
+    return _at(level, model)
+
+
+def _at(level: str, model: Model) -> Model:
+    (start, repeats, end), own = LEVELS[level], unit(model)
+    assert isinstance(model.readout, Classes)
+    return replace(
+        model,
+        readout=replace(model.readout, repeats=repeats, doubling=_DOUBLING * own),
+        rejection=Rejection(round(start * own), -round(end * own), _DOUBLING * own),
+    )
+
+
+def level_of(model: Model) -> str | None:
+    """The name of a steady model's hysteresis."""
+    if not (model.steady and isinstance(model.readout, Classes)):
+        return None
+    return next((name for name, own in LEVELS.items() if own[1] == model.readout.repeats), None)

@@ -1,0 +1,1 @@
+"""Training the frozen layers of `ready`, which any wearer then calibrates."""
