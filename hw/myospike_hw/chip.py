@@ -80,7 +80,7 @@ class Chip(wiring.Component):
         For an LED: a short flash every eight ticks while ``loaded`` and not asleep, unless the
         firmware shows something.
     red
-        The same, for the status BAD_ELECTRODE.
+        The same, for the status BAD_ELECTRODE. For UNFAMILIAR, it flashes on every tick.
     valid
         High from a decision until a restart, or until the status leaves READY.
     gesture
@@ -98,13 +98,17 @@ class Chip(wiring.Component):
     def __init__(self, design: Design) -> None:
         self._design = design
         self._processor, self._requests = Processor(design), RequestReader(design)
-        classes, details = design.capacity.readout != Readout.VALUES, design.capacity.details
+        capacity = design.capacity
+        classes, details = capacity.readout != Readout.VALUES, capacity.details
         self._replies = ReplyWriter(
-            details=details, guarded=design.capacity.guarded, button=design.capacity.button
+            details=details,
+            guarded=capacity.guarded,
+            steady=capacity.steady,
+            button=capacity.button,
         )
         self._supervisor = Supervisor(classes=classes, details=details)
         self._arbiter = SourceArbiter()
-        self._controller = Controller(design.capacity) if design.capacity.button else None
+        self._controller = Controller(capacity) if capacity.button else None
         self._silent, self._early = Signal(name="silent"), Signal(name="early")
         self._greeted, self._booting = Signal(name="greeted"), Signal(name="booting")
         super().__init__({
@@ -240,6 +244,9 @@ class Chip(wiring.Component):
         green = self.loaded & ~processor.asleep if capacity.wake else self.loaded
         red = self._supervisor.status == Status.BAD_ELECTRODE
         green, red = (lit & self._early & self._supervisor.beating for lit in (green, red))
+        if capacity.steady:
+            m.d.comb += self._supervisor.unfamiliar.eq(processor.unfamiliar)
+            red |= self._early & (self._supervisor.status == Status.UNFAMILIAR)
         if self._controller:
             lights = self._controller.lights
             green, red = (
@@ -355,6 +362,7 @@ class Chip(wiring.Component):
         wiring.connect(m, self._arbiter.unscaled, electrodes.unscaled)
         wiring.connect(m, electrodes.samples, self._arbiter.scaled)
         raw = requests.source == Source.RAW
+        trusted = *_TRUSTED, *[Status.UNFAMILIAR] * self._design.capacity.steady
         m.d.comb += [
             electrodes.settings.eq(self._processor.settings),
             electrodes.tick.eq(tick),
@@ -362,7 +370,7 @@ class Chip(wiring.Component):
             electrodes.ready.eq(self.adc_ready),
             electrodes.source.eq(requests.source),
             electrodes.loaded.eq(self.loaded),
-            electrodes.trusted.eq(supervisor.status.matches(*_TRUSTED)),
+            electrodes.trusted.eq(supervisor.status.matches(*trusted)),
             requests.paused.eq(electrodes.reading),
             requests.missed.eq(electrodes.missed),
             supervisor.no_adc.eq(electrodes.absent),

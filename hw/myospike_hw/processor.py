@@ -89,6 +89,8 @@ class Processor(wiring.Component):
         Only with a monitor: high while it names a channel.
     asleep
         Only with a wake sequence: high while sleep holds the label at rest.
+    unfamiliar
+        Only with a limit on distance: high while an unfamiliar signal holds the label at rest.
     inspector
         Only with a button: reads the memories, while ``idle``.
     sleep
@@ -99,6 +101,7 @@ class Processor(wiring.Component):
         self._design, capacity = design, design.capacity
         optional = {"bad_electrode": Out(1)} if capacity.monitor else {}
         optional |= {"asleep": Out(1)} if capacity.wake else {}
+        optional |= {"unfamiliar": Out(1)} if capacity.steady else {}
         optional |= {"inspector": In(INSPECTOR), "sleep": In(1)} if capacity.button else {}
         super().__init__({
             "load": In(LOAD),
@@ -132,7 +135,7 @@ class Processor(wiring.Component):
         for block in (self, encoder, vote):
             m.d.comb += block.settings.eq(registers.settings)
         wiring.connect(m, wiring.flipped(self.samples), encoder.samples)
-        decisions = self._guard(m, encoder, vote.results) if capacity.guarded else vote.results
+        decisions = self._guard(m, encoder, vote) if capacity.guarded else vote.results
         wiring.connect(m, decisions, wiring.flipped(self.results))
 
         groups, busy, settled = encoder.groups, [encoder.busy, vote.busy], [vote.free]
@@ -181,14 +184,16 @@ class Processor(wiring.Component):
         ]
         return ResetInserter(self.restart)(m)
 
-    def _guard(self, m: Module, encoder: Any, decisions: Any) -> Any:
+    def _guard(self, m: Module, encoder: Any, vote: Any) -> Any:
         """Adds the monitor and sleep, and gives the decisions after them."""
         capacity = self._design.capacity
         m.submodules.guard = guard = Guard(capacity)
-        wiring.connect(m, decisions, guard.decisions)
+        wiring.connect(m, vote.results, guard.decisions)
         m.d.comb += guard.settings.eq(self.settings)
         if capacity.wake:
             m.d.comb += self.asleep.eq(guard.asleep)
+        if capacity.steady:
+            m.d.comb += [guard.far.eq(vote.far), self.unfamiliar.eq(guard.unfamiliar)]
         if capacity.monitor:
             m.submodules.monitor = monitor = ElectrodeMonitor(self._design)
             share_load(m, self.load, monitor)

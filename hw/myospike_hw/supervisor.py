@@ -44,7 +44,9 @@ class Supervisor(wiring.Component):
     calibrating
         The same for CALIBRATING, which comes second.
     bad_electrode
-        The same for BAD_ELECTRODE, which comes last.
+        The same for BAD_ELECTRODE, which comes third.
+    unfamiliar
+        The same for UNFAMILIAR, which comes last.
     results
         Each word that leaves the processor.
     status
@@ -82,6 +84,7 @@ class Supervisor(wiring.Component):
             "recording": In(1),
             "calibrating": In(1),
             "bad_electrode": In(1),
+            "unfamiliar": In(1),
             "results": In(flow(RESULT)),
             "status": Out(range(len(Status)), init=Status.NO_IMAGE),
             "lossy": Out(1),
@@ -127,6 +130,7 @@ class Supervisor(wiring.Component):
         running = Signal.like(self.status)
         m.d.comb += running.eq(fault)
         for status, cause in (
+            (Status.UNFAMILIAR, self.unfamiliar),
             (Status.BAD_ELECTRODE, self.bad_electrode),
             (Status.CALIBRATING, self.calibrating),
             (Status.RECORDING, self.recording),

@@ -18,7 +18,9 @@ from myospike_sim import rtl
 KINDS = {
     **dict.fromkeys(("delays", "windows", "values", "dense_head", "reservoir", "bare_head"), 2),
     **dict.fromkeys(("narrow_full_delays", "detailed_narrow_dense_head", "smoothed_log_head"), 2),
-    **dict.fromkeys(("sums", "full_log_head", "narrow_delayed_head"), 1),
+    **dict.fromkeys(
+        ("sums", "full_log_head", "narrow_delayed_head", "steady_detailed_bare_log"), 1
+    ),
     **dict.fromkeys(("guarded_detailed_log_head", "magnifying_smoothed_narrow_log_head"), 1),
     **dict.fromkeys(("detailed_sums", "log_head", "full_windows", "narrow_wide"), 4),
 }
@@ -31,12 +33,9 @@ def random_model(kind: str, rng: rm.Generator) -> Model:
         while (base := random_model(kind.removeprefix("detailed_"), rng)).outputs < 2:
             pass
         return rm.detailed(rng, base)
-    if kind.startswith("guarded_"):
-        return rm.guarded(rng, random_model(kind.removeprefix("guarded_"), rng))
-    if kind.startswith("smoothed_"):
-        return rm.smoothed(rng, random_model(kind.removeprefix("smoothed_"), rng))
-    if kind.startswith("magnifying_"):
-        return rm.magnifying(rng, random_model(kind.removeprefix("magnifying_"), rng))
+    for change in (rm.steady, rm.guarded, rm.smoothed, rm.magnifying):
+        if kind.startswith(prefix := f"{change.__name__}_"):
+            return change(rng, random_model(kind.removeprefix(prefix), rng))
     if kind.startswith("narrow_"):
         return rm.narrowed(random_model(kind.removeprefix("narrow_"), rng), 4)
     if kind.startswith("full_"):
@@ -73,10 +72,10 @@ def random_model(kind: str, rng: rm.Generator) -> Model:
     if kind == "delayed_head":
         model = rm.model(rng, Spikes(), channels, widths, delays=(1, 2)[:gains], hop=hop)
         return rm.learning(rng, model, outputs, layers=True)
-    if kind == "log_head":
+    if kind in ("log_head", "bare_log"):
         log = rm.logarithmic(rng, channels, 1 + gains, 3, comb=int(rng.integers(1, 16)))
         model = rm.model(rng, log, channels, widths, readout="membrane", hop=hop)
-        return rm.learning(rng, model, outputs, layers=True)
+        return rm.learning(rng, model, outputs, layers=kind == "log_head")
     if kind in ("sums", "dense_head"):
         encoder = rm.cochlea(
             rng, channels, [[1, 1], [2]][rng.integers(2)], gains, differences=kind == "dense_head"

@@ -19,8 +19,10 @@ from myospike.chip.remote import Remote
 from myospike.chip.wire import Reply, Request, Status
 from myospike.golden import fitting
 from myospike.model import Input, Logarithmic, Model
+from myospike.model import arithmetic as ar
 from myospike.model.arithmetic import CLOCK_HZ
 from myospike.model.modelfile import to_bytes
+from myospike.model.steadiness import steadied
 from myospike.model.trials import Script, Trial
 from myospike.model.waking import with_wake
 from myospike_sim.models import hands
@@ -28,7 +30,8 @@ from myospike_sim.random_models import Generator
 from myospike_sim.rig import PowerCutError
 from myospike_sim.wearer import Wearer
 
-RATE_HZ = 100
+RATE_HZ, _DECISIONS_HZ = 100, 20
+_UNIT = 60  # of distance, in scores
 _LEVELS = np.array([[1, 1, 1], [20, 4, 1], [1, 20, 4], [4, 1, 20]]) * 200  # of each class
 
 
@@ -47,8 +50,11 @@ def example(rate_hz: float = RATE_HZ) -> Model:
     """A very small calibrated model, with short prompts, that wakes on its first two gestures."""
     scaling = Input.unscaled(rate_hz, ("a", "b", "c"))
     encoder = Logarithmic(1, 3, (), np.zeros((1, 3), np.int64), 3, 1)
-    model = blank.assemble(scaling, encoder, (), round(rate_hz / 20), ("rest", "x", "y", "z"), None)
-    model = with_wake(blank.with_prompts(model, blank.Prompts(1, 0.75)), "xy", 0, lambda _: None)
+    model = blank.assemble(
+        scaling, encoder, (), round(rate_hz / _DECISIONS_HZ), ("rest", "x", "y", "z"), None
+    )
+    model = blank.with_prompts(steadied(model, _UNIT), blank.Prompts(1, 0.75))
+    model = with_wake(model, "xy", 0, lambda _: None)
     return fitting.calibrate(model, script(np.random.default_rng(0), rate_hz))[0]
 
 
@@ -181,7 +187,25 @@ def dead_electrode(wearer: Wearer, rng: Generator) -> None:
     assert moves(wearer, rng)
 
 
-FAULTS = interrupted, asleep, dead_electrode
+def unfamiliar(wearer: Wearer, rng: Generator) -> None:
+    """A signal that is like no class moves nothing and is named. Gestures end that."""
+    wake(wearer, rng)
+    strong = 20 * signal(rng, 0, 1 + ar.UNFAMILIAR_MAX / ar.UNFAMILIAR_RISE / _DECISIONS_HZ)
+    with held(wearer):
+        heard = wearer.feed(strong)
+        assert statuses(heard)[-1] == Status.UNFAMILIAR
+        *_, last = (packet for packet in heard if packet.kind == Reply.HELD)
+        assert wire.CLASS.unpack(last.words[0])["hold"] == ar.UNFAMILIAR
+        assert all(wearer.flashes(part)[1] for part in np.split(strong[:60], 6)), "no flicker"
+        assert not wearer.bench.rig.pins.valid
+    for sample in signal(rng, 3, 1 + ar.UNFAMILIAR_MAX / ar.UNFAMILIAR_FALL / _DECISIONS_HZ):
+        if any(packet.kind == Reply.DECISION for packet in wearer.feed([sample])):
+            break
+    assert wearer.bench.rig.pins.valid, "the first decision did not count"
+    assert moves(wearer, rng)
+
+
+FAULTS = interrupted, asleep, dead_electrode, unfamiliar
 
 
 def trial(fault: Callable[[Wearer, Generator], None], seed: int) -> None:

@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from myospike.base.arrays import Ints
 from myospike.golden.compiled import COMPILED
 from myospike.golden.processor import Golden, make_encoder
+from myospike.golden.readout.head import LearningHead
 from myospike.golden.readout.rejection import margins
 from myospike.golden.readout.speed import Effort
 from myospike.model import (
@@ -219,6 +220,24 @@ def guarded(rng: Generator, base: Model) -> Model:
     wake = Wake((int(rng.choice([*labels[labels > 0], 1])),), 1, int(rng.integers(2, 64)), 2, 1)
     speed = base.speed and replace(base.speed, floor=int(rng.integers(1, ar.SPEED_MAX)))
     return replace(base, monitor=Monitor(rests, 2, compares=True), wake=wake, speed=speed)
+
+
+def steady(rng: Generator, base: Model) -> Model:
+    """A classifier with a log encoder, class means of random samples, and a limit among them."""
+    assert base.head
+    assert isinstance(base.encoder, Logarithmic)
+    head = replace(base.head, increment=999 // base.hop, retain=100, offsets=base.head.offsets >> 6)
+    counts = Golden(base, COMPILED).counts(samples(rng, base, 200))
+    seen = np.array([*map(LearningHead(head, classes=True).features, counts)])[:, :-1]
+    means = rng.choice(seen, base.outputs)
+    biases = -(means**2).sum(axis=1) >> ar.FEATURE_FRACTION
+    weights = np.column_stack([means << ar.MEAN_SHIFT, biases.clip(ar.HEAD_MIN)])
+    nearest = ((seen[:, None] - means) ** 2).sum(axis=2).min(axis=1) >> ar.FEATURE_FRACTION
+    limit = int(rng.choice(nearest).clip(1, ar.HEAD_MAX))
+    rejection = Rejection(limit // 2, -limit // 4, ar.SCORE_ONE, 1)
+    monitor = Monitor(30 * (rng.random(base.encoder.floors.shape) < 0.02), 2, compares=True)
+    head = replace(head, weights=weights, limit=limit)
+    return replace(base, head=head, rejection=rejection, monitor=monitor)
 
 
 def lessons(rng: Generator, subject: Model, count: int) -> Lessons:

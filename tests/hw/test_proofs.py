@@ -73,18 +73,18 @@ def test_a_hand_holds_still_but_for_a_valid_decision(premise, tmp_path):
         prove(tmp_path, mover, properties, depth=16, any_state=True)
 
 
-def test_a_decision_that_is_asleep_or_from_a_bad_electrode_is_rest(tmp_path):
+def test_a_decision_that_is_asleep_unfamiliar_or_from_a_bad_electrode_is_rest(tmp_path):
     """From any state. Rest moves no motor: its target is HOLD, in ``test_mover.py``."""
-    guard = Guard(replace(DESIGN.capacity, monitor=True, wake=True, speed=True))
-    properties = """always @* if (asleep || bad_payload) begin
+    guard = Guard(replace(DESIGN.capacity, monitor=True, wake=True, speed=True, steady=True))
+    properties = """always @* if (asleep || bad_payload || unfamiliar) begin
       if (first) assert (results_payload[15:8] == 0 && results_payload[23:16] != 0);
       if (results_payload[24]) assert (results_payload[6:0] == 0);
     end"""
     prove(tmp_path, guard, properties, inner=named(first=1), depth=2, any_state=True)
 
 
-@pytest.mark.parametrize("cause", ["calibrating", "bad_electrode", "sample"])
-def test_no_decision_is_valid_in_a_calibration_or_with_a_bad_electrode(cause, tmp_path):
+@pytest.mark.parametrize("cause", ["calibrating", "bad_electrode", "unfamiliar", "sample"])
+def test_no_decision_is_valid_in_a_calibration_or_with_a_doubtful_signal(cause, tmp_path):
     """With ``test_a_hand_holds_still_but_for_a_valid_decision``, the hand then holds still."""
     properties = f"""reg [1:0] lasted = 0;
     always @(posedge clk) lasted <= {{lasted[0], {cause}}};

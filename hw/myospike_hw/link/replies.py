@@ -25,7 +25,8 @@ class ReplyWriter(wiring.Component):
         The words of a decision, of raw counts or of a row of weights. A decision that comes while
         the status is not READY is dropped, and a status is owed instead. With ``details``, a
         decision's words from the third on leave as a DETAIL, with no other packet between. If
-        ``guarded``, one with a hold leaves as HELD, and BAD_ELECTRODE drops none.
+        ``guarded``, one with a hold leaves as HELD, and BAD_ELECTRODE drops none. Nor does
+        UNFAMILIAR, if ``steady``.
     reports
         With a ``button``, the words of a CALIBRATION packet.
     raw
@@ -53,9 +54,14 @@ class ReplyWriter(wiring.Component):
     """
 
     def __init__(
-        self, *, details: bool = False, guarded: bool = False, button: bool = False
+        self,
+        *,
+        details: bool = False,
+        guarded: bool = False,
+        steady: bool = False,
+        button: bool = False,
     ) -> None:
-        self._details, self._guarded, self._button = details, guarded, button
+        self._details, self._guarded, self._steady, self._button = details, guarded, steady, button
         super().__init__({
             "results": In(stream.Signature(RESULT)),
             "reports": In(stream.Signature(SAMPLE)),
@@ -98,7 +104,8 @@ class ReplyWriter(wiring.Component):
         with m.If(transfer(self.body)):
             count(m, octet, ends_word)
 
-        deciding = self.state.status.matches(Status.READY, *[Status.BAD_ELECTRODE] * self._guarded)
+        held = [Status.BAD_ELECTRODE] * self._guarded + [Status.UNFAMILIAR] * self._steady
+        deciding = self.state.status.matches(Status.READY, *held)
         is_decision = kind.matches(Reply.DECISION, *[Reply.HELD] * self._guarded)
 
         def begin(chosen: Reply) -> None:

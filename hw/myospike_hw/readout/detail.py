@@ -22,7 +22,7 @@ class DetailUnit(wiring.Component):
 
     An operation takes three cycles: two for each class, three more, and six for rejection or one
     for the vote. A near-miss penalty takes two more, and a cycle for each miss counted. A gesture's
-    speed takes three, and a cycle for each unit of it; rest's takes two.
+    speed takes three, and a cycle for each unit of it; rest's takes two. A limit takes two.
 
     Members
     -------
@@ -34,12 +34,15 @@ class DetailUnit(wiring.Component):
         Pulse before each step's ``outputs``, while ``free``.
     outputs
         The step's scores, ``units`` at a time, as the neuron units or the head finish them.
+        A steady model's first is the limit's, which stands for rest's where it is higher.
     decide
         Pulse after the last ``outputs`` of a period.
     effort
         The period's. Must be valid by ``decide``. Unused without a speed.
     results
         The label with the winner, the winner's score, the label's margin, and any speed.
+    far
+        With ``results``: whether the limit's score was higher than rest's.
     free
         Low from the cycle after ``decide`` until the last result is taken.
     busy
@@ -62,6 +65,7 @@ class DetailUnit(wiring.Component):
             "decide": In(1),
             "effort": In(stream.Signature(ar.EFFORT_BITS)),
             "results": Out(stream.Signature(RESULT)),
+            "far": Out(1),
             "free": Out(1),
             "busy": Out(1),
         })  # fmt: skip
@@ -72,7 +76,7 @@ class DetailUnit(wiring.Component):
         m.submodules.scores = scores = self._scores
         share_load(m, self.load, scores)
         wiring.connect(m, wiring.flipped(self.outputs), scores.outputs)
-        m.d.comb += scores.start.eq(self.start)
+        m.d.comb += [scores.start.eq(self.start), scores.far.eq(self.far)]
         if capacity.speed:
             m.d.comb += scores.given.eq(self.effort.payload << ar.SPEED_BITS)
         with m.If(self.busy):
@@ -84,7 +88,14 @@ class DetailUnit(wiring.Component):
             with m.State("free"):
                 m.d.comb += self.free.eq(1)
                 with m.If(self.decide):
-                    m.next = "winner"
+                    m.d.sync += self.far.eq(0)
+                    m.next = "rest" if capacity.steady else "winner"
+            if capacity.steady:
+                with self._operation(m, "rest", 0, "limit"):
+                    m.d.comb += scores.take.eq(1)
+                    m.d.sync += self.far.eq(1)
+                with self._operation(m, "limit", 0, "winner"):
+                    m.d.sync += self.far.eq(scores.below)
             self._rank(m, "label")
             self._choose(m, "effort" if capacity.speed else "best")
             if capacity.speed:

@@ -1,4 +1,4 @@
-"""The guard, which holds the label at rest while an electrode is bad or the model sleeps."""
+"""The guard, which holds the label at rest for a bad electrode, sleep or an unfamiliar signal."""
 
 from typing import Any
 
@@ -10,6 +10,7 @@ from myospike.chip import wire
 from myospike.chip.capacity import Capacity
 from myospike.model import arithmetic as ar
 from myospike_hw.interfaces import CHANNEL, RESULT, SETTINGS, struct, transfer
+from myospike_hw.readout.limit import UnfamiliarCount
 from myospike_hw.readout.wake import Sleeper
 
 
@@ -24,12 +25,16 @@ class Guard(wiring.Component):
         Each decision's words, from the vote.
     bad
         The monitor's verdict for each decision, taken with its last word. Unused with no monitor.
+    far
+        With a steady model's decision: whether the signal is beyond the limit from rest.
     sleep
         Pulse, between decisions, to fall asleep.
     results
         The decisions, guarded.
     asleep
         High while sleep holds the label at rest.
+    unfamiliar
+        The same for an unfamiliar signal. Either of the other two causes ends it.
     """
 
     def __init__(self, capacity: Capacity) -> None:
@@ -38,9 +43,11 @@ class Guard(wiring.Component):
             "settings": In(SETTINGS),
             "decisions": In(stream.Signature(RESULT)),
             "bad": In(stream.Signature(CHANNEL)),
+            "far": In(1),
             "sleep": In(1),
             "results": Out(stream.Signature(RESULT)),
             "asleep": Out(1),
+            "unfamiliar": Out(1),
         })  # fmt: skip
 
     def elaborate(self, platform: Any) -> Module:
@@ -50,7 +57,7 @@ class Guard(wiring.Component):
         hold, judged, first = Cat(bad, self.asleep), Signal(), Signal(init=1)
         begins = self.decisions.valid & ~judged & (self.bad.valid | (not self._capacity.monitor))
         if self._capacity.wake:
-            m.submodules.sleeper = sleeper = Sleeper()
+            m.submodules.sleeper = sleeper = Sleeper(hushes=self._capacity.steady)
             m.d.comb += [
                 sleeper.settings.eq(self.settings),
                 sleeper.labels.valid.eq(begins),
@@ -58,6 +65,16 @@ class Guard(wiring.Component):
                 sleeper.sleep.eq(self.sleep),
                 self.asleep.eq(sleeper.asleep),
             ]
+        if self._capacity.steady:
+            m.submodules.count = count = UnfamiliarCount()
+            m.d.comb += [
+                count.labels.valid.eq(begins),
+                count.labels.payload.eq(label),
+                count.far.eq(self.far),
+                count.clear.eq(judged & hold.any()),
+                self.unfamiliar.eq(count.unfamiliar & ~hold.any()),
+            ]
+            hold |= Mux(self.unfamiliar, ar.UNFAMILIAR, 0)
         m.d.comb += [
             passed.eq(given),
             self.results.valid.eq(self.decisions.valid & judged),

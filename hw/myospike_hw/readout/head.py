@@ -52,6 +52,7 @@ class HeadUnit(wiring.Component):
     a row for each output's score, a word a cycle and LATENCY + 1 cycles more a row. With a lesson,
     it sweeps the outputs' rows again to update them by the delta rule, a word in two cycles. Only
     the first row holds up the spikes. A calibrated model's takes no lessons, and lacks their logic.
+    A steady model's has the limit's row before the outputs', whose weights are the features.
 
     Members
     -------
@@ -73,7 +74,8 @@ class HeadUnit(wiring.Component):
     start
         Pulses as a decision's first sweep begins.
     scores
-        Each output's score, in order, with any smoothing, from before the lesson's update.
+        Each output's score, in order, with any smoothing, from before the lesson's update. A steady
+        model's limit gives one more, which comes first.
     decide
         Pulses in the cycle after the last score.
     results
@@ -194,6 +196,7 @@ class HeadUnit(wiring.Component):
             m.d.sync += sweeping.eq(1)
             m.next = state
 
+        at_limit = Signal() if capacity.steady else Const(0)  # until its row has been swept
         scaling = carry(m, transfer(errors.errors), "scaling", Stage.WORD, Stage.PRODUCT)
         with m.FSM() as fsm:
             with m.State("idle"):
@@ -217,8 +220,9 @@ class HeadUnit(wiring.Component):
                     m.d.sync += total.eq(total + result)
                 with m.If(swept):
                     m.d.sync += self.scores.valid.eq(1)
-                    count(m, output, ends_rows)
                     sweep("score")
+                with m.If(swept & ~at_limit):
+                    count(m, output, ends_rows)
                     with m.If(ends_rows):
                         m.next = "decide"
             with m.State("decide"):
@@ -247,9 +251,11 @@ class HeadUnit(wiring.Component):
             # This also lasts until the vote has seen ``decide``.
             with m.State("settle"), m.If(errors.idle if learns else 1):
                 m.next = "idle"
-            with m.State("skip"):  # the offsets
+            with m.State("skip"):  # the offsets, and any limit
                 m.d.comb += issue.eq(sweeping)
-                with m.If(swept):
+                with m.If(swept & at_limit):
+                    sweep("skip")
+                with m.Elif(swept):
                     m.next = "fetch"
             with m.State("fetch"):
                 m.d.comb += issue.eq(1)
@@ -280,23 +286,24 @@ class HeadUnit(wiring.Component):
             m.d.sync += address.eq(
                 load_or_step(idle | deciding, Mux(deciding, stored, base), address)
             )
-        with m.If(binning | self.store.valid):
-            m.d.sync += stored.eq(load_or_step(binning, address, stored))
+        with m.If(binning | at_limit | self.store.valid):
+            m.d.sync += stored.eq(load_or_step(binning | at_limit, address, stored))
         half = rating << ar.RATE_FRACTION - 1 | updating << ar.UPDATE_SHIFT - 1
         addend = half | Mux(updating, word, 0) << ar.UPDATE_SHIFT
         if capacity.smooths:  # with the bias, which comes late enough in the shortest row
             scoring = fsm.ongoing("score")
             bias = delayed(m, scoring & issue & ends_row, "bias", Stage.WORD - Stage.ISSUE)
             addend |= Mux(bias, errors.bonus, 0) << ar.SMOOTHING_SHIFT + ar.FEATURE_FRACTION
+        factor = Mux(updating, step, word)
+        if capacity.steady:
+            m.d.sync += at_limit.eq(idle | at_limit & (binning | ~swept))
+            squaring = delayed(m, at_limit & ~ends_row, "squaring", Stage.WORD - Stage.ISSUE)
+            factor = Mux(squaring, read.data, factor)
+            with m.If(delayed(m, at_limit, "was_at_limit")):
+                m.d.comb += errors.scores.valid.eq(0)
         reading = Cat(map(fsm.ongoing, ("skip", "fetch", "wait", "give"))).any()
         m.d.comb += [
-            product.a.eq(
-                Mux(
-                    binning | rating,
-                    Mux(rating, settings.rate, bins.value),
-                    Mux(updating, step, word),
-                )
-            ),
+            product.a.eq(Mux(binning | rating, Mux(rating, settings.rate, bins.value), factor)),
             product.b.eq(
                 Mux(binning, settings.bin_retain, Mux(rating, errors.errors.payload, read.data))
             ),

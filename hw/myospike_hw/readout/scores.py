@@ -44,6 +44,9 @@ class ScoreUnit(wiring.Component):
         Pulse before each step's ``outputs``.
     outputs
         The step's scores, ``units`` at a time, as the neuron units or the head finish them.
+        A steady model's first is the limit's.
+    far
+        High to read that score in place of rest's.
     given
         Must hold while it is the operand. Unused with neither a speed nor a near-miss penalty.
     operand
@@ -68,6 +71,7 @@ class ScoreUnit(wiring.Component):
             "load": In(LOAD),
             "start": In(1),
             "outputs": In(flow(data.ArrayLayout(MEMBRANE, units))),
+            "far": In(1),
             "given": In(MEMBRANE),
             "operand": In(Operand),
             "index": In(range(ar.MAX_OUTPUTS)),
@@ -106,17 +110,22 @@ class ScoreUnit(wiring.Component):
             {"lane": range(lanes), "unit": range(self._units), "tile": range(tiles)}
         )(self.index)
         position = Signal(range(ar.MAX_OUTPUTS // self._units))
+        at_limit, operand = Const(0), self.operand
+        if self._design.capacity.steady:  # the limit's score lies in a row that GIVEN leaves free
+            at_limit = Signal()
+            m.d.sync += at_limit.eq(self.start | at_limit & ~self.outputs.valid)
+            operand |= Mux(self.far & (self.index == 0) & ~operand[-1], Operand.GIVEN, 0)
         with m.If(self.start):
             m.d.sync += position.eq(0)
-        with m.Elif(self.outputs.valid):
+        with m.Elif(self.outputs.valid & ~at_limit):
             m.d.sync += position.eq(position + 1)
         lane, tile = position[: len(place.lane)], position[len(place.lane) :]
-        target = Cat(lane, Const(0, len(place.unit)), tile)
+        target = Cat(lane, Const(0, len(place.unit)), tile, at_limit)
 
         # A row of scores has every unit's. A row of the table has one number, in unit 0's place.
         in_table = self.operand[-1]
         spread = place.unit & in_table.replicate(len(place.unit))
-        source = Cat(place.lane, spread, place.tile, self.operand)
+        source = Cat(place.lane, spread, place.tile, operand)
         design, load, scores = self._design, self.load, self.outputs.payload.as_value()
         rows = (design.contents or {}).get(Memory.DETAILS, [])
         loaded = not design.contents and Memory.DETAILS in design.capacity.memories

@@ -14,6 +14,8 @@ from myospike_hw.pipeline import count
 class Sleeper(wiring.Component):
     """Follows the labels through the wake sequence, on one counter of decisions. Starts asleep.
 
+    If it ``hushes``, it also holds the sequence's last gesture, until that has lasted too long.
+
     Members
     -------
     settings
@@ -26,7 +28,8 @@ class Sleeper(wiring.Component):
         From the cycle after a label: high if it is to be held at rest.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, *, hushes: bool = False) -> None:
+        self._hushes = hushes
         super().__init__({
             "settings": In(SETTINGS),
             "labels": In(flow(range(ar.MAX_OUTPUTS))),
@@ -44,7 +47,8 @@ class Sleeper(wiring.Component):
         sleeping, tense, resting = Signal(init=1), Signal(), label == 0
         sequence = Array(settings[f"waking{place}"] for place in range(ar.MAX_SEQUENCE))
         enough = making & (lasted | (brief == settings.shortest))
-        m.d.comb += self.asleep.eq(sleeping | tense)
+        last = done == settings.last_waking
+        m.d.comb += self.asleep.eq(sleeping | tense | self._hushes & last & making & ~overlong)
 
         with m.If(self.labels.valid):
             m.d.sync += [elapsed.eq(elapsed + 1), making.eq(0), lasted.eq(0), overlong.eq(0)]
@@ -57,8 +61,8 @@ class Sleeper(wiring.Component):
             with m.Elif(making):
                 m.d.sync += elapsed.eq(0)
                 with m.If(enough):
-                    count(m, done, overlong | (done == settings.last_waking))
-                    with m.If(~overlong & (done == settings.last_waking)):
+                    count(m, done, overlong | last)
+                    with m.If(~overlong & last):
                         m.d.sync += [sleeping.eq(~sleeping), tense.eq(~resting)]
             with m.Elif(done.any() | resting):
                 m.d.sync += done.eq(Mux(brief == settings.last_gap, 0, done))

@@ -26,9 +26,9 @@ from myospike_sim.benches.streams import bench, cases, prepare, pulse, receive, 
 from myospike_sim.payloads import groups, pack, pairs, words
 
 
-def _head(readout: Readout, *, smooths: bool = False, magnifies: bool = False) -> HeadUnit:
+def _head(readout: Readout, **parts: Any) -> HeadUnit:
     plain = Capacity(Encoder.SPIKES, 16, 0, 512, 0, 0, False, False, readout, False, 256)
-    return HeadUnit(dataclasses.replace(plain, smooths=smooths, magnifies=magnifies))
+    return HeadUnit(dataclasses.replace(plain, **parts))
 
 
 def _details(*, rejection: bool, penalises: bool = False) -> DetailUnit:
@@ -46,7 +46,7 @@ BLOCKS = {
     "rejection_and_speed": lambda: _details(rejection=True),
     "penalised_rejection": lambda: _details(rejection=True, penalises=True),
     "speed": lambda: _details(rejection=False),
-    "head_classes": lambda: _head(Readout.SUMS),
+    "head_steady": lambda: _head(Readout.SUMS, steady=True),
     "head_smoothing": lambda: _head(Readout.SUMS, smooths=True),
     "head_magnified": lambda: _head(Readout.SUMS, magnifies=True),
     "head_values": lambda: _head(Readout.VALUES),
@@ -147,14 +147,16 @@ async def _command(dut: Any, kind: wire.Request, payload: Any, rng: Any) -> None
 
 
 async def _learn(
-    dut: Any, *, classes: bool, smooths: bool = False, magnifies: bool = False
+    dut: Any, *, classes: bool, smooths: bool = False, magnifies: bool = False, steady: bool = False
 ) -> None:
     for case, rng in cases(dut, 5):
         inputs, outputs = ((1, 1), (9, 3), (20, 7), (8, 2), (3, 12))[case]
+        encoder = random_models.logarithmic(rng, inputs, 1, 1) if steady else Spikes()
         base = random_models.model(
-            rng, Spikes(), inputs, [1], readout="spikes" if classes else "values", hop=2
+            rng, encoder, inputs, [1], readout="spikes" if classes else "values", hop=2
         )
-        model = random_models.learning(rng, base, outputs, layers=False)
+        model = random_models.learning(rng, base, outputs + steady, layers=False)
+        model = random_models.steady(rng, model) if steady else model
         model = random_models.smoothed(rng, model) if smooths else model
         model = random_models.magnifying(rng, model) if magnifies else model
         assert model.head
@@ -174,8 +176,8 @@ async def _learn(
             )
             sending = cocotb.start_soon(send(dut, "groups", groups(steps), rng))
             assert (
-                await receive(dut, "scores", outputs, rng)
-                == (expected[0] % (1 << ar.MEMBRANE_BITS)).tolist()
+                await receive(dut, "scores", expected.size, rng)
+                == (np.roll(expected[0], steady) % (1 << ar.MEMBRANE_BITS)).tolist()
             )
             await sending
         await _command(dut, wire.Request.READ, [0], rng)
@@ -184,11 +186,11 @@ async def _learn(
             for bits in await receive(dut, "results", golden.weights.size, rng)
         ]
         assert [row.value for row in rows] == golden.weights.ravel().tolist()
-        assert sum(row.last for row in rows) == outputs
+        assert sum(row.last for row in rows) == model.outputs
         memory.cancel()
 
 
-head_classes = bench(_learn, "head_classes", classes=True)
+head_steady = bench(_learn, "head_steady", classes=True, steady=True)
 head_smoothing = bench(_learn, "head_smoothing", classes=True, smooths=True)
 head_magnified = bench(_learn, "head_magnified", classes=True, magnifies=True)
 head_values = bench(_learn, "head_values", classes=False)

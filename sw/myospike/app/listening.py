@@ -16,7 +16,6 @@ from myospike.chip.wire import Packet, State, Status
 from myospike.sources.feed import NO_FAULT
 from myospike.sources.timeline import LATE_S, Timeline
 
-_DECIDING = Status.READY, Status.BAD_ELECTRODE
 _SILENT = Notice("SILENT", "SILENT: nothing comes from the board")
 _LATE = Notice("LATE", f"LATE: the board's decisions are over {LATE_S} s old")
 _SILENT_S = 1.5  # twice the time between a working chip's announcements
@@ -41,7 +40,7 @@ class View:
     ) -> None:
         self._host, self.outcome, self._most, self._row_of = host, outcome, most, row_of
         self._made = self.unwanted = host.parser.damaged = 0
-        if state.status not in _DECIDING:
+        if state.status not in wire.DECIDING:
             outcome.rest(state.status.name)
         self.state, self.heard_s, self._silent = state, host.line.now_s(), False
         model, self._late = outcome.model, False
@@ -77,7 +76,7 @@ class View:
             self.counts["faults"] += state.status not in (Status.READY, self.state.status)
             self.counts["damaged_to_chip"] += (state.damaged - self.state.damaged) % 256
             self.state = state
-            if state.status not in _DECIDING:
+            if state.status not in wire.DECIDING:
                 self._rest(state.status.name)
         elif (whole := wire.whole_decisions(frames, details=model.details > 0)) and wire.fits(
             model, whole[0]

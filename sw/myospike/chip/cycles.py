@@ -168,7 +168,7 @@ def _step(model: Model, units: int) -> int:
 
 def detail_cycles(model: Model) -> int:
     """The most that the vote takes in a build with details: three cycles an operation."""
-    operations = 2 * model.outputs + 3 + (6 if model.rejection else 1)
+    operations = 2 * model.outputs + 3 + (6 if model.rejection else 1) + 2 * model.steady
     misses = 2 * 3 + ar.MISS_MAX if model.rejection and model.rejection.penalty else 0
     return 3 * operations + misses + (3 * 3 + ar.SPEED_MAX if model.speed else 0)
 
@@ -179,5 +179,5 @@ def _readout(model: Model) -> int:
     if model.head:
         row = model.head.weights.shape[1] + _DRAIN // 2
         softmax = _SOFTMAX * isinstance(model.readout, Classes)
-        total += row + model.outputs * (3 * row + softmax)
+        total += (1 + model.steady) * row + model.outputs * (3 * row + softmax)
     return total

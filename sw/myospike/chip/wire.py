@@ -69,7 +69,7 @@ class Reply(IntEnum):
     ANSWER = 0x84  # the state, with the number of the request that is done
     RAW = 0x85
     DETAIL = 0x86  # of the decision just before it, under the same number
-    HELD = 0x87  # a DECISION whose label is held at rest, by sleep or by a bad electrode
+    HELD = 0x87  # a DECISION whose label is held at rest, and the cause
     CALIBRATION = 0x88  # from the firmware: a Topic, and its words
 
 
@@ -91,6 +91,7 @@ class Status(IntEnum):
     RECORDING = 9
     CALIBRATING = 10
     BAD_ELECTRODE = 11
+    UNFAMILIAR = 12
 
     @property
     def has_model(self) -> bool:
@@ -111,7 +112,11 @@ class Status(IntEnum):
             "raw samples are being sent",
             "a calibration is being made, saved or loaded",
             "an electrode is flat, railed or far too loud",
+            "the signal is like nothing in the calibration, so calibrate again",
         )[self]
+
+
+DECIDING = Status.READY, Status.BAD_ELECTRODE, Status.UNFAMILIAR  # the last two send only HELD
 
 
 @dataclass(frozen=True)
@@ -229,6 +234,7 @@ def fits(model: Model, decision: Packet) -> bool:
         return True
     *classes, hold = CLASS.unpack(decision.words[0]).values()
     channels = len(model.input.channels)
+    hold = 0 if model.steady and hold == ar.UNFAMILIAR else hold
     return max(classes) < model.outputs and (
         hold % ar.ASLEEP <= channels if model.guarded else not hold
     )
@@ -240,7 +246,7 @@ def trace(model: Model, samples: Ints, packets: Sequence[Packet]) -> Trace:
     rows = [packet.words for packet in packets if packet.kind == Reply.WEIGHTS]
     if len(decided) < len(samples):
         for state in filter(None, (packet.state for packet in packets)):
-            if state.status not in (Status.READY, Status.NO_SAMPLES, Status.BAD_ELECTRODE):
+            if state.status not in (*DECIDING, Status.NO_SAMPLES):
                 raise MyospikeError(f"The chip stopped deciding: {state.status.meaning}.")
     kinds = {packet.kind for packet in packets}
     if model.details and Reply.DECISION in kinds and Reply.DETAIL not in kinds:

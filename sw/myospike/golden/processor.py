@@ -16,7 +16,7 @@ from myospike.golden.encoder.monitor import ElectrodeMonitor, watch
 from myospike.golden.network.dense import Advance, DenseLayer, advance
 from myospike.golden.network.reservoir import RotatingReservoir, rotate
 from myospike.golden.readout.head import LearningHead
-from myospike.golden.readout.limit import Stranger, limited
+from myospike.golden.readout.limit import UnfamiliarCount, limited
 from myospike.golden.readout.rejection import RejectingVote, margins
 from myospike.golden.readout.speed import Effort, speeds
 from myospike.golden.readout.vote import Vote
@@ -102,7 +102,7 @@ class Golden:
             self._encode = self.encoder.feed
         self._monitor = model.monitor and ElectrodeMonitor(model.monitor, model.hop, kernels.watch)
         self.sleeper = model.wake and Sleeper(model.wake, hushes=model.steady)
-        self._stranger = Stranger()
+        self._unfamiliar = UnfamiliarCount()
         self._layers = [DenseLayer(layer, kernels.advance) for layer in model.layers]
         self._reservoir = model.reservoir and RotatingReservoir(model.reservoir, kernels.rotate)
         classes = isinstance(model.readout, Classes)
@@ -210,5 +210,5 @@ class Golden:
         if self.sleeper:
             holds += ar.ASLEEP * self.sleeper.feed(np.where(holds, 0, labels))
         if far is not None:
-            holds += ar.UNFAMILIAR * self._stranger.feed(labels, far, holds)
+            holds += ar.UNFAMILIAR * self._unfamiliar.feed(labels, far, holds)
         return holds

@@ -143,7 +143,7 @@ LOUDER = 23  # than both neighbours, from which a channel is bad
 
 # The count of an unfamiliar signal: what a decision adds that matches nothing, what one with a
 # gesture takes off, and its top. Any other decision takes off 1.
-STRANGE_RISE, STRANGE_FALL, STRANGE_MAX = 8, 16, 127
+UNFAMILIAR_RISE, UNFAMILIAR_FALL, UNFAMILIAR_MAX = 8, 16, 127
 
 # Sleep. Times are in decisions.
 MAX_SEQUENCE = 4

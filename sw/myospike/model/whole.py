@@ -128,8 +128,10 @@ class Model(Record, frozen=True, omit_defaults=True):
             require(isinstance(self.readout, Classes), "Only a readout of classes has smoothing.")
         if self.head and self.steady:
             require(
-                bool(self.monitor) and not self.head.smoothing and self.head.magnified is None,
-                "A limit on distance is for a head of class means, with a monitor.",
+                bool(self.monitor and self.details)
+                and not self.head.smoothing
+                and self.head.magnified is None,
+                "A limit on distance is for a head of class means, with a monitor and details.",
             )
         if self.details:
             self._check_details()

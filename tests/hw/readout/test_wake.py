@@ -10,10 +10,16 @@ from myospike_sim.random_models import example
 
 
 @pytest.mark.parametrize(
-    "wake", [Wake((1, 2, 1), 2, 4, 3, 1), Wake((3,), 1, 1, 1, 0), Wake((2, 2, 1, 2), 1, 63, 63, 2)]
+    ("wake", "hushes"),
+    [
+        (Wake((1, 2, 1), 2, 4, 3, 1), True),
+        (Wake((3,), 1, 1, 1, 0), False),
+        (Wake((2, 2, 1, 2), 1, 63, 63, 2), True),
+    ],
 )
-def test_it_sleeps_and_wakes_as_the_golden_model_does(wake):
-    rng, dut, sleeper, seen = np.random.default_rng(0), Sleeper(), golden.Sleeper(wake), []
+def test_it_sleeps_and_wakes_as_the_golden_model_does(wake, hushes):
+    rng, seen = np.random.default_rng(0), []
+    dut, sleeper = Sleeper(hushes=hushes), golden.Sleeper(wake, hushes=hushes)
     tries = [[*wake.sequence], [0], [0], *([label] for label in (1, 2, 3))]
     runs = [label for n in rng.integers(len(tries), size=250) for label in (*tries[n], 0)]
     lengths = rng.choice(

@@ -52,6 +52,8 @@ def spoiled(rng, kind):
     if kind in ("flat", "noisy"):
         for trial in trials:
             trial.samples[:, 1] = rng.normal(0, 4000, len(trial.samples)) * (kind == "noisy")
+    if kind == "near":  # it lifts a source well above its floor, and is still too near to rest
+        trials[2] = Trial(2, signal(rng, 0, 0.75) * [3, 1, 1], 5)
     if kind == "long":  # so that its sums pass 16 bits
         trials[1] = Trial(1, signal(rng, 1, 40), 0)
     return Script([], trials[3:]) if kind == "only" else Script(trials[:1], trials)
@@ -61,6 +63,7 @@ def spoiled(rng, kind):
     ("kind", "words"),
     [
         ("weak", "weak"),
+        ("near", "weak"),
         ("alike", "like z"),
         ("flat", "flat"),
         ("noisy", "noisy"),

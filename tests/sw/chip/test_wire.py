@@ -1,8 +1,11 @@
 import numpy as np
 import pytest
+from campaigns import wearing
+from msgspec.structs import replace
 
 from myospike.base.errors import MyospikeError
 from myospike.chip import wire
+from myospike.model import arithmetic as ar
 from myospike.model.modelfile import load_model
 
 
@@ -35,3 +38,11 @@ def test_the_parser_drops_only_the_damaged_packet():
 def test_wrong_answers_are_never_passed_on(packets, message):
     with pytest.raises(MyospikeError, match=message):
         wire.trace(load_model("db5-stream"), np.array([19]), packets)
+
+
+def test_only_a_steady_model_can_find_a_signal_unfamiliar():
+    model = wearing.example()
+    held = wire.Packet(wire.Reply.HELD, 0, 0, (wire.CLASS.pack(hold=ar.UNFAMILIAR), 0, 0, 0))
+    assert wire.fits(model, held)
+    assert not wire.fits(replace(model, head=replace(model.head, limit=0)), held)
+    assert ar.MAX_CHANNELS < ar.UNFAMILIAR < ar.ASLEEP

@@ -51,7 +51,9 @@ def test_chunks_of_any_size_and_the_compiled_twin_change_nothing(seed, cuts):
 @given(st.integers(0, 10_000), st.lists(st.integers(0, 200), max_size=6))
 def test_so_it_is_with_a_monitor_sleep_details_and_a_head_that_is_not_taught(seed, cuts):
     rng = np.random.default_rng(seed)
-    kind = rng.choice(["guarded_detailed_log_head", "magnifying_smoothed_log_head"])
+    kind = rng.choice(
+        ["guarded_detailed_log_head", "magnifying_smoothed_log_head", "steady_detailed_bare_log"]
+    )
     model = random_model(kind, rng)
     samples = rm.samples(rng, model, 200)
     whole, golden = Golden(model).run(samples, spikes=True), Golden(model, COMPILED)

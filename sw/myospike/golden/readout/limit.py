@@ -16,7 +16,7 @@ def limited(scores: Ints) -> tuple[Ints, Bools]:
     return own, far
 
 
-class Stranger:
+class UnfamiliarCount:
     """Counts up while the signal is far from rest and yet no gesture, and otherwise down.
 
     The signal is unfamiliar from when the count is full until it is empty. A gesture that is
@@ -28,11 +28,11 @@ class Stranger:
 
     def feed(self, labels: Ints, far: Bools, holds: Ints) -> Bools:
         """Marks the decisions in which the signal is unfamiliar."""
-        changes = np.select([labels > 0, far], [-ar.STRANGE_FALL, ar.STRANGE_RISE], -1)
+        changes = np.select([labels > 0, far], [-ar.UNFAMILIAR_FALL, ar.UNFAMILIAR_RISE], -1)
         found = []
-        for change in np.where(holds, -ar.STRANGE_MAX, changes).tolist():
+        for change in np.where(holds, -ar.UNFAMILIAR_MAX, changes).tolist():
             total = self._count + change
-            self._unfamiliar = total > ar.STRANGE_MAX or (self._unfamiliar and total > 0)
-            self._count = min(max(total, 0), ar.STRANGE_MAX)
+            self._unfamiliar = total > ar.UNFAMILIAR_MAX or (self._unfamiliar and total > 0)
+            self._count = min(max(total, 0), ar.UNFAMILIAR_MAX)
             found.append(self._unfamiliar)
         return np.array(found, np.bool_)

@@ -11,8 +11,8 @@ from myospike.model.waking import with_wake
 WAKE = Wake((1, 2, 1), shortest=2, longest=4, gap=3, timeout=1)
 
 
-def asleep(labels, wake=WAKE):
-    return "".join(map(str, Sleeper(wake).feed(np.array([*map(int, labels)]))))
+def asleep(labels, wake=WAKE, *, hushes=False):
+    return "".join(map(str, Sleeper(wake, hushes=hushes).feed(np.array([*map(int, labels)]))))
 
 
 @pytest.mark.parametrize(
@@ -39,6 +39,19 @@ def test_the_same_sequence_or_a_long_rest_puts_it_to_sleep():
     assert asleep("110220110" + "0" * 64)[-2:] == "01"
     assert asleep("110220110" + "0" * 60 + "3" + "0" * 60)[-1] == "0"
     assert asleep("110220110" + "0" * 20_000, Wake((1, 2, 1), 2, 4, 3, 0))[-1] == "0"
+
+
+@pytest.mark.parametrize(
+    ("labels", "plain", "hushed"),
+    [
+        ("110220110", "000000001", "000000111"),
+        ("1102201111110", "0000000000000", "0000001111000"),  # too long to be the sequence's
+        ("11022033", "00000000", "00000000"),
+    ],
+)
+def test_awake_a_hush_holds_only_the_gesture_that_could_end_the_sequence(labels, plain, hushed):
+    for hushes, expected in ((False, plain), (True, hushed)):
+        assert asleep("110220110" + labels, hushes=hushes) == "111111110" + expected
 
 
 def test_false_wakes_are_counted_with_the_model_put_back_to_sleep():
