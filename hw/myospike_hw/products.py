@@ -88,10 +88,10 @@ def prepare(
         converter.review(model, notify)
     else:
         tell_unused(notify, "With no --adc,", unit=unit)
-    if fitted and fitted.poses and not (model.rejection or model.wake):
+    if fitted and fitted.poses and not (model.ignores_background or model.wake):
         text = (
-            "This model has no rejection and never sleeps, so everyday activity will move the "
-            "hand. Give it --wake, or train it with --background."
+            "This model never sleeps, and everyday activity will at times move the hand. Give it "
+            "--wake, or train one with --background."
         )
         notify(Notice("no_rejection", text))
     pinned = len(own.outputs.gesture)

@@ -24,6 +24,7 @@ from myospike_cli.options import (
     Rounds,
     SleepAfter,
     SpeedFloor,
+    Steadiness,
     Unit,
     WakeSequence,
     Weights,
@@ -63,6 +64,7 @@ def command(
     rounds: Rounds = None,
     hold: Hold = None,
     speed_floor: SpeedFloor = None,
+    steadiness: Steadiness = None,
     as_json: Json = False,
 ) -> None:
     """Build a bitstream, the file that configures the FPGA.
@@ -76,7 +78,7 @@ def command(
     shaped = for_board(
         model, gestures=listed(gestures), rate_hz=rate, channels=channels, adc=adc, unit=unit,
         wake=listed(wake), sleep_after_s=sleep_after, rounds=rounds, hold_s=hold,
-        speed_floor=speed_floor, notify=output.notify,
+        speed_floor=speed_floor, steadiness=steadiness, notify=output.notify,
     )  # fmt: skip
     report = build(
         shaped,

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from myospike.base.errors import MyospikeError
-from myospike.base.notices import tell_unused
+from myospike.base.notices import Notice, tell_unused
 from myospike.base.options import ReadOptions
 from myospike_cli import output, overwriting
 from myospike_cli.options import (
@@ -23,6 +23,7 @@ from myospike_cli.options import (
     SleepAfter,
     SourceName,
     SpeedFloor,
+    Steadiness,
     Unit,
     WakeSequence,
     listed,
@@ -73,6 +74,7 @@ def command(
     wake: WakeSequence = None,
     sleep_after: SleepAfter = None,
     speed_floor: SpeedFloor = None,
+    steadiness: Steadiness = None,
     read: Annotated[
         bool, Option("--read", help="With --port: only read the board's calibration into --out.")
     ] = False,
@@ -106,9 +108,9 @@ def command(
         raise MyospikeError(f"{named}. Leave out --gestures.")
     # With a source they are for its prompts, and a model keeps them only for those of a board.
     prompts = (None, None) if source and port in (None, boards.SIMULATED) else (rounds, hold)
-    wearing = Wearing(listed(wake), sleep_after, *prompts, speed_floor)
+    wearing = Wearing(listed(wake), sleep_after, *prompts, speed_floor, steadiness)
     job = Job(
-        load_chip_model(model), output.notify, wearing, only, force, listed(gestures), unit,
+        load_chip_model(model), _notify, wearing, only, force, listed(gestures), unit,
         reading.rate_hz,
     )  # fmt: skip
     if data:
@@ -127,20 +129,27 @@ def command(
         _finish(job.on_electrodes(port or "", read=read, undo=undo), out, port, as_json)
 
 
+def _notify(notice: Notice) -> None:
+    if notice.kind != "close":  # that is a line of the verdict
+        output.notify(notice)
+
+
 def _finish(verdict: "Calibrated", out: Path, port: str | None, as_json: bool) -> None:
+    from myospike.app.calibrating import closeness
     from myospike.app.saving import save_over
 
     if verdict.model:
         save_over(verdict.model, out, output.notify, inherits=not port)
-    kept = bool(verdict.model)
+    kept, close = bool(verdict.model), closeness(verdict.model) if verdict.model else []
     found = {
         "model": str(out) if kept else None,
         "accepted": verdict.accepted,
         "gestures": verdict.gestures,
+        "close": [pair for notice in close for pair in notice.fields["pairs"]],
         "bad_channels": [*verdict.bad_channels],
         "contacts": verdict.bad_channels,
     }
-    output.show(found, as_json, lambda: _lines(verdict) + [f"Wrote {out}."] * kept)
+    output.show(found, as_json, lambda: _lines(verdict) + close + [f"Wrote {out}."] * kept)
     if not kept:
         raise MyospikeError(
             f"The calibration is refused, and nothing was changed. {_cure(verdict)}"

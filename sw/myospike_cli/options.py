@@ -109,6 +109,12 @@ SleepAfter = Annotated[
 SpeedFloor = Annotated[
     float | None, Option(min=0, max=0.99, help="The least speed of a gesture. [default: 0.2]")
 ]
+Steadiness = Annotated[
+    Literal["low", "normal", "high"] | None,
+    Option(
+        help="Higher starts fewer gestures by mistake, but later. [default: as it is, or normal]"
+    ),
+]
 Weights = Annotated[
     Literal["flash", "bram"],
     Option(help="flash: the chip loads the model at power-up. bram: a small model is built in."),

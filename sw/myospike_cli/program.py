@@ -25,6 +25,7 @@ from myospike_cli.options import (
     Rounds,
     SleepAfter,
     SpeedFloor,
+    Steadiness,
     Unit,
     WakeSequence,
     listed,
@@ -67,6 +68,7 @@ def command(
     rounds: Rounds = None,
     hold: Hold = None,
     speed_floor: SpeedFloor = None,
+    steadiness: Steadiness = None,
     as_json: Json = False,
 ) -> None:
     """Write a model and its bitstream (the FPGA's configuration) to a board.
@@ -83,7 +85,7 @@ def command(
         )
     shape: dict[str, Any] = {
         "gestures": listed(gestures), "wake": listed(wake), "sleep_after_s": sleep_after,
-        "rounds": rounds, "hold_s": hold, "speed_floor": speed_floor,
+        "rounds": rounds, "hold_s": hold, "speed_floor": speed_floor, "steadiness": steadiness,
     }  # fmt: skip
     if folder := source if source and Path(source).is_dir() else None:
         if {*shape.values()} - {(), None}:

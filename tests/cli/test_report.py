@@ -50,8 +50,8 @@ def shown(page):
 @pytest.mark.parametrize(
     ("recipe", "pictures", "words"),
     [
-        ("gestures", 3, ["the best baseline", "Log LDA", "Onset delay", NAMES[1]]),
-        ("db2-reservoir", 4, ["reservoir", "Specificity"]),
+        ("gestures", 4, ["the best baseline", "Log LDA", "Onset delay", NAMES[1]]),
+        ("db2-reservoir", 5, ["reservoir", "Specificity"]),
         ("db8-cochlea", 1, ["the best baseline", "Log ridge", "Constant"]),
     ],
 )

@@ -1,6 +1,7 @@
 """What the release 75620df saved, from synthetic signals. They are never made again."""
 
 import json
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,17 @@ import pytest
 from campaigns.bench import Bench, decided, expected
 
 import stand_ins
-from myospike.api import Decoder, MyospikeError, from_arrays, load_model, run, save_model
+from myospike.api import (
+    Decoder,
+    MyospikeError,
+    calibrate,
+    for_board,
+    from_arrays,
+    load_model,
+    run,
+    save_model,
+)
+from myospike.app import boards
 from myospike.chip import image, layout, limits
 from myospike.chip.boardfile import load_board
 from myospike.chip.remote import Remote
@@ -18,7 +29,8 @@ from myospike.sinks.keys import Keys
 from myospike_hw import products
 from myospike_hw.ice40 import programmer
 from myospike_sim import rtl
-from support import cli
+from support import cli, refusal
+from worn import NAMES, TWICE, arm
 
 RELEASED = Path(__file__).parent / "released" / "75620df"
 SAVED = dict(np.load(RELEASED / "decisions.npz"))
@@ -62,7 +74,9 @@ def test_a_model_keeps_its_wake_sequence():
 
 
 @pytest.mark.slow
-def test_a_button_s_image_boots_with_its_calibration_record_and_gives_it_back():
+def test_a_button_s_image_boots_with_its_calibration_record_and_gives_it_back(
+    tmp_path, monkeypatch
+):
     blank = load_model(RELEASED / "button.myo")
     bench, content = Bench(blank, button=True), (RELEASED / "button.bin").read_bytes()
     slots = image.in_both_slots(content).ljust(layout.RECORD_OFFSET - layout.FLASH_OFFSET, b"\xff")
@@ -73,6 +87,30 @@ def test_a_button_s_image_boots_with_its_calibration_record_and_gives_it_back():
     model = Remote(bench.host, blank).read()
     assert decisions(model) == SAVED["button"].tolist()
     assert heard == expected(model, samples)
+
+    monkeypatch.setattr(boards, "opened", lambda *given, **more: nullcontext(bench.host))
+    given = "ready", "--port", "COM1", "--gestures", "open,close,point"
+    assert "a newer ready" in refusal("program", *given, "--channels", 3, "--button")
+    assert cli("calibrate", *given, "--read", "--out", tmp_path / "m.myo").status == 0
+    assert decisions(load_model(tmp_path / "m.myo")) == SAVED["button"].tolist()
+
+
+def test_a_host_knows_the_boards_that_hold_its_ready_and_offers_that_to_nobody():
+    shaped = [for_board("ready-1", gestures=["open", "close"], adc=x) for x in (None, "ads1299")]
+    assert [*map(image.identity, shaped)] == [44963, 13591]  # as the release gave them
+    assert "ready-1" not in refusal("inspect", "no-such-model")
+
+
+@pytest.mark.parametrize(("name", "channels"), [("layer", 8), ("no-layer", 3)])
+def test_a_calibrated_model_becomes_steady_only_when_it_is_calibrated_whole(name, channels):
+    old, quiet = load_model(RELEASED / f"{name}.myo"), {"notify": lambda notice: None}
+    trials, later = (arm(TWICE, 1, seed, channels=channels) for seed in (0, 1))
+    assert not calibrate(old, [trials], only="open", **quiet).model.steady
+    with pytest.raises(MyospikeError, match="this release calibrated"):
+        calibrate(old, [trials], only="open", steadiness="high", **quiet)
+    new = calibrate(old, [trials], **quiet).model
+    assert new.steady
+    assert run(new, later, **quiet).outputs[18::20].tolist() == [NAMES[x] for x in TWICE]
 
 
 def test_a_board_file_keeps_its_pins():

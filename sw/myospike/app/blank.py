@@ -95,10 +95,14 @@ def from_ready(
     hop = max(round(_HOP_S * scaling.rate_hz / encoder.decimation), 1)
     if not ring:
         bare = assemble(scaling, encoder, (), hop, names, None)
-        return steadied(bare, in_scores(bare, _NO_LAYER)) if ready.steady else bare
+        return _as_steady(bare, in_scores(bare, _NO_LAYER), ready)
     model = assemble(scaling, encoder, ready.layers, hop, names, ready.origin.credit)
     model = with_prompts(replace(model, calibration=ready.calibration), Prompts())
-    return steadied(model, unit(ready)) if ready.steady else model
+    return _as_steady(model, unit(ready), ready)
+
+
+def _as_steady(model: Model, own_unit: float, old: Model) -> Model:
+    return with_steadiness(steadied(model, own_unit), level_of(old)) if old.steady else model
 
 
 def in_scores(model: Model, mean_square: float) -> float:
@@ -148,7 +152,7 @@ def from_trained(model: Model, names: tuple[str, ...]) -> Model:
             "`calibrate` needs a streaming model with the log encoder, such as ready, db5-stream "
             "or one trained by the recipe gestures. For this one, use `myospike adapt`."
         )
-    if model.rejection and not model.calibration:
+    if model.ignores_background:
         raise MyospikeError(
             "This model rejects everyday activity, and a calibration would take that away. Use "
             "`myospike adapt`, which keeps it. Or calibrate ready, and give it --wake."
@@ -163,7 +167,7 @@ def from_trained(model: Model, names: tuple[str, ...]) -> Model:
         calibration=model.calibration or replace(new.calibration, lowest=lowest),
         speed=replace(new.speed, floor=(model.speed or new.speed).floor),
     )
-    return with_steadiness(steadied(new, unit(model)), level_of(model)) if model.steady else new
+    return _as_steady(new, unit(model), model)
 
 
 def with_peak(model: Model, level: float) -> Model:

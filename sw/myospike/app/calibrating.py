@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import asdict, dataclass, field
 from dataclasses import replace as replace_field
+from itertools import combinations, product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from myospike.app import agreement, blank, boards, plugs, procedure
 from myospike.app.capture import rest_of
 from myospike.app.reading import from_arrays, with_stated_unit
 from myospike.app.shaping import Wearing, for_board
+from myospike.base import shipped
 from myospike.base.errors import MyospikeError
 from myospike.base.notices import Notice, Notify
 from myospike.chip import image, limits
@@ -25,7 +27,8 @@ from myospike.chip.wire import Request
 from myospike.evaluation import recognition
 from myospike.evaluation.judge import Backend
 from myospike.golden import fitting
-from myospike.model import Logarithmic, Model
+from myospike.model import Logarithmic, Model, steadiness
+from myospike.model import arithmetic as ar
 from myospike.model.modelfile import load_chip_model
 from myospike.model.origin import SYNTHETIC, Origin
 from myospike.model.trials import Verdict
@@ -67,6 +70,16 @@ def calibrate(
     wearing = Wearing(wake, sleep_after_s, speed_floor=speed_floor, steadiness=steadiness)
     job = Job(load_chip_model(model), notify, wearing, only, force, gestures, unit)
     return job.from_trials(recordings, backend, port)
+
+
+def closeness(model: Model) -> list[Notice]:
+    """A notice of the pairs of classes whose means are so near that they are often confused."""
+    assert model.head
+    means = zip(model.readout.names, model.head.weights[:, :-1] >> ar.MEAN_SHIFT, strict=True)
+    near = steadiness.CLOSE * steadiness.unit(model)
+    pairs = [(a, b) for (a, x), (b, y) in combinations(means, 2) if fitting.squared(x - y) < near]
+    text = f"These are close, and may be confused: {'; '.join(map(' and '.join, pairs))}."
+    return [Notice("close", text, pairs=pairs)] if pairs else []
 
 
 @dataclass(frozen=True)
@@ -161,12 +174,13 @@ class Job:
         return self._finished(model, verdict, given, prepared)
 
     def held_by(self, host: Host) -> Model:
-        """The model on a board. For `ready`, the board itself tells its converter and channels."""
+        """The model on a board. It tells its steadiness, and of `ready` its release and signal."""
         adc, rate_hz = boards.converter_of(host, self.unit)
         identity, is_blank = host.ask(Request.ASK).identity, self.model.is_blank
-        for channels in range(1, 17) if is_blank else [None]:
+        counts: Sequence[int | None] = range(1, 17) if is_blank else [None]
+        for base, channels in product(self._variants(), counts):
             model = for_board(
-                self.model,
+                base,
                 gestures=self.gestures,
                 rate_hz=(rate_hz or self.rate_hz) if is_blank else None,
                 channels=channels,
@@ -181,6 +195,15 @@ class Job:
             f"The chip on {host.line.name} holds another model. Give the same --gestures, --wake "
             "and other options as when it was programmed, or the model file that it was given."
         )
+
+    def _variants(self) -> Iterator[Model]:
+        """The model, and what else a board may hold under its name if no steadiness is given."""
+        yield (model := self.model)
+        if model.steady and not self.wearing.steadiness:
+            others = (own for own in steadiness.LEVELS if own != steadiness.level_of(model))
+            yield from (steadiness.with_steadiness(model, own) for own in others)
+            if model.is_blank:
+                yield load_chip_model(shipped.locate("model", shipped.FIRST_READY))
 
     def on_electrodes(self, port: str, *, read: bool, undo: bool) -> Calibrated:
         """Follows a board through its own prompts, or only reads its calibration."""
@@ -266,4 +289,7 @@ class Job:
         return self._judged(replace(model, origin=origin), verdict)
 
     def _judged(self, model: Model, verdict: Verdict) -> Calibrated:
-        return Calibrated(model if verdict.accepted or self.force else None, **asdict(verdict))
+        kept = verdict.accepted or self.force
+        for notice in closeness(model) if kept else ():
+            self.notify(notice)
+        return Calibrated(model if kept else None, **asdict(verdict))

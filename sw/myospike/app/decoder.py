@@ -28,6 +28,9 @@ from myospike.recordings.recording import Recording
 
 _LARGEST = float(np.finfo(np.float32).max)
 _HELD_S = 1  # sound recordings, too, are held for a moment now and then
+_STRANGE = Notice(
+    "unfamiliar", "Nothing moved while no gesture matched. If that goes on, calibrate again."
+)
 
 
 def compile_for(model: Model) -> None:
@@ -113,6 +116,7 @@ class Decoder:
         """Starts afresh, as for a new recording."""
         self._conditioner.reset()
         self._stream = Stream(self._model, self._conditioner, self._notify, self._layers)
+        self._told = False
 
     def push(self, samples: Any) -> Output:
         """Takes samples x channels, or one sample. Gives the decisions that they complete."""
@@ -134,7 +138,11 @@ class Decoder:
         if not (np.vdot(rows, rows) < _LARGEST or (finite := np.abs(rows) <= _LARGEST).all()):
             row, column = np.argwhere(~finite)[0]
             raise MyospikeError(f"Channel {column + 1} is {rows[row, column]} in row {row + 1}.")
-        return self._stream.decide(rows)[0]
+        found, decisions = self._stream.decide(rows)
+        if len(decisions) and not self._told and decisions.unfamiliar.any():
+            self._told = True
+            self._notify(_STRANGE)
+        return found
 
 
 def run(
@@ -174,6 +182,8 @@ def run(
             "railed or noisy. If that goes on, check the electrode or calibrate again."
         )
         notify(Notice("held", text, channels=names))
+    if decisions.unfamiliar.sum() * model.hop_s >= _HELD_S:
+        notify(_STRANGE)
     found = outputs.of(model, decisions, ends, fired, whole.scores)
     if layers:
         probed = Golden(model, COMPILED, probe=True)

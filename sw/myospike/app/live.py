@@ -73,7 +73,7 @@ class OnTheHost:
             samples = self._first + output.samples[wanted]
             self.counts.update(decisions=len(samples), lost_decisions=len(found) * bool(feed.fault))
             found = found[wanted]
-            bad = found.bad_channels > 0
+            bad = (found.bad_channels > 0) | found.unfamiliar
             if bad.any():
                 self.counts["faults"] += int(
                     (np.diff(1 * bad, prepend=bool(self.outcome.fault)) > 0).sum()
@@ -182,11 +182,12 @@ class OnABoard:
     def finish(self, result: dict[str, Any]) -> dict[str, Any]:
         """Adds its own counts to the feed's."""
         self._restart()
+        status = (self._feed.fault or self._held or self.outcome.fault).kind
         # The chip numbers only the decisions that it makes, and made none while samples were held.
         counts, made = self.counts, len(self._model.decision_samples(self._fed))
         lost = max(made - counts["decisions"] - self.view.unwanted, counts["lost_decisions"])
         more = {"faults": result["faults"] + counts["faults"], "lost_decisions": lost}
-        return result | counts | more
+        return result | counts | more | {"status": status}
 
 
 def follow(

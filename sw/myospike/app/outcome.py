@@ -14,6 +14,10 @@ from myospike.sinks.base import Message
 from myospike.sources.feed import NO_FAULT
 
 _LONGEST_S = 1.0  # that one decision is taken to have held
+UNFAMILIAR = Notice(
+    outputs.UNFAMILIAR,
+    f"{outputs.UNFAMILIAR}: no gesture matches. If this goes on, calibrate again",
+)
 
 
 def bad_electrode(model: Model, number: int) -> Notice:
@@ -77,7 +81,8 @@ class Outcome:
                 self._mover.frame(self._order)
                 self._moved_s += motors.FRAME_S
             self._order = Order.of(decisions, index)
-        self.fault = bad_electrode(model, int(decisions.bad_channels[-1]))
+        bad = bad_electrode(model, int(decisions.bad_channels[-1]))
+        self.fault = UNFAMILIAR if decisions.unfamiliar[-1] else bad
 
     @property
     def active(self) -> bool:

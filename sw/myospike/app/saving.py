@@ -10,7 +10,11 @@ from myospike.model import Model
 from myospike.model.modelfile import load_model, save_model
 from myospike.model.waking import sequence_of, sleep_after, with_wake
 
-_PROTECTIONS = {"wake": "wake sequence", "rejection": "rejection", "monitor": "electrode monitor"}
+_PROTECTIONS = {
+    "wake": "wake sequence",
+    "ignores_background": "rejection",
+    "monitor": "electrode monitor",
+}
 
 
 def save_over(model: Model, path: Path, notify: Notify, *, inherits: bool = True) -> None:

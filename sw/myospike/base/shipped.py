@@ -6,6 +6,8 @@ from myospike.base.errors import MyospikeError
 
 _SUFFIXES = {"recipe": ".toml", "model": ".myo", "board": ".toml"}
 
+FIRST_READY = "ready-1"  # is shipped only so that a host knows the boards that hold it
+
 
 def names(kind: str) -> list[str]:
     """The names of the shipped recipes or models."""
@@ -18,9 +20,10 @@ def locate(kind: str, name: str | Path) -> Path:
     if not path.is_file() and str(name) in names(kind):
         return folder(kind) / f"{name}{_SUFFIXES[kind]}"
     if not path.exists():
+        offered = (own for own in names(kind) if own != FIRST_READY)
         raise MyospikeError(
             f"The {kind} {name} does not exist. "
-            f"Give a file, or one of the shipped {kind}s: {', '.join(names(kind))}."
+            f"Give a file, or one of the shipped {kind}s: {', '.join(offered)}."
         )
     return path
 

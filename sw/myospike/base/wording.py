@@ -15,7 +15,8 @@ _ALIKE = """
     adc armband background backend baud bursts button by channels clock data delay-shift detail dt
     engine epochs force framework gain gestures hand ignore label latency-ms like model-only
     neuron-units only packed part pattern port quick reference reject repetition reset reset-delay
-    rest rounds scheduler seed speed-floor split svm targets time trim unit wake weights where
+    rest rounds scheduler seed speed-floor split steadiness svm targets time trim unit wake
+    weights where
 """
 _ARGUMENTS = {flag: flag.replace("-", "_") for flag in _ALIKE.split()}
 _ARGUMENTS |= {"rate": "rate_hz", "from": "start", "hold": "hold_s", "sleep-after": "sleep_after_s"}

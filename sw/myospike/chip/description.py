@@ -9,7 +9,7 @@ from myospike.base.errors import MyospikeError
 from myospike.base.text import in_markdown
 from myospike.chip import budget, cycles, image, layout, limits, power
 from myospike.chip.capacity import width_of
-from myospike.model import Classes, Cochlea, Delta, Logarithmic, Model, Spikes, Tcn
+from myospike.model import Classes, Cochlea, Delta, Logarithmic, Model, Spikes, Tcn, steadiness
 from myospike.model import arithmetic as ar
 
 
@@ -87,6 +87,10 @@ def facts(model: Model, neuron_units: int | None = None) -> dict[str, Any]:
         "left_out": _left_out(model),
         "wake": _wake(model),
         "gate": _rejection(model),
+        "steadiness": steadiness.level_of(model),
+        "limit": (model.head.limit / steadiness.unit(model)) ** 0.5
+        if model.head and model.steady
+        else None,
         "speed": _speed(model),
         "speed_floor": model.speed.floor / ar.SPEED_MAX if model.speed else None,
         "longest_delay": max((int(layer.delays.max()) for layer in model.layers), default=0),
@@ -174,11 +178,17 @@ def in_words(found: dict[str, Any]) -> dict[str, str]:
         "Input": f"{len(found['channels'])} channels at {found['rate_hz']:g} Hz",
         "Output": f"{found['readout']} every {hop_ms:g} ms: {', '.join(found['outputs'])}",
     }
+    if limit := found.get("limit"):
+        words["Steadiness"] = found["steadiness"]
+        words["Limit"] = (
+            f"a signal counts as rest if it is {limit:.1f} times as far from every gesture as one "
+            "usually strays. If that lasts, the status is UNFAMILIAR"
+        )
     if rejection := found.get("gate"):
         words["Rejection"] = (
             f"a gesture starts after {rejection['repeats']} decisions in a row above a confidence "
             f"of {rejection['start']:.4g}, and ends below {rejection['hold']:.4g}"
-        )
+        ).replace(" 1 decisions in a row", " one decision")
         if rejection["wary_start"] > rejection["start"]:
             most = rejection["wary_start"]
             words["Near misses"] = (

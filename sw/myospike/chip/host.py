@@ -157,7 +157,8 @@ class Host:
                 kept = "the new model from its other slot" if turn else "what it had"
                 raise MyospikeError(
                     f"The chip on {self.line.name} refused the image, and runs {kept}. A model of "
-                    "another size needs its own bitstream: run `myospike program` without --port. "
+                    "another size, or a newer ready, needs its own bitstream: to build that, run "
+                    "`myospike program` without --port. "
                     "A board with a hand needs --hand, and one with a button --button. "
                     "If all is the same, the flash is faulty."
                 )

@@ -10,6 +10,7 @@ from myospike.base.arrays import Ints, Truth
 from myospike.evaluation.protocol import Episode, runs
 
 Scores = dict[str, Any]
+_BANDS = 0.5, 0.7, 0.9, 0.97, 0.99
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,24 @@ def onset_delay_ms(answers: Sequence[Answers]) -> float | None:
     delays = [delay for answer in answers for delay in answer.onset_delays_ms()]
     median = float(np.median(delays)) if delays else np.inf
     return median if np.isfinite(median) else None
+
+
+def reliability(labels: Sequence[Answers], confidences: Sequence[Answers]) -> list[Scores]:
+    """For each band of confidence: the windows, their mean confidence, and the share right."""
+    decided, sure = (
+        np.concatenate([x.at(x.episode.ends) for x in xs]) for xs in (labels, confidences)
+    )
+    right = decided == np.concatenate([x.episode.truth for x in labels])
+    bands = np.where(sure > 0, np.digitize(sure, _BANDS), -1)  # 0 is held, or before any decision
+    return [
+        {
+            "windows": int(own.sum()),
+            "confidence": float(sure[own].mean()),
+            "right": float(right[own].mean()),
+        }
+        for band in range(len(_BANDS) + 1)
+        if (own := bands == band).any()
+    ]
 
 
 def class_scores(answers: Sequence[Answers]) -> Scores:

@@ -115,7 +115,8 @@ def events(scores: Scores) -> list[str]:
     delay = "" if found["delay_ms"] is None else f", after a median of {found['delay_ms']:.0f} ms"
     return [
         f"Of {found['prompts']:,} prompted gestures, {found['hit_share']:.0%} are hit{delay}. "
-        f"There are {found['extra_per_gesture']:.2f} extra gestures for each."
+        f"There are {found['extra_per_gesture']:.2f} extra gestures for each, and "
+        f"{found['wrong_s']:.2f} s of wrong movement."
         + " The model sleeps, and is scored awake."
         * scores["sleeps"]
     ]

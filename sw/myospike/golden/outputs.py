@@ -36,9 +36,11 @@ class Output(_Fields):
 
     @cached_property
     def confidence(self) -> Floats | None:
-        """Of each label, from 0 to 1."""
-        margins = self._decisions.margins
-        return None if margins is None else rejection.confidence(self._model, margins)
+        """Of each label, from 0 to 1. A steady model gives 0 for a label that is held at rest."""
+        if (made := self._decisions).margins is None:
+            return None
+        found = rejection.confidence(self._model, made.margins)
+        return np.where(made.holds, 0, found) if self._model.steady else found
 
     @cached_property
     def speed(self) -> Floats | None:

@@ -35,6 +35,14 @@ def steadied(model: Model, own_unit: float) -> Model:
     return _at("normal", replace(model, head=head, calibration=settings))
 
 
+def unsteadied(model: Model) -> Model:
+    """The model without its limit and hysteresis, which suit only a head of class means."""
+    if not (model.head and model.steady):
+        return model
+    head, readout = replace(model.head, limit=0), replace(model.readout, repeats=1)
+    return replace(model, head=head, readout=readout, rejection=None)
+
+
 def with_steadiness(model: Model, level: str | None) -> Model:
     """The model with this level of hysteresis, if one is given."""
     if level is None:

@@ -183,6 +183,11 @@ class Model(Record, frozen=True, omit_defaults=True):
         """Whether it has a limit on distance, and so can tell an unfamiliar signal."""
         return bool(self.head and self.head.limit)
 
+    @property
+    def ignores_background(self) -> bool:
+        """Whether its rejection is from training, and not the hysteresis of any calibration."""
+        return bool(self.rejection) and not self.steady
+
     def require_calibrated(self) -> None:
         """Refuses a model that would only ever say rest."""
         require(

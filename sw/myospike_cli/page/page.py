@@ -6,17 +6,19 @@ from typing import Any
 
 import jinja2
 import numpy as np
+from msgspec.structs import replace
 
 from myospike.base.arrays import Bools, Floats
 from myospike.base.errors import MyospikeError
 from myospike.chip import budget, description, power
-from myospike.evaluation import metrics, summary
+from myospike.evaluation import judge, metrics, summary
 from myospike.evaluation.protocol import Episode
+from myospike.golden import outputs
 from myospike.golden.compiled import COMPILED
 from myospike.golden.network import rounding
 from myospike.golden.processor import Golden
 from myospike.golden.readout.mover import motion
-from myospike.model import Model, Values, motors
+from myospike.model import Classes, Model, Values, motors
 from myospike.model.decisions import Decisions
 from myospike.model.hand import Hand
 from myospike_cli import output
@@ -40,6 +42,21 @@ def _run_shown(model: Model, episode: Episode) -> tuple[Any, list[Bools]]:
     return samples, [inputs, *trace.spikes]
 
 
+def _reliability(evaluation: Evaluation) -> list[metrics.Scores]:
+    model, episodes, decided = evaluation.model, evaluation.episodes, evaluation.decisions
+    if not isinstance(model.readout, Classes) or model.counts_spikes:
+        return []
+    if not model.details:
+        decided = judge.decide(model := replace(model, margins=True), episodes)
+    sure = [
+        metrics.Answers(
+            episode, own.samples, np.asarray(outputs.of(model, own, own.samples).confidence)
+        )
+        for episode, own in zip(episodes, decided, strict=True)
+    ]
+    return metrics.reliability(evaluation.answers(), sure)
+
+
 def findings(
     evaluation: Evaluation, *, with_chip: bool, quick: bool = False, hand: Hand | None = None
 ) -> dict[str, Any]:
@@ -53,6 +70,7 @@ def findings(
     if model.host_only:
         return found
     samples, spikes = _run_shown(model, evaluation.episodes[0])
+    found["reliability"] = _reliability(evaluation)
     found["rounding"] = rounding.compare(model, spikes)
     found["power"] = budget.on_both_clocks(model, hand)
     if with_chip and found["model"]["fits"]:
@@ -195,6 +213,8 @@ def render(
     drawn, rejection = pictures(evaluation), found["scores"].get("gate")
     if found["scores"].get("curve") and found["scores"]["recall"] is not None:
         drawn["stillness"] = plots.stillness(found["scores"])
+    if found.get("reliability"):
+        drawn["reliability"] = plots.reliability(found["reliability"])
     facts = description.in_words(found["model"])
     if "power" in found:
         facts |= budget.in_words(*found["power"].values())

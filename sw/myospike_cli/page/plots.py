@@ -142,6 +142,24 @@ def confusion(matrix: Ints, names: Sequence[str]) -> bytes:
 
 
 @rc_context(_STYLE)
+def reliability(bands: Sequence[Scores]) -> bytes:
+    """How often the label is right in each band of confidence, over the count of its windows."""
+    figure = _figure(3, 6)
+    axis = figure.subplots()
+    for key, name, colour, side in (
+        ("confidence", "Mean confidence", _TRUTH, -0.2),
+        ("right", "Right", _MODEL, 0.2),
+    ):
+        shares = [100 * band[key] for band in bands]
+        bars = axis.bar(np.arange(len(bands)) + side, shares, 0.4, color=colour, label=name)
+        axis.bar_label(bars, fmt="%.1f", size=8)
+    axis.set_xticks(range(len(bands)), [f"{band['windows']:,}" for band in bands])
+    axis.set(xlabel="Windows in each band of confidence", ylabel="%", ylim=(0, 108))
+    figure.legend(**_LEGEND)
+    return _saved(figure)
+
+
+@rc_context(_STYLE)
 def onsets(delays_ms: Sequence[float]) -> bytes:
     """The share of gestures that have been recognised, by the time since their onset."""
     figure = _figure(2.6, 6)

@@ -21,8 +21,9 @@ QUIET = {"notify": lambda message: None}
 
 @pytest.fixture(scope="module")
 def model():
+    """Steady, and behind a layer that no training will change."""
     wake = "open", "close", "open"
-    return calibrate(load_model("ready"), [worn.arm(worn.TWICE)], wake=wake, **QUIET).model
+    return calibrate(load_model("ready-1"), [worn.arm(worn.TWICE)], wake=wake, **QUIET).model
 
 
 def pushed(decoder, signal, cuts, held=0):

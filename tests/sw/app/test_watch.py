@@ -15,6 +15,7 @@ from myospike.api import calibrate as calibrated
 from myospike.api import run as run_whole
 from myospike.chip import description
 from myospike.golden.outputs import DETAILS, joined
+from myospike.model.steadiness import unsteadied
 from support import cli
 from worn import TWICE, arm
 
@@ -113,17 +114,21 @@ def test_an_envelope_may_rest_unmoving_only_if_it_did_so_in_training(lay_still, 
     if lay_still:
         given = replace(given, signal=np.where(given.signal < 70, 55, given.signal))
     signal[50:, 0] = value
-    own = structs.replace(
-        calibrated("ready", [given], **QUIET).model, calibration=None, monitor=None
-    )
+    own = unsteadied(calibrated("ready", [given], **QUIET).model)
+    own = structs.replace(own, calibration=None, monitor=None)
     found, _ = run(own, signal)
     assert {*found.status[found.samples > 65]} == {"BAD_ELECTRODE" if held else "READY"}
 
 
 def test_sound_signals_are_not_held_however_long_or_strong_the_gesture():
     long = hand(2, ["close"] * 8 + ["rest", "open"]).signal
-    for name, signal in (("hand", long), ("hand", 2 * long), ("pins", arm(TWICE).signal + 512)):
-        found, told = run(model(name), signal)
+    for own, signal in (
+        (model("hand"), long),
+        (model("hand"), 1.4 * long),
+        (unsteadied(model("hand")), 2 * long),  # which is beyond the limit on distance
+        (model("pins"), arm(TWICE).signal + 512),
+    ):
+        found, told = run(own, signal)
         assert ({*found.status}, told) == ({"READY"}, {})
         assert (found.outputs != "rest").mean() > 0.4
 
@@ -149,8 +154,20 @@ def test_a_channel_that_was_dead_in_training_too_stops_nothing():
 
 @pytest.mark.parametrize(("gain", "kinds"), [(1, []), (8, ["level"]), (16, ["level"])])
 def test_the_level_is_watched_for_as_long_as_the_signal_runs(gain, kinds):
-    own, signal = calibrated("ready", [arm(TWICE)]).model, arm(TWICE).signal
+    own, signal = unsteadied(calibrated("ready", [arm(TWICE)]).model), arm(TWICE).signal
     assert [*run(own, np.r_[signal, gain * signal])[1]] == kinds
+
+
+def test_what_stays_unfamiliar_after_a_bad_electrode_is_named_in_the_end():
+    strange = np.random.default_rng(0).normal(2000, 40, (600, 2))
+    found, _ = run(model("envelopes"), np.r_[stream("servo_surges"), strange])
+    assert found.status[-1] == "UNFAMILIAR"
+
+
+def test_four_times_the_gain_gives_no_gesture_at_rest():
+    found, _ = run(model("ring"), stream("gain_four"))
+    resting = (found.samples < 400) | ((found.samples > 700) & (found.samples < 1000))
+    assert {*found.outputs[resting]} == {"rest"}
 
 
 def test_a_moment_at_rest_for_a_bad_electrode_is_not_worth_a_second_notice():

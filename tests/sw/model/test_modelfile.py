@@ -25,7 +25,7 @@ RELEASED = Path(__file__).parents[1] / "released"
 def test_shipped_models_fit_carry_their_credit_and_survive_a_round_trip(name, tmp_path):
     model = load_model(name)
     limits.check(model)
-    assert ("Kanoga" if name == "ready" else "Pizzolato") in model.origin.credit
+    assert ("Kanoga" if name.startswith("ready") else "Pizzolato") in model.origin.credit
     save_model(model, tmp_path / "copy.myo")
     assert modelfile.to_bytes(load_model(tmp_path / "copy.myo")) == modelfile.to_bytes(model)
 

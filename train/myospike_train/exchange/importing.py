@@ -21,6 +21,7 @@ from myospike.model import Classes, Input, Layer, Model, Spikes, Values
 from myospike.model import arithmetic as ar
 from myospike.model.names import numbered
 from myospike.model.origin import Agreement, Origin
+from myospike.model.steadiness import unsteadied
 from myospike.recordings import prepare
 from myospike_train.exchange import agreement, lava_import, nir_import, turns
 from myospike_train.exchange.floats import RealLayer
@@ -54,6 +55,7 @@ def import_network(
     from the file's network, unless ``force``.
     """
     path, unsaid = Path(path), nir_import.Unsaid(framework, dt, reset, reset_delay, bursts)
+    like = like and unsteadied(like)
     if like and like.rejection:
         raise MyospikeError(
             "The --like model ignores everyday activity, which only its own layers have learned. "

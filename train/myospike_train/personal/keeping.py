@@ -16,7 +16,7 @@ _SLACK = {"active_share": 0.005, "activations_per_hour": 30}  # half of what tra
 
 def require(model: Model, gestures: Sequence[Recording], everyday: Sequence[Recording]) -> None:
     """Refuses examples from which it would unlearn stillness, its wake sequence or its levels."""
-    if model.rejection and not background.of_part(everyday, Part.VALIDATION):
+    if model.ignores_background and not background.of_part(everyday, Part.VALIDATION):
         raise MyospikeError(
             "This model ignores everyday activity, and would unlearn that. Record 2 minutes of it "
             "or more, as `myospike live --record FILE --background` does, and add --background."

@@ -37,6 +37,7 @@ from myospike.model.recipe import (
     SlayerTraining,
     StreamTraining,
 )
+from myospike.model.steadiness import unsteadied
 from myospike.recordings.recording import Part, Recording
 from myospike_train.encoder.filters import FilterError
 from myospike_train.plan.draft import Draft
@@ -88,7 +89,7 @@ def sized(draft: Draft, recordings: Sequence[Recording], seed: int, notify: Noti
 def to_fine_tune(recipe: Recipe, start: Model) -> Model:
     """The model as the stream method trains it: with leaky sums, and no speed or monitor yet."""
     assert isinstance(recipe.training, StreamTraining)
-    model = replace(start, speed=None, aligned=None, calibration=None, monitor=None)
+    model = replace(unsteadied(start), speed=None, aligned=None, calibration=None, monitor=None)
     return to_last_layer(model, recipe.training.output_gain) if model.head else model
 
 

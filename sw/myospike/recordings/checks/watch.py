@@ -61,6 +61,8 @@ class Watch:
         # Rows, each with a bad channel counted from 1; and rows that are in doubt.
         self._bad, self._channels, self._doubted = np.zeros((3, 0), np.int64)
         self._sound: Ints = np.zeros((1, model.outputs), np.int64)  # the last values not held
+        # A bad electrode looks unfamiliar too, and takes the blame until that count has emptied.
+        self._blamed, self._blames = -1, round(ar.UNFAMILIAR_MAX * model.hop_s * rate_hz)
 
     def feed(self, rows: Floats, signal: Floats, *, whole: bool = False) -> None:
         """Takes the same stretch as it came, and as the model gets it. It may be the ``whole``."""
@@ -92,7 +94,7 @@ class Watch:
         if self._idle:
             return made
         held, scores = self.held(ends), made.scores
-        if not np.count_nonzero(held):
+        if not (np.count_nonzero(held) or (len(ends) and ends[0] <= self._blamed)):
             self._sound = scores[-1:].copy() if len(scores) else self._sound
             return made if made.holds is not None else Decisions(**vars(made) | {"holds": held})
         if not isinstance(self._model.readout, Classes):
@@ -102,11 +104,16 @@ class Watch:
         own = np.where(
             (made.bad_channels == 0) | (held == WRONG_KIND), held.clip(0), made.bad_channels
         )
-        own[made.unfamiliar & (own == 0)] = ar.UNFAMILIAR
+        blamed = np.maximum.accumulate(np.where(held > 0, ends + self._blames, self._blamed))
+        own[made.unfamiliar & (ends > blamed)] = ar.UNFAMILIAR
+        self._blamed, held = blamed[-1], (held != 0) | made.unfamiliar
         return replace(
             made,
             labels=made.labels * (held == 0),
             scores=scores,
+            margins=np.where(held, ar.MARGIN_MIN, made.margins)
+            if self._model.steady
+            else made.margins,
             speeds=None if made.speeds is None else made.speeds * (held == 0),
             holds=own + ar.ASLEEP * ~made.awake,
         )
