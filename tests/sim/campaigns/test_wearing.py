@@ -52,8 +52,8 @@ def spoiled(rng, kind):
     if kind in ("flat", "noisy"):
         for trial in trials:
             trial.samples[:, 1] = rng.normal(0, 4000, len(trial.samples)) * (kind == "noisy")
-    if kind == "near":  # it lifts a source well above its floor, and is still too near to rest
-        trials[2] = Trial(2, signal(rng, 0, 0.75) * [3, 1, 1], 5)
+    if kind == "near":  # a gesture is well above the floors, but so is the class of rest
+        return Script(trials[:1], [Trial(0, signal(rng, 2, 0.75), 5), *trials[1:]])
     if kind == "long":  # so that its sums pass 16 bits
         trials[1] = Trial(1, signal(rng, 1, 40), 0)
     return Script([], trials[3:]) if kind == "only" else Script(trials[:1], trials)

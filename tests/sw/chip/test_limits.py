@@ -18,10 +18,11 @@ def square(width, layers, rate_hz):
     return replace(model, input=replace(model.input, rate_hz=rate_hz))
 
 
-@pytest.mark.parametrize(("layers", "units"), [(1, 1), (3, 2)])
-def test_a_button_gets_one_unit_if_that_keeps_up(layers, units):
+@pytest.mark.parametrize(("added", "units"), [(0, 1), (3, 2)])
+def test_a_button_gets_one_unit_if_that_keeps_up(added, units):
     model = blank.for_board(load_model("ready"), [*"abc"], 2000, 8, None)
-    model = replace(model, layers=model.layers * layers)
+    wide = layer(np.zeros((model.inputs, model.inputs), int))
+    model = replace(model, layers=(*[wide] * added, *model.layers))
     assert (limits.choose_units(model), limits.choose_units(model, button=True)) == (2, units)
 
 
