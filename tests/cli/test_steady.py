@@ -9,6 +9,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from msgspec import structs
 
 from myospike.api import Decoder, calibrate, for_board, from_arrays, load_model, run, save_model
 from myospike.app.calibrating import Job
@@ -16,11 +17,11 @@ from myospike.app.shaping import Wearing
 from myospike.base.errors import MyospikeError
 from myospike.chip import image
 from myospike.chip.wire import State, Status
-from myospike.model.steadiness import LEVELS, level_of
+from myospike.model.steadiness import LEVELS, level_of, unsteadied
 from myospike.sources.feed import Feed
 from myospike_cli.web.trying import Trying
 from studios import Hasty
-from support import cli, write_csv
+from support import cli, refusal, write_csv
 from worn import TWICE, arm
 
 QUIET = {"notify": lambda notice: None}
@@ -62,6 +63,16 @@ def test_a_level_is_kept_until_another_is_given():
     assert [calibrated("m.myo", own) for own in (TWICE, [0, 1, 2])] == ["high", "high"]
     assert calibrated("m.myo", [3], "--only", "point", "--steadiness", "low") == "low"
     assert "counts as rest" in cli("inspect", "m.myo").out
+
+
+def test_hysteresis_does_not_pass_for_rejection_that_was_trained():
+    trained = structs.replace(unsteadied(model()), calibration=None, rejection=model().rejection)
+    save_model(trained, "still.myo")
+    data = write_csv(Path("trials.csv"), trials())
+    assert "lacks its rejection" in refusal(
+        "calibrate", "ready", "--data", data, "--out", "still.myo"
+    )
+    assert "rejects everyday" in refusal("calibrate", "still.myo", "--data", data, "--out", "n.myo")
 
 
 def test_a_higher_level_starts_a_gesture_later():
@@ -118,7 +129,8 @@ def test_live_says_what_run_says(where, rows, status, monkeypatch):
     assert [message["status"] for message in sent] == found["status"]
     assert [message["confidence"] for message in sent] == pytest.approx(found["confidence"])
     assert (counts["faults"], counts["status"]) == (1, status)
-    assert status == "READY" or "If this goes on, calibrate again" in result.err
+    if rows and not where:  # in the others, the signal outruns the screen
+        assert "If this goes on, calibrate again" in result.err
 
 
 def test_the_studio_s_banner_comes_and_goes():

@@ -159,7 +159,8 @@ def test_the_level_is_watched_for_as_long_as_the_signal_runs(gain, kinds):
 
 
 def test_what_stays_unfamiliar_after_a_bad_electrode_is_named_in_the_end():
-    strange = np.random.default_rng(0).normal(2000, 40, (600, 2))
+    working = (stronger := trials("envelopes").signal.max(axis=1))[stronger > 300]
+    strange = np.outer(working, [1, 0.9])  # both muscles at once
     found, _ = run(model("envelopes"), np.r_[stream("servo_surges"), strange])
     assert found.status[-1] == "UNFAMILIAR"
 
