@@ -127,6 +127,8 @@ class Mover(wiring.Component):
                 m.d.sync += complement.eq(~read.data)
                 look(Line.RATE)
                 m.next = "rate"
+                if shape.paced:
+                    m.d.comb += line.eq(chosen | shape.lines // 2)
                 if shape.shift is not None:
                     look(Line.OUTPUT)
                     m.next = "output"

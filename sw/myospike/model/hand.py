@@ -17,6 +17,7 @@ from myospike.model.recipe import StreamTraining, recipe_of
 
 FORMAT = 1
 MAX_MOTORS = 6
+HOLD = "hold"  # in a pose: that motor is left as it is
 Kind = Literal["servo", "two-site", "ability"]
 # The unit of a limit, the range that it may have, and each motor's open and closed by default.
 _LIMITS: dict[str, tuple[str, tuple[float, float], list[tuple[float, float]]]] = {
@@ -26,6 +27,7 @@ _LIMITS: dict[str, tuple[str, tuple[float, float], list[tuple[float, float]]]] =
 }
 _ROTATOR = 5  # of an Ability hand's motors
 _FRAMES_HZ = 50
+_TRAVEL_S, _TRAVELS_S = 1.0, (0.2, 20)  # by default; the least and the most
 _SPREADS = 2  # standard deviations of a value, either way, that move a motor by default
 
 
@@ -53,9 +55,9 @@ class _Levels(_Table, frozen=True):
 class _File(_Table, frozen=True):
     kind: Kind
     motors: Annotated[int, Meta(ge=1, le=MAX_MOTORS)]
-    travel_s: Annotated[float, Meta(ge=0.2, le=20)] = 1.0
+    travel_s: Any = _TRAVEL_S
     format: int = FORMAT
-    poses: dict[str, list[float]] = {}
+    poses: dict[str, Any] = {}
     values: dict[str, _Following] = {}
     limits: _Limits = _Limits()
     levels: _Levels | None = None
@@ -93,10 +95,10 @@ class Hand:
 
     kind: Kind
     motors: int
-    travel_s: float
+    travel_s: float | dict[int, float]  # for all, or for each class that has a pose
     limits: Floats  # open and closed, in the kind's own unit
     start: Floats  # where a motor is taken to be before its first move, from 0 to 1
-    poses: dict[int, Floats]  # by class
+    poses: dict[int, Floats]  # by class; NaN where a motor holds
     followers: dict[int, Follower]  # by motor
     drive: Drive = Drive()
 
@@ -110,9 +112,6 @@ def hand_of(table: dict[str, Any], path: str | Path, model: Model) -> Hand:
     """The same for a hand file that is already parsed."""
     tomlfile.check_format(table, FORMAT, Path(path), "hand file")
     try:
-        for name, pose in table["poses"].items() if isinstance(table.get("poses"), dict) else ():
-            if not isinstance(pose, list) or not all(type(x) in (int, float) for x in pose):
-                raise MyospikeError(f"the pose of {name!r} must be a list of numbers from 0 to 1")
         return _fitted(msgspec.convert(table, _File), model)
     except msgspec.ValidationError as error:
         reason = str(error).replace("`$.", "`")
@@ -124,26 +123,13 @@ def hand_of(table: dict[str, Any], path: str | Path, model: Model) -> Hand:
 
 
 def _fitted(given: _File, model: Model) -> Hand:
-    def row(
-        name: str, values: list[float] | float, span: tuple[float, float], rest: Floats
-    ) -> Floats:
-        numbers = values if isinstance(values, list) else [values] * given.motors
-        if len(numbers) != given.motors:
-            raise MyospikeError(f"{name} has {len(numbers)} numbers for {given.motors} motors")
-        for motor, number in enumerate(numbers, 1):
-            if not span[0] <= number <= span[1]:
-                raise MyospikeError(
-                    f"{name} has {number:g} for motor {motor}, outside {span[0]:g} to {span[1]:g}"
-                )
-        return np.append(numbers, rest[given.motors :])
-
     unit, span, usual = _LIMITS[given.kind]
     limits = np.array(usual, float).T
     for end, name in enumerate(("open", "closed")):
         if (values := getattr(given.limits, name)) is not None:
             if not unit:
                 raise MyospikeError("a two-site hand has its own end stops, and takes no limits")
-            limits[end] = row(f"limits.{name}, in {unit},", values, span, limits[end])
+            limits[end] = _row(given, f"limits.{name}, in {unit},", values, span, limits[end])
             if given.kind == "ability" and limits[end, _ROTATOR] > 0:
                 if isinstance(values, list):
                     raise MyospikeError(
@@ -157,7 +143,7 @@ def _fitted(given: _File, model: Model) -> Hand:
     drive = Drive.of(levels.floor, levels.ceiling, levels.ramp_s)
     if levels.ramp_s > (longest_s := (drive.ceiling - drive.floor + 1) / _FRAMES_HZ):
         raise MyospikeError(f"from this floor to this ceiling, ramp_s is at most {longest_s:g}")
-    start = row("start", given.start, (0, 1), np.zeros(MAX_MOTORS))
+    start = _row(given, "start", given.start, (0, 1), np.zeros(MAX_MOTORS))
     readout = model.readout
     for name in (*given.poses, *given.values):
         if name not in readout.names or (name in given.poses) != isinstance(readout, Classes):
@@ -167,20 +153,52 @@ def _fitted(given: _File, model: Model) -> Hand:
             )
             names = ", ".join(readout.names[isinstance(readout, Classes) :])
             raise MyospikeError(f"the model has no {asked} {name!r}. Its {has}, are: {names}")
+    travel_s = _travel(given, readout.names)
     if isinstance(readout, Values):
         followers = _followers(given, readout) if given.values else _in_order(given, model)
-        return Hand(given.kind, given.motors, given.travel_s, limits, start, {}, followers, drive)
+        return Hand(given.kind, given.motors, travel_s, limits, start, {}, followers, drive)
     if not given.poses:
         raise MyospikeError(f"it has no [poses]. The gestures are: {', '.join(readout.names[1:])}")
     if readout.names[0] in given.poses:
         raise MyospikeError(
             f"{readout.names[0]!r} is rest, in which every motor holds still. Remove its pose"
         )
-    poses = {
-        readout.names.index(name): row(f"the pose of {name!r}", pose, (0, 1), start)
-        for name, pose in given.poses.items()
-    }
-    return Hand(given.kind, given.motors, given.travel_s, limits, start, poses, {}, drive)
+    poses = {}
+    for name, pose in given.poses.items():
+        what = f"the pose of {name!r}"
+        if type(pose) is not list or not all(type(x) in (int, float) or x == HOLD for x in pose):
+            raise MyospikeError(f'{what} must be a list of numbers from 0 to 1, or of "{HOLD}"')
+        poses[readout.names.index(name)] = _row(given, what, pose, (0, 1), start)
+    return Hand(given.kind, given.motors, travel_s, limits, start, poses, {}, drive)
+
+
+def _row(given: _File, name: str, values: Any, span: tuple[float, float], rest: Floats) -> Floats:
+    numbers = values if isinstance(values, list) else [values] * given.motors
+    if len(numbers) != given.motors:
+        raise MyospikeError(f"{name} has {len(numbers)} numbers for {given.motors} motors")
+    for motor, number in enumerate(numbers, 1):
+        if number != HOLD and not span[0] <= number <= span[1]:
+            raise MyospikeError(
+                f"{name} has {number:g} for motor {motor}, outside {span[0]:g} to {span[1]:g}"
+            )
+    return np.append([np.nan if x == HOLD else x for x in numbers], rest[given.motors :])
+
+
+def _travel(given: _File, names: tuple[str, ...]) -> float | dict[int, float]:
+    def checked(name: str, time_s: Any) -> float:
+        least, most = _TRAVELS_S
+        if type(time_s) not in (int, float) or not least <= time_s <= most:
+            raise MyospikeError(f"{name} is {time_s!r}. Give seconds, from {least} to {most}")
+        return float(time_s)
+
+    if not isinstance(times_s := given.travel_s, dict):
+        return checked("travel_s", times_s)
+    if spare := sorted(times_s.keys() - given.poses):
+        raise MyospikeError(f"[travel_s] is for gestures in [poses], and {spare[0]!r} is not there")
+    return {
+        names.index(name): checked(f"the travel_s of {name!r}", times_s.get(name, _TRAVEL_S))
+        for name in given.poses
+    } or _TRAVEL_S
 
 
 def _followers(given: _File, readout: Values) -> dict[int, Follower]:

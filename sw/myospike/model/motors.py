@@ -29,7 +29,10 @@ SCORE_MAX = (1 << POSITION_BITS - 2) - 1
 
 
 class Line(IntEnum):
-    """The table's lines, of a word for each slot. Those from 1 up are otherwise poses, by class."""
+    """The table's lines, of a word for each slot. Those from 1 up are otherwise poses, by class.
+
+    A ``paced`` table has each pose's own rates half the table further on.
+    """
 
     POSITION = 0  # the chip's own: no image reaches it, so that nothing jumps after an update
     OUTPUT = 1  # the address of the score that a motor follows
@@ -38,7 +41,7 @@ class Line(IntEnum):
     BASE = 4  # the target at that lowest score
     STEP = 5  # what a notch adds to it
     SCORES = 8  # the chip's own, up to MAX_OUTPUTS words
-    RATE = -2  # a motor moves this, times the speed out of 128, in a frame
+    RATE = -2  # a motor moves this, times the speed out of 128, in a frame; if paced, at most
     START = -1
 
 
@@ -51,13 +54,17 @@ class Motors:
     lines: int
     shift: int | None = None  # for values: the low bits of a score that are dropped
     drive: Drive = Drive()  # noqa: RUF009 - frozen
+    paced: bool = False  # whether each pose has its own rates
 
     @classmethod
     def of(cls, hand: Hand, outputs: int) -> "Motors":
         """For a model with this many outputs."""
         count = {"servo": hand.motors, "two-site": 1, "ability": MAX_MOTORS}[hand.kind]
         if hand.poses:
-            return cls(hand.kind, count, max(32, 1 << ar.bits_below(outputs + 2)), None, hand.drive)
+            holds = hand.kind == "ability" and np.isnan([*hand.poses.values()]).any()
+            paced = bool(holds) or isinstance(hand.travel_s, dict)
+            lines = max(32, 1 << ar.bits_below(outputs + 2) + paced)
+            return cls(hand.kind, count, lines, None, hand.drive, paced)
         reach = max(max(abs(own.open), abs(own.closed)) for own in hand.followers.values())
         return cls(
             hand.kind, count, 32, max(int(np.ceil(np.log2(reach / SCORE_MAX))), 0), hand.drive
@@ -66,10 +73,8 @@ class Motors:
     @property
     def code(self) -> int:
         """For an image's signature."""
-        levels = "" if self.drive == Drive() else f",{astuple(self.drive)}"
-        return int.from_bytes(
-            f"{self.kind},{self.count},{self.lines},{self.shift}{levels}".encode()
-        )
+        more = ("" if self.drive == Drive() else f",{astuple(self.drive)}") + ",paced" * self.paced
+        return int.from_bytes(f"{self.kind},{self.count},{self.lines},{self.shift}{more}".encode())
 
 
 def positions(hand: Hand, shares: Floats | float) -> Ints:
@@ -94,11 +99,21 @@ def table(hand: Hand, outputs: int) -> Ints:
     motors, ends = Motors.of(hand, outputs), (positions(hand, 0), positions(hand, 1))
     found = np.zeros((motors.lines, SLOTS), np.int64)
     own = found[:, :MAX_MOTORS]
-    per_frame = np.abs(ends[1] - ends[0]) * FRAME_S / hand.travel_s
-    own[Line.RATE] = np.ceil(per_frame * (ar.SPEED_MAX + 1) / ar.SPEED_MAX)
+    travel = hand.travel_s
+    rates = {}
+    for label, time_s in (travel if isinstance(travel, dict) else {0: travel}).items():
+        per_frame = np.abs(ends[1] - ends[0]) * FRAME_S / time_s
+        rates[label] = np.ceil(per_frame * (ar.SPEED_MAX + 1) / ar.SPEED_MAX)
+    own[Line.RATE] = np.max([*rates.values()], axis=0)
     own[Line.START] = positions(hand, hand.start)
     for label, pose in hand.poses.items():
-        own[label] = positions(hand, pose)
+        moves = ~np.isnan(pose)
+        # An Ability hand gets no frame until all six motors have had a target. So one that holds
+        # has a target too, and a rate of 0.
+        idle = own[Line.START] if hand.kind == "ability" else HOLD
+        own[label] = np.where(moves, positions(hand, np.nan_to_num(pose)), idle)
+        if motors.paced:
+            own[motors.lines // 2 + label] = moves * rates.get(label, own[Line.RATE])
     if motors.shift is not None:
         own[Line.OUTPUT], own[Line.NOTCH] = Line.SCORES * SLOTS, -1
         own[Line.BASE] = own[Line.START]

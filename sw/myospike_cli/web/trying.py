@@ -11,7 +11,7 @@ from myospike.base.notices import Notify
 from myospike.chip.host import Host
 from myospike.evaluation.fitts import TargetTest
 from myospike.model import Classes, Model
-from myospike.model.hand import Hand
+from myospike.model.hand import HOLD, Hand
 from myospike.sinks.base import Message
 from myospike.sources.feed import Feed
 
@@ -76,7 +76,10 @@ class Trying:
         """What the page shows, with the decisions and spikes since the last frame."""
         decisions, self._decisions = self._decisions, []
         hand, names = self.hand, self._model.readout.names
-        poses = hand and {names[n]: own[: hand.motors].tolist() for n, own in hand.poses.items()}
+        poses = hand and {
+            names[n]: [HOLD if np.isnan(x) else x for x in own[: hand.motors].tolist()]
+            for n, own in hand.poses.items()
+        }
         return {
             "status": (self.board.fault or "READY: all is well")
             if self.board

@@ -1,6 +1,8 @@
 import pytest
 
 from myospike.base.errors import MyospikeError
+from myospike.golden.readout.mover import Mover, Order
+from myospike.model import motors
 from myospike.model.hand import load_hand
 from myospike_sim.random_models import example
 
@@ -28,6 +30,12 @@ def test_a_pose_goes_to_its_class_however_the_file_was_saved(encoding, tmp_path)
         ("0.25", "nan", "the pose of 'output2' has nan"),
         (", 0.25", "", "has 1 numbers for 2 motors"),
         ("0.25", '"half"', "the pose of 'output2' must be a list of numbers"),
+        ("0.25", '"Hold"', 'from 0 to 1, or of "hold"'),
+        ("[1, 0.25]", '"hold"', "the pose of 'output2' must be a list"),
+        ("[poses]", 'start = "hold"\n[poses]', "start"),
+        ("[poses]", "travel_s = 0\n[poses]", "travel_s is 0. Give seconds, from 0.2 to 20"),
+        ("[poses]", "[travel_s]\noutput2 = true\n[poses]", "travel_s of 'output2' is True"),
+        ("[poses]", "[travel_s]\noutput3 = 1\n[poses]", "and 'output3' is not there"),
         ("servo", "claw", "The kinds are servo, two-site and ability"),
         ("motors = 2", "motors = 7", "motors"),
         ("motors", "format = 2\nmotors", "format 2"),
@@ -38,6 +46,19 @@ def test_a_pose_goes_to_its_class_however_the_file_was_saved(encoding, tmp_path)
 def test_what_does_not_suit_the_model_is_refused_by_name(old, new, message, tmp_path):
     with pytest.raises(MyospikeError, match=message):
         load(GOOD.replace(old, new), tmp_path)
+
+
+@pytest.mark.parametrize("kind", ["servo", "ability", "two-site"])
+def test_a_grip_is_kept_while_a_wrist_turns_in_its_own_time(kind, tmp_path):
+    poses = '[poses]\noutput2 = [1, "hold"]\noutput3 = ["hold", 1]\n[travel_s]\noutput3 = 4'
+    hand = load(f'kind = "{kind}"\nmotors = 2\n{poses}', tmp_path)
+    mover, count = Mover(hand, example().outputs), 1 if kind == "two-site" else 2
+    for label, frames, wanted in [(1, 25, [0.5, 0]), (2, 50, [0.5, 0.25]), (1, 30, [1, 0.25])]:
+        for _ in range(frames):
+            found = mover.frame(Order(label, 127, None))
+        assert motors.shares(hand, found)[:2] == pytest.approx(wanted[:count], abs=0.01)
+    if kind == "two-site":  # it has only the first motor, so neither of its inputs is driven
+        assert mover.move(0, Order(2, 127, None)) == 0
 
 
 def test_an_ability_hands_thumb_rotates_through_negative_angles(tmp_path):

@@ -52,7 +52,8 @@ class Mover:
             self._level = 0
             return 0
         speed = self._shaped(order.speed)
-        most = int(self._table[Line.RATE, motor]) * speed >> ar.SPEED_BITS
+        line = self._motors.lines // 2 + order.label if self._motors.paced else Line.RATE
+        most = int(self._table[line, motor]) * speed >> ar.SPEED_BITS
         away = target - int(self.positions[motor])
         self.positions[motor] += min(max(away, -most), most)
         self.engaged[motor] = True
