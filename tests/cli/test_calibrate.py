@@ -106,7 +106,10 @@ def broken(recording, kind, start=0, channel=2):
 def test_a_bad_channel_is_named_and_whatever_it_does_later_changes_nothing(kind):
     assert calibrate(broken(arm(TWICE), kind)).json["bad_channels"] == ["emg3"]
     later, model = arm(TWICE, seed=1), load_model("m.myo")
-    found = [run(model, x).outputs.tolist() for x in (later, broken(later, "noisy"))]
+    # At its old level, or else the baseline of every channel may be taken off, as for a drift.
+    level = np.float32(model.input.offsets) * (np.arange(8) == 2)
+    signals = (replace(x, signal=x.signal + level) for x in (later, broken(later, "noisy")))
+    found = [run(model, x).outputs.tolist() for x in signals]
     assert found[0] == found[1]
     assert accuracy(later) > 0.93
 

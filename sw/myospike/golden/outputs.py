@@ -40,7 +40,7 @@ class Output(_Fields):
         if (made := self._decisions).margins is None:
             return None
         found = rejection.confidence(self._model, made.margins)
-        return np.where(made.holds, 0, found) if self._model.steady else found
+        return found * (made.holds == 0) if self._model.steady else found
 
     @cached_property
     def speed(self) -> Floats | None:

@@ -107,13 +107,13 @@ class Watch:
         blamed = np.maximum.accumulate(np.where(held > 0, ends + self._blames, self._blamed))
         own[made.unfamiliar & (ends > blamed)] = ar.UNFAMILIAR
         self._blamed, held = blamed[-1], (held != 0) | made.unfamiliar
+        if (margins := made.margins) is not None and self._model.steady:
+            margins = np.where(held, ar.MARGIN_MIN, margins)
         return replace(
             made,
             labels=made.labels * (held == 0),
             scores=scores,
-            margins=np.where(held, ar.MARGIN_MIN, made.margins)
-            if self._model.steady
-            else made.margins,
+            margins=margins,
             speeds=None if made.speeds is None else made.speeds * (held == 0),
             holds=own + ar.ASLEEP * ~made.awake,
         )
