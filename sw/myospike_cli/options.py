@@ -163,6 +163,9 @@ _READING: dict[str, Any] = {
     "where": Annotated[
         str | None, Option(metavar="COLUMN=VALUE", help="Reads only these rows, as of one device.")
     ],
+    "encoding": Annotated[
+        str | None, Option(metavar="NAME", help="Of text, like cp1250, if the guess is wrong.")
+    ],
 }
 
 

@@ -129,7 +129,7 @@ class Reader:
         if not paths:
             return []
         query = Query(
-            **{key: getattr(self.options, key) for key in LAYOUT},
+            **{key: getattr(self.options, key) for key in (*LAYOUT, "encoding")},
             known_channels=gestures[0].channels,
             remembered=ReadOptions(self.options.rate_hz),
         )

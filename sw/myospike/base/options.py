@@ -24,6 +24,7 @@ class ReadOptions:
     trim: bool = False  # whether a trial keeps its label only where the muscles are active
     packed: int | None = None  # samples on each row of a table
     where: str | None = None  # the rows to read, such as "device=1"
+    encoding: str | None = None  # of text, where the guess is wrong
 
     def given(self) -> dict[str, Any]:
         """The options that are not at their defaults."""

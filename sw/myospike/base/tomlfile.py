@@ -4,14 +4,14 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from myospike.base import charsets, files
+from myospike.base import files, text
 from myospike.base.errors import MyospikeError
 
 
 def read(path: Path, what: str) -> dict[str, Any]:
     """The file's table. ``what`` names its kind in a message."""
     with files.parsing(path, f"a TOML {what}"):
-        return tomllib.loads(charsets.decode_text(files.read_bytes(path, what, 1 << 20)))
+        return tomllib.loads(text.decoded(files.read_bytes(path, what, 1 << 20)))
 
 
 def check_format(table: dict[str, Any], known: int, path: Path, what: str) -> None:

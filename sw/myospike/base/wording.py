@@ -13,10 +13,10 @@ from myospike.base.notices import Notice, Notify
 # The flags that are spelled as their arguments, but for hyphens.
 _ALIKE = """
     adc armband background backend baud bursts button by channels clock data delay-shift detail dt
-    engine epochs force framework gain gestures hand ignore label latency-ms like model-only
-    neuron-units only packed part pattern port quick reference reject repetition reset reset-delay
-    rest rounds scheduler seed speed-floor split steadiness svm targets time trim unit wake
-    weights where
+    encoding engine epochs force framework gain gestures hand ignore label latency-ms like
+    model-only neuron-units only packed part pattern port quick reference reject repetition reset
+    reset-delay rest rounds scheduler seed speed-floor split steadiness svm targets time trim unit
+    wake weights where
 """
 _ARGUMENTS = {flag: flag.replace("-", "_") for flag in _ALIKE.split()}
 _ARGUMENTS |= {"rate": "rate_hz", "from": "start", "hold": "hold_s", "sleep-after": "sleep_after_s"}
@@ -49,7 +49,9 @@ _PHRASES = {
 _QUOTED = r"""(?<!\w)(?:'[^']*'|"[^"]*")+(?!\w)"""
 _END = r"(?=[.,;:?)]*(?:\s|$))"
 _WORD = rf"(?!(?:and|both|names|or|takes) )(?:{_QUOTED}|\S+?){_END}"
-_SETTING = rf"(?:[-\d.e+]*\d|HZ|N|PORT|sim|board|all|bram|flash|internal|lava|none|subtract){_END}"
+_SETTING = (
+    rf"(?:[-\d.e+]*\d|HZ|N|NAME|PORT|sim|board|all|bram|flash|internal|lava|none|subtract){_END}"
+)
 _MESSAGE = re.compile(
     rf"(?P<phrase>{'|'.join(map(re.escape, _PHRASES))})|{_QUOTED}|(?<![^\s(])--(?:"
     rf"(?P<free>{'|'.join(_OF_USERS_WORDS)}) (?P<word>{_WORD})|"

@@ -50,7 +50,7 @@ def read(
         whole = [_finish(r, label_files.get(path), options) for r in _read(path, options)]
         whole = [replace(r, reading=replace(r.reading, options=kept)) for r in whole]
         if path in target_files:
-            return [truth.with_targets(r, _values(target_files[path])) for r in whole]
+            return [truth.with_targets(r, _values(target_files[path], options)) for r in whole]
         return whole
 
     by_file = {}
@@ -87,10 +87,10 @@ def _paired(
     return [*target_files] or found, label_files, target_files
 
 
-def _values(path: Path) -> Recording:
+def _values(path: Path, options: Query) -> Recording:
     """A file of targets, with each column of numbers but its clock as a channel."""
     with files.parsing(path, "a file of targets"), path.open("rb") as file:
-        table = _table(str(path), file, Query())
+        table = _table(str(path), file, Query(encoding=options.encoding))
         kinds = headings.CLOCK, headings.COUNTER
         chosen = [
             str(number)
@@ -165,7 +165,7 @@ def _read(path: Path, options: Query) -> Iterator[Recording]:
         elif suffix == ".hea":
             yield to_recording(biosignals.read_wfdb(path), options)
         elif suffix in (".edf", ".bdf"):
-            table = companions.with_channel_types(biosignals.read_edf(path), path)
+            table = companions.with_channel_types(biosignals.read_edf(path, options.encoding), path)
             yield to_recording(table, options)
         elif suffix in labs.READERS:
             yield to_recording(labs.READERS[suffix](path, options), options)
@@ -196,17 +196,18 @@ def _unzip(path: Path, options: Query) -> Iterator[Recording]:
 def _table(name: str, file: IO[bytes], options: Query) -> Table:
     suffix = PurePath(name).suffix.lower()
     if suffix in variables.SUFFIXES:
-        return variables.to_table(name, variables.load(name, file, suffix), options)
-    return text.read(
-        name, io.BytesIO(workbook.as_text(name, file)) if suffix in workbook.SUFFIXES else file
-    )
+        arrays = variables.load(name, file, suffix, options.encoding)
+        return variables.to_table(name, arrays, options)
+    if suffix in workbook.SUFFIXES:
+        return text.read(name, io.BytesIO(workbook.as_text(name, file)), "utf-8")
+    return text.read(name, file, options.encoding)
 
 
 def _parse(name: str, file: IO[bytes], options: Query) -> Recording:
     suffix = PurePath(name).suffix.lower()
     if suffix not in variables.SUFFIXES:
         return to_recording(_table(name, file, options), options)
-    arrays = variables.load(name, file, suffix)
+    arrays = variables.load(name, file, suffix, options.encoding)
     known = None
     if options.label in (None, "none") and ninapro.is_ninapro(arrays):
         known = replace(ninapro.read(name, arrays), rest="0")

@@ -10,9 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
-from myospike.base import charsets, files
+from myospike.base import files
 from myospike.base.errors import MyospikeError
 from myospike.base.notices import Notice
+from myospike.base.text import decoded
 from myospike.recordings import cues, gaps
 from myospike.recordings.cues import LABEL, START, TIME, Rows
 from myospike.recordings.formats import layout, variables, workbook
@@ -25,13 +26,13 @@ from myospike.recordings.tables.table import Column, Table, spell
 _TITLES = 20  # lines that may stand above the headings
 
 
-def rows_of(path: Path) -> Rows:
+def rows_of(path: Path, encoding: str | None = None) -> Rows:
     """The cells of a short table that may hold no numbers at all."""
     with files.parsing(path, "a table"):
         octets = files.read_bytes(path, "table", FILE_LIMIT)
         if path.suffix.lower() in workbook.SUFFIXES:
-            octets = workbook.as_text(str(path), io.BytesIO(octets), words=True)
-        content = charsets.decode_text(octets)
+            octets, encoding = workbook.as_text(str(path), io.BytesIO(octets), words=True), "utf-8"
+        content = decoded(octets, encoding)
     if path.suffix.lower() == ".json":
         records = json.loads(content)
         names = [*dict.fromkeys(key for record in records for key in record)]
@@ -52,7 +53,7 @@ def with_labels(recording: Recording, path: Path, options: Query) -> Recording:
     notes: list[Notice] = []
     with files.parsing(path, "a file of labels"):
         if path.suffix.lower() in variables.SUFFIXES and not _lists_records(path):
-            column = Column.of("the label", _array(path, len(recording)))
+            column = Column.of("the label", _array(path, len(recording), options.encoding))
         else:
             column, notes = _from_text(path, recording, options)
     if len(column) != len(recording):
@@ -82,7 +83,7 @@ def with_targets(recording: Recording, values: Recording) -> Recording:
 
 
 def _from_text(path: Path, recording: Recording, options: Query) -> tuple[Column, list[Notice]]:
-    rows = rows_of(path)
+    rows = rows_of(path, options.encoding)
     rows = [[cell] for cell in rows[0]] if len(rows) == 1 and len(rows[0]) > 4 else rows
     width = Counter(map(len, rows[len(rows) // 2 :])).most_common(1)[0][0]
     titled = (
@@ -134,9 +135,9 @@ def _lists_records(path: Path) -> bool:
         return path.suffix.lower() == ".json" and bool(re.match(rb"\W*?\[\s*{", file.read(256)))
 
 
-def _array(path: Path, samples: int) -> np.ndarray:
+def _array(path: Path, samples: int, encoding: str | None) -> np.ndarray:
     with path.open("rb") as file:
-        loaded = variables.load(str(path), file, path.suffix.lower())
+        loaded = variables.load(str(path), file, path.suffix.lower(), encoding)
     arrays = {key: v for key, v in loaded.items() if isinstance(v, np.ndarray)}
     lists = {
         key: np.ravel(v) for key, v in arrays.items() if np.size(v) == max(np.shape(v), default=0)

@@ -16,10 +16,10 @@ from contextlib import suppress
 import numpy as np
 import serial
 
-from myospike.base import charsets
 from myospike.base.errors import MyospikeError
 from myospike.base.notices import Notice, Notify
 from myospike.base.options import LAYOUT
+from myospike.base.text import encoding_of
 from myospike.recordings.query import Query
 from myospike.recordings.remembered import as_remembered
 from myospike.recordings.stream import Stream, Stretch
@@ -134,7 +134,7 @@ class Lines(Source):
             self._begin(last_try=self._ended or count >= _MOST_LINES)
 
     def _begin(self, *, last_try: bool) -> None:
-        encoding = charsets.encoding_of(io.BytesIO(self._opening))
+        encoding = encoding_of(io.BytesIO(self._opening), self._options.encoding)
         decoder = codecs.getincrementaldecoder(encoding)("replace")
         self._decoder, self._partial = io.IncrementalNewlineDecoder(decoder, True), ""
         lines, known = self._cut(bytes(self._opening)), self._options.known_channels

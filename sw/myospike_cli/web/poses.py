@@ -7,8 +7,8 @@ from typing import Any
 import tomlkit
 
 from myospike.base import tomlfile
-from myospike.base.charsets import decode_text
 from myospike.base.errors import MyospikeError
+from myospike.base.text import decoded
 from myospike.model import Classes, Model
 from myospike.model.hand import Hand, hand_of
 
@@ -36,7 +36,7 @@ class Poses:
         self.path, self._edits = path, dict[str, list[float]]()
         poses = tomlfile.read(path, "hand file").get("poses") if path else None
         self.gestures = [*poses] if isinstance(poses, dict) else []
-        self._text = decode_text(path.read_bytes()) if path else _USUAL
+        self._text = decoded(path.read_bytes()) if path else _USUAL
 
     @property
     def edited(self) -> bool:

@@ -82,7 +82,10 @@ def test_gives_the_clean_files_result(variant, tmp_path):
         ("cp1250", "dłoń"),
         ("cp1253", "γροθιά"),
         ("cp1256", "قبضة"),
-        ("gbk", "握拳"),
+        ("gbk", "握拳 张手"),
+        ("cp949", "주먹"),
+        ("cp1250", "pěst"),
+        ("cp1254", "açık"),
         ("cp932", "にぎる"),
     ],
 )
@@ -90,6 +93,29 @@ def test_other_code_pages(encoding, word, tmp_path):
     recording = read(tmp_path, CLEAN.replace("déjà", word).encode(encoding))
     assert recording.classes == ("rest", word)
     assert "save it as UTF-8" in recording.reading.notes[0]
+
+
+def test_a_micro_sign_in_a_windows_code_page(tmp_path):
+    recording = read(tmp_path, "a (µV),b (µV)\n1,2\n3,4\n".encode("cp1252"))
+    assert (recording.channels, recording.reading.notes) == (("a (µV)", "b (µV)"), ())
+
+
+def test_utf_8_with_a_damaged_byte(tmp_path):
+    content = CLEAN.encode().replace(b"rest", b"r\xffst", 1)
+    assert "is not in UTF-8" in read(tmp_path, content).reading.notes[0]
+    with pytest.raises(MyospikeError, match=r"table.csv is damaged.*0xff"):
+        read(tmp_path, content, encoding="utf-8")
+
+
+def test_a_given_encoding_overrules_the_guess(tmp_path):
+    text = CLEAN.replace("déjà", "握拳")  # alone, its bytes are as likely to be Korean
+    recording = read(tmp_path, text.encode("gbk"), encoding="gbk")
+    assert (recording.classes, recording.reading.notes) == (("rest", "握拳"), ())
+    (labels := tmp_path / "y.txt").write_text("rest\nrest\n握拳\n握拳\n", "gbk")
+    recording = read(tmp_path, "a\n1\n2\n4\n3\n", label=str(labels), encoding="gbk")
+    assert recording.classes == ("rest", "握拳")
+    with pytest.raises(MyospikeError, match="No encoding is called 'hex'"):
+        read(tmp_path, CLEAN, encoding="hex")
 
 
 @pytest.mark.parametrize(
@@ -182,7 +208,6 @@ def test_an_openbci_export(tmp_path):
         ("\n\n" + CLEAN.replace("4.25", "#N/A"), "row 5: b is '#N/A', not a number"),
         (CLEAN.replace("0,1.5", "#DIV/0!,1.5"), "row 2: time is '#DIV/0!'"),
         (CLEAN.replace("0.005", "#####"), "row 3: time is '#####'"),
-        (CLEAN.encode().replace(b"rest", b"r\xffst", 1), "is damaged.*0xff"),
         (CLEAN.replace(",4.25", ""), "row 3: there are 3 cells"),
         (CLEAN.replace("4.25", "4,25"), "row 3: there are 5 cells"),
         (CLEAN.replace("6,déjà", "6,"), "row 4: label is empty"),

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from myospike.base import charsets, files
+from myospike.base import files, text
 from myospike.base.arrays import Floats
 from myospike.base.errors import MyospikeError
 from myospike.model.names import numbered
@@ -39,7 +39,7 @@ def read(emg_path: Path) -> list[Recording]:
         h5py.File(emg_path) as emg_file,
         h5py.File(hand_path) as hand_file,
     ):
-        for row in csv.DictReader(charsets.decode_text(listing).splitlines()):
+        for row in csv.DictReader(text.decoded(listing).splitlines()):
             key, trial = row["row_number"], int(row["trial_no"])
             name = f"{emg_path}, trial {key}"
             emg, hand = (_trial(name, file, key) for file in (emg_file, hand_file))

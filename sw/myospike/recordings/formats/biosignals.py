@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from myospike.base import charsets
 from myospike.base.errors import MyospikeError
 from myospike.base.notices import Notice
+from myospike.base.text import decoded
 from myospike.model.names import is_rest
 from myospike.recordings.tables import events
 from myospike.recordings.tables.table import Column, Table
@@ -18,7 +18,7 @@ _COUNT = slice(236, 244)  # of records, in the header
 _TRIGGER_BITS = 0xFFFF  # of a BioSemi's Status; those above tell of its battery and its mode
 
 
-def read_edf(path: Path) -> Table:
+def read_edf(path: Path, encoding: str | None = None) -> Table:
     """Gives physical values. Annotations are labels, unless they are remarks that last no time."""
     import edfio
 
@@ -27,7 +27,7 @@ def read_edf(path: Path) -> Table:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         file = (edfio.read_bdf if bdf else edfio.read_edf)(content, header_encoding="latin-1")
-        columns = [_signal(signal, bdf=bdf) for signal in file.signals]
+        columns = [_signal(signal, encoding, bdf=bdf) for signal in file.signals]
     notes += [
         Notice("uncalibrated", str(w.message)) for w in caught if "uncalibrated" in str(w.message)
     ]
@@ -60,19 +60,18 @@ def read_edf(path: Path) -> Table:
     return Table.of_columns(str(path), columns, notes=tuple(notes))
 
 
-def _signal(signal: Any, *, bdf: bool) -> Column:
-    heading, rate_hz = _text(signal.label), float(signal.sampling_frequency)
+def _signal(signal: Any, encoding: str | None, *, bdf: bool) -> Column:
+    heading, rate_hz = _text(signal.label, encoding), float(signal.sampling_frequency)
     if heading.casefold() == "status":
         codes = signal.digital & _TRIGGER_BITS if bdf else signal.data
         return Column(heading, codes, rate_hz=rate_hz, left_out="the recorder's status")
-    return Column(
-        heading or None, signal.data, unit=_text(signal.physical_dimension), rate_hz=rate_hz
-    )
+    unit = _text(signal.physical_dimension, encoding)
+    return Column(heading or None, signal.data, unit=unit, rate_hz=rate_hz)
 
 
-def _text(field: str) -> str:
+def _text(field: str, encoding: str | None) -> str:
     """The standard allows only ASCII, but recorders write a micro sign in any encoding."""
-    return charsets.decode_text(field.strip(" \0").encode("latin-1"))
+    return decoded(field.strip(" \0").encode("latin-1"), encoding)
 
 
 def _whole_records(path: Path) -> tuple[bytes, list[Notice]]:

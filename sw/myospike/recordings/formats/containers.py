@@ -9,8 +9,8 @@ from typing import IO, Any
 
 import numpy as np
 
-from myospike.base import charsets
 from myospike.base.errors import MyospikeError
+from myospike.base.text import decoded
 from myospike.recordings.formats import mat5
 from myospike.recordings.recording import FILE_LIMIT
 
@@ -54,7 +54,7 @@ def parent(path: str) -> str:
     return path.rpartition("/")[0]
 
 
-def load(name: str, file: IO[bytes], suffix: str) -> Arrays:
+def load(name: str, file: IO[bytes], suffix: str, encoding: str | None = None) -> Arrays:
     """Every plain array in a file, by name. One that has no name is called ``data``."""
     head = file.read(516)
     file.seek(0)
@@ -65,7 +65,7 @@ def load(name: str, file: IO[bytes], suffix: str) -> Arrays:
     if suffix == ".json":
         content = file.read(JSON_LIMIT + 1)
         _check_size(name, len(content), JSON_LIMIT)
-        return Arrays(_flatten("", json.loads(charsets.decode_text(content))))
+        return Arrays(_flatten("", json.loads(decoded(content, encoding))))
     if not head.startswith((b"\x93NUMPY", b"PK")):
         raise MyospikeError(f"{name} is damaged: it does not start as a {suffix} file does.")
     try:

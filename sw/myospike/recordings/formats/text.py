@@ -1,5 +1,6 @@
 """Tables in text, as people, spreadsheets and programs write them, read in one pass."""
 
+import io
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -7,9 +8,9 @@ from itertools import chain, islice, starmap, zip_longest
 from pathlib import Path
 from typing import IO
 
-from myospike.base import charsets
 from myospike.base.errors import MyospikeError
 from myospike.base.notices import Notice
+from myospike.base.text import encoding_of
 from myospike.recordings import units
 from myospike.recordings.formats import layout, vendors
 from myospike.recordings.formats.body import Body
@@ -26,15 +27,16 @@ _FEWEST_ACROSS, _WIDER = 32, 4  # samples of a table on its side; and times its 
 _Head = list[tuple[int, str]]
 
 
-def read(name: str, file: IO[bytes]) -> Table:
+def read(name: str, file: IO[bytes], given: str | None) -> Table:
     """Finds the table among titles and comments, and refuses what stays ambiguous."""
-    encoding = charsets.encoding_of(file)
-    with charsets.reader(file, encoding) as raw:
+    encoding = encoding_of(file, given)
+    guessed = not (given or encoding.startswith("utf"))
+    with io.TextIOWrapper(file, encoding, "replace" if guessed else "strict") as raw:
         table = Reader(name, raw).table
-    if charsets.is_guess(encoding) and _has_letters(table):
+    if guessed and _has_letters(table):
         text = (
             f"It is not in UTF-8, and was read as {encoding}. "
-            "If its words look wrong, save it as UTF-8."
+            "If its words look wrong, save it as UTF-8, or give --encoding NAME."
         )
         return table.noting(Notice("encoding", text, encoding=encoding))
     return table
