@@ -76,10 +76,17 @@ def numbered(recording: Recording) -> Recording:
     return replace(recording, repetitions=numbers)
 
 
-def tasks() -> Iterator[tuple[str, list[Task]]]:
-    def after_two(whole: Recording) -> Task:
-        return whole, [whole.select(np.flatnonzero(np.asarray(whole.repetitions) > 2))]
+def after_two(whole: Recording) -> Task:
+    return whole, [whole.select(np.flatnonzero(np.asarray(whole.repetitions) > 2))]
 
+
+def postures() -> list[Task]:
+    options = ReadOptions(rate_hz=500, label="relabel", rest="1")
+    days = [DATA / f"field/postures/user_{user}_day_2_posture_1.mat" for user in (1, 2)]
+    return [after_two(numbered(r)) for r in read_recordings(days, options, notify=quiet)]
+
+
+def tasks() -> Iterator[tuple[str, list[Task]]]:
     later = ("after2.npz", "after3.npz")
     yield (
         "shift",
@@ -89,9 +96,7 @@ def tasks() -> Iterator[tuple[str, list[Task]]]:
     yield "people/test", [(whole, [later_trials(whole)]) for whole in sessions]
     yield "minimal", [(read(f"{p}/train.npz"), [read(f"{p}/test.npz")]) for p in people("minimal")]
     yield "effort", [after_two(read(f"{p}/50.npz")) for p in people("effort")]
-    options = ReadOptions(rate_hz=500, label="relabel", rest="1")
-    days = [DATA / f"field/postures/user_{user}_day_2_posture_1.mat" for user in (1, 2)]
-    yield "postures", [after_two(numbered(r)) for r in read_recordings(days, options, notify=quiet)]
+    yield "postures", postures()
 
 
 def calibration() -> Iterator[str]:

@@ -40,7 +40,7 @@ UNCOMPARED = Notice(
     "gesture. The model will not stop for it.",
 )
 _REACTION_S = 1
-_NO_LAYER = 0.0055  # the unit of distance between the encoder's own spike rates
+NO_LAYER = 0.0055  # the unit of distance between the encoder's own spike rates
 _DOUBLING = 0.08  # of the squared distance between features, until a model is steadied
 
 
@@ -95,7 +95,7 @@ def from_ready(
     hop = max(round(_HOP_S * scaling.rate_hz / encoder.decimation), 1)
     if not ring:
         bare = assemble(scaling, encoder, (), hop, names, None)
-        return _as_steady(bare, in_scores(bare, _NO_LAYER), ready)
+        return _as_steady(bare, in_scores(bare, NO_LAYER), ready)
     model = assemble(scaling, encoder, ready.layers, hop, names, ready.origin.credit)
     model = with_prompts(replace(model, calibration=ready.calibration), Prompts())
     return _as_steady(model, unit(ready), ready)

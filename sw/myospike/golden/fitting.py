@@ -42,7 +42,7 @@ def calibrate(model: Model, script: Script, kernels: Kernels = PLAIN) -> tuple[M
         if label:  # its effort is twice the low end, and gives a speed of about 0.8
             lows[label - 1] = low = above.sum() * model.hop >> 3
             spans[label - 1] = low + (low >> 1) + 1
-            faint |= {label} if above.max() < ar.WEAK_LEVEL else set()
+            faint |= {label} if above.max() < model.calibration.lift else set()
     grades = grade(weights[:, :-1] >> ar.MEAN_SHIFT, faint, model.calibration)
     new = replace(
         new, head=replace(head, weights=weights), speed=replace(speed, lows=lows, spans=spans)

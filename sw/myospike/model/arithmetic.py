@@ -133,7 +133,7 @@ MAX_COUNTED = 32767  # decisions of one class
 DEAD_LEVEL = 8  # below which a channel at rest is flat
 STIRRING_LEVEL = 24  # below which an envelope at rest may lie still for seconds
 FAINTER, NOISIER = 32, 22  # than most other channels at rest, from which one is flat or noisy
-WEAK_LEVEL = 10  # by which a gesture must lift some source above its floor
+WEAK_LEVEL = 10  # by which a gesture must lift some source, unless its model says otherwise
 
 # The electrode monitor. Levels count from a source's own at rest.
 MONITOR_SHIFT = 5  # the largest

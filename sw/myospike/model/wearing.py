@@ -17,10 +17,12 @@ class Calibration(Record, frozen=True, omit_defaults=True):
     apart: int
     alike_shift: int
     least: int = 0  # a gesture is weak if its squared distance from rest is below this
+    lift: int = ar.WEAK_LEVEL  # or if it lifts no source this far above its floor
     lean: int = 0  # is added to rest's score
 
     def __post_init__(self) -> None:
         within("The least distance from rest", self.least, 0, ar.HEAD_MAX)
+        within("The least lift of a gesture", self.lift, 0, ar.LOG_MAX)
         within("The lean towards rest", self.lean, 0, ar.HEAD_MAX)
         within("The lowest floor", self.lowest, 0, ar.FLOOR_MAX - 1)
         within("The least distance between gestures", self.apart, 0, ar.HEAD_MAX)

@@ -16,10 +16,11 @@ from myospike.recordings.recording import Recording
 
 CLASSES = 8
 # Times are in steps of 10 ms. An asked trial is these pieces of a real one, end to end.
-_BEFORE, _START, _MIDDLE, _STOP, _AFTER = 30, 70, 50, 25, 85
+_BEFORE, _START, _MIDDLE, _STOP, _AFTER = 56, 70, 40, 25, 79
 STEPS = _BEFORE + _START + _MIDDLE + _STOP + _AFTER
 _SHOWN = STEPS // 2  # of each of two trials, in the calibration
 _REACTION = 100  # after a prompt, by which most people have followed it
+_RISE = 30  # after its start, by which a gesture is steady
 _LATE = 250  # and the slowest
 _GRACE = 17  # after a change, in which the old label, the new one and rest are all right
 _SPLICED, _LEFT_OUT, _MOVED, _DEAD = 0.4, 0.05, 0.3, 0.15  # chances
@@ -54,8 +55,8 @@ class Wearing:
                 on, off = _worked(levels[first : end + lag], end - first)
                 found[label].append((first + on, stopped := first + off))
             else:
-                found[0].append((max(first, stopped) + _REACTION - _BEFORE, end))
-        trials = [np.array([x for x in own if x[1] - x[0] > _SHOWN + _BEFORE]) for own in found]
+                found[0].append((max(first, stopped) + _REACTION - _RISE, end))
+        trials = [np.array([x for x in own if x[1] - x[0] > _SHOWN + _RISE]) for own in found]
         return cls(np.rint(levels).astype(np.int8), [own for own in trials if len(own) > 2])
 
 
@@ -86,7 +87,7 @@ def episode(wearing: Wearing, rng: np.random.Generator) -> Episode:
     labels = (known.cumsum() - 1) * known
 
     def crop(trial: Ints, steps: int) -> Ints:
-        return np.arange(steps) + rng.integers(trial[0] + _BEFORE, trial[1] - steps + 1)
+        return np.arange(steps) + rng.integers(trial[0] + _RISE, trial[1] - steps + 1)
 
     shown = [np.concatenate([crop(trial, _SHOWN) for trial in own[:2]]) for own in trials]
     steps, owners = np.zeros((count, STEPS), np.int64), np.indices((count, STEPS))[0]
@@ -117,7 +118,7 @@ def episode(wearing: Wearing, rng: np.random.Generator) -> Episode:
 
 
 def _interference(rng: np.random.Generator) -> Floats:
-    """What lifts all the ring alike is no muscle. If it is slow, it lifts a channel's change less."""
+    """What lifts the whole ring alike is no muscle. A slow one lifts a channel's change less."""
     lifts = np.full((blank.RING, blank.SOURCES), rng.uniform(0.5, 6))
     lifts[:, 1] -= rng.uniform(0, 3) * rng.integers(2)
     lifts[:, 2:] += rng.uniform(-1, 0.5, (blank.RING, 2)) * rng.integers(2)

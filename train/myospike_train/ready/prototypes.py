@@ -26,7 +26,8 @@ _SIZES = blank.RING * blank.SOURCES * blank.SPIKES, 64, 32
 _BATCH, _LEARNING_RATE, _SPIKE_COST = 4, 6e-3, 3e-7
 _UNIT = 0.01  # the mean squared difference between rates that is worth 1 in log odds
 _LEAN, _LIMIT = 2, 5  # in those. The chip leans less, since its hysteresis also favours rest
-_ASKED = np.arange(20, STEPS, 6)  # the steps at which a trial is judged
+_SLOWEST = 30  # steps. A longer memory takes a weak gesture after a strong one for letting go
+_ASKED = np.arange(44, STEPS, 6)  # the steps at which a trial is judged
 _AGES = _ASKED[:, None] - np.arange(STEPS)
 _LEAKY = (_AGES >= 0) * np.exp(-_AGES.clip(0) / (100 * blank.TAU_S))
 _LEAKY = (_LEAKY / _LEAKY.sum(axis=1, keepdims=True)).astype(np.float32)
@@ -61,7 +62,7 @@ def _shared(array: Floats) -> Floats:
 def _random(inputs: int, neurons: int, rng: np.random.Generator) -> FloatLayer:
     zeros = np.zeros(neurons, np.int64)
     shape = Layer(np.zeros((inputs, neurons), np.int64), zeros, zeros, zeros, UNIT)
-    taus = np.tile(np.geomspace(3, 8, neurons // blank.RING), blank.RING)
+    taus = np.tile(np.geomspace(3, 12, neurons // blank.RING), blank.RING)
     layer = FloatLayer.random(shape, taus, rng)
     layer.weights[:], layer.biases[:] = _shared(layer.weights) * np.sqrt(blank.RING), 0.15
     return layer
@@ -88,6 +89,7 @@ def layers(
             rate = min(update / updates / 0.05, (1 + np.cos(np.pi * update / updates)) / 2)
             adam.step([_shared(sum(x)) for x in zip(*each, strict=True)], _LEARNING_RATE * rate)
             for layer in found:
+                layer.log_decays.clip(-np.log(_SLOWEST), out=layer.log_decays)
                 layer.constrain()
             losses += values
             if update % 1000 == 0:

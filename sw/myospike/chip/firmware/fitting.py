@@ -190,7 +190,7 @@ class Fitting:
             with asm.when(CARRY):
                 self._limit(above, self._encoder.spikes << ar.SPIKE_SHIFT)
                 asm.set(total, total + above)
-                with asm.when(above >= ar.WEAK_LEVEL):
+                with asm.when(above >= self._settings.lift):
                     asm.set(grade.target, 0)
         asm.set(low, 0)
         with asm.sweep(self._model.hop):
