@@ -20,7 +20,7 @@ from myospike_train.network.streaming import UNIT, FloatLayer, Pass
 from myospike_train.ready.episodes import STEPS, Wearing, episode
 
 INPUT = Input(200.0, numbered("emg", blank.RING), (0.0,) * blank.RING, (128.0,) * blank.RING)
-UPDATES = 8000
+UPDATES = 6000
 _NAMES = "rest", "open", "close", "flexion", "extension"
 _SIZES = blank.RING * blank.SOURCES * blank.SPIKES, 64, 32
 _BATCH, _LEARNING_RATE, _SPIKE_COST = 4, 6e-3, 3e-7
