@@ -27,29 +27,31 @@ from myospike.golden.compiled import COMPILED
 from myospike.golden.readout.rejection import confidence
 from myospike.model import Logarithmic, Model
 from myospike.model.decisions import Decisions
-from myospike.model.steadiness import LEVELS, steadied, with_steadiness
+from myospike.model.steadiness import LEVELS, steadied, unit, with_steadiness
 from myospike.recordings.recording import Part, Recording
 
 Decider = Callable[[Floats], Decisions]
+_SETTINGS = [*product((0.1, 0.2, 0.4), (2, 4, 16))]  # the rival's unit and limit
 _KEYS = "balanced_accuracy", "hit_share", "extra_per_gesture", "wrong_s", "delay_ms"
 
 
-def released(given: Recordings, *, layer: bool = True) -> Model:
-    """A calibration as the first release made it; or else today's, with no layer."""
-    start, prepared = procedure.start(load_model("ready"), given, None, quiet)
+def behind(template: str | None, given: Recording) -> Model:
+    """A calibration behind a shipped model's layers, or none, whatever the default would be."""
+    start, prepared = procedure.start(ready := load_model("ready"), [given], None, quiet)
     assert start.calibration
     assert isinstance(start.encoder, Logarithmic)
-    layers = load_model("ready-1").layers if layer and start.layers else ()
+    ring = len(given.channels) == blank.RING
+    layers = load_model(template).layers if template and ring else ()
     made = blank.assemble(start.input, start.encoder, layers, start.hop, start.readout.names, None)
-    settings = structs.replace(start.calibration, lean=0)
-    made = structs.replace(made, calibration=settings)
-    made = made if layer else steadied(made, blank.in_scores(made, blank.NO_LAYER))
+    made = structs.replace(made, calibration=structs.replace(start.calibration, lean=0))
+    if template != "ready-1":
+        made = steadied(made, unit(ready) if layers else blank.in_scores(made, blank.NO_LAYER))
     return fitting.calibrate(made, procedure.script(made, prepared, force=True), COMPILED)[0]
 
 
 def deciders(given: Recording) -> tuple[Model, dict[str, Decider]]:
     model = calibrated([given])[0]
-    own = {"ready": model, "ready-1": released([given])}
+    own = {"ready": model, "ready-1": behind("ready-1", given)}
     found: dict[str, Decider] = {name: partial(decisions, x) for name, x in own.items()}
     return model, found | {"rival": rival.Rival([given.relabel(model.readout.names)])}
 
@@ -172,7 +174,7 @@ def everyday() -> Iterator[str]:
 
 
 def layouts() -> Iterator[str]:
-    """Fewer channels, envelopes, and 1 kHz with and without the layers."""
+    """Fewer channels, envelopes and 1 kHz. The rival's thresholds are not for these: try all."""
 
     def fewer(count: int) -> list[Task]:
         def kept(r: Recording) -> Recording:
@@ -186,9 +188,12 @@ def layouts() -> Iterator[str]:
         rows = []
         for whole, later in tasks:
             model, own = deciders(given := first_trials(whole, 2))
-            if model.layers:
-                own["no layer"] = partial(decisions, released([given], layer=False))
-            played = episode(model, later)
+            if title.startswith("effort"):
+                own["with layers"] = partial(decisions, behind("ready", given))
+            played, fitted = episode(model, later), own.pop("rival")
+            assert isinstance(fitted, rival.Rival)
+            far = fitted.distances(played.recording.signal)
+            rows += [(f"rival {x}", scored(rival.decided(*far, *x), played)) for x in _SETTINGS]
             rows += [(name, scored(x(played.recording.signal), played)) for name, x in own.items()]
         yield from means(title, rows)
 
@@ -202,7 +207,7 @@ def tuning() -> Iterator[str]:
         played, fitted = episode(model, later), own["rival"]
         assert isinstance(fitted, rival.Rival)
         made, idle = fitted.distances(played.recording.signal), fitted.distances(activity)
-        for setting in product((0.1, 0.15, 0.2, 0.3), (2, 3, 4, 6)):
+        for setting in _SETTINGS:
             scores = scored(rival.decided(*made, *setting), played)
             rows.append((f"{setting}", scores | still([rival.decided(*idle, *setting)], 200)))
     yield from means("unit and limit", rows)

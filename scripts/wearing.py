@@ -13,7 +13,7 @@ import numpy as np
 from measuring import Scores, command_line, first_trials, later_trials, quiet
 from msgspec import structs
 
-from myospike.api import ReadOptions, load_model, read_recordings, run
+from myospike.api import ReadOptions, calibrate, load_model, read_recordings, run
 from myospike.app import procedure
 from myospike.base.arrays import Floats
 from myospike.evaluation import events, judge, metrics, protocol, recognition, splits
@@ -122,21 +122,22 @@ def calibration() -> Iterator[str]:
 
 
 def mistakes() -> Iterator[str]:
-    """One prompt gets the same gesture as another, or rest, from the wearing's other trials."""
-    refused = defaultdict(list)
-    for whole, _ in [task for _, own in zip(range(2), tasks(), strict=False) for task in own[1]]:
-        given, rng = first_trials(whole, 2), np.random.default_rng(len(whole))
-        assert given.labels is not None
-        rest = whole.classes.index("rest")
-        for kind in ("the same gesture twice", "no gesture"):
+    """Sound trials; then one prompt gets the same gesture as another, or rest."""
+    for name, own in tasks():
+        refused = defaultdict(list)
+        for whole, _ in own if name != "minimal" else ():
+            given, rng = first_trials(whole, 2), np.random.default_rng(len(whole))
+            assert given.labels is not None
+            rest = whole.classes.index(whole.rest or "rest")
             wrong, made = rng.permutation([n for n in range(len(whole.classes)) if n != rest])[:2]
-            second = (given.labels == (rest if kind == "no gesture" else made)) & (
-                given.repetitions == 2
-            )
-            labels = np.where(second, wrong, given.labels)
-            kept = replace(given, labels=labels).select(np.flatnonzero(given.labels != wrong))
-            refused[kind].append(not calibrated([kept])[1].accepted)
-    yield from (f"{kind}: {sum(own)} of {len(own)} refused" for kind, own in refused.items())
+            spoiled = {"sound": given}
+            for kind, instead in (("no gesture", rest), ("the same gesture twice", made)):
+                second = (given.labels == instead) & (given.repetitions == 2)
+                relabelled = replace(given, labels=np.where(second, wrong, given.labels))
+                spoiled[kind] = relabelled.select(np.flatnonzero(given.labels != wrong))
+            for kind, trials in spoiled.items():
+                refused[kind].append(not calibrate("ready", [trials], notify=quiet).accepted)
+        yield from (f"{name}, {kind}: {sum(x)} of {len(x)} refused" for kind, x in refused.items())
 
 
 def trials_of(recordings: Recordings, name: str) -> list[Floats]:

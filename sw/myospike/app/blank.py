@@ -24,7 +24,7 @@ from myospike.model import (
 from myospike.model import arithmetic as ar
 from myospike.model.names import MICROVOLTS, class_key, may_be_rest, numbered
 from myospike.model.origin import Origin
-from myospike.model.steadiness import level_of, steadied, unit, with_steadiness
+from myospike.model.steadiness import ARMBAND_HZ, level_of, steadied, unit, with_steadiness
 from myospike.recordings.signals import Spectrum, comb_for_any_mains
 
 RING, SOURCES, SPIKES = 8, 4, 4  # what the layer of `ready` takes
@@ -89,9 +89,13 @@ def monitor_for(scaling: Input, encoder: Logarithmic) -> Monitor:
 def from_ready(
     ready: Model, scaling: Input, names: tuple[str, ...], spectrum: Spectrum | None = None
 ) -> Model:
-    """`ready` for this signal. Only a ring of eight raw channels goes through its layer."""
+    """`ready` for this signal. Only a ring of eight raw channels goes through its layers.
+
+    They have learned an armband. Better electrodes, which the rate tells, do better without them.
+    """
     encoder = encoder_for(scaling, spectrum)
     ring = len(scaling.channels) == RING and not scaling.envelope
+    ring &= scaling.rate_hz <= ARMBAND_HZ or not ready.steady
     hop = max(round(_HOP_S * scaling.rate_hz / encoder.decimation), 1)
     if not ring:
         bare = assemble(scaling, encoder, (), hop, names, None)

@@ -10,15 +10,15 @@ from myospike.base.errors import MyospikeError, require_choice
 from myospike.model import Classes, Model, Rejection
 from myospike.model import arithmetic as ar
 
-_LIMIT, LEAN = 4.6, 0.7
-_DOUBLING = 0.69  # of the odds that a label is right
+_LIMIT, LEAN = 5.2, 0.8
+_DOUBLING = 0.58  # of the odds that a label is right
 _LEAST, _APART = 0.45, 0.4  # from rest and from another gesture, below which one cannot work
 # Above an armband's rate, rest is so quiet that an idle arm's own tone is far from it. So there a
 # gesture must also lift some source by this many eighths of an octave.
-_ARMBAND_HZ, _LIFT = 400, 13
+ARMBAND_HZ, _LIFT = 400, 13
 CLOSE = 1.5  # below which two classes are often confused
 # The lead that starts a gesture, the wins in a row that it needs, and the lead that ends it.
-LEVELS = {"low": (0.0, 1, 0.0), "normal": (0.75, 2, 1.85), "high": (1.0, 4, 2.2)}
+LEVELS = {"low": (0.0, 1, 0.0), "normal": (0.75, 2, 2.1), "high": (1.0, 4, 2.4)}
 
 
 def unit(model: Model) -> float:
@@ -32,7 +32,7 @@ def steadied(model: Model, own_unit: float) -> Model:
     assert model.calibration
     head = replace(model.head, limit=min(max(round(_LIMIT * own_unit), 1), ar.HEAD_MAX))
     lean, least, apart = (round(x * head.limit / _LIMIT) for x in (LEAN, _LEAST, _APART))
-    lift = _LIFT if model.input.rate_hz > _ARMBAND_HZ and not model.input.envelope else 1
+    lift = _LIFT if model.input.rate_hz > ARMBAND_HZ and not model.input.envelope else 1
     settings = replace(model.calibration, lean=lean, least=least, lift=lift, apart=apart)
     settings = replace(settings, alike_shift=ar.HEAD_BITS - 2)  # which leaves no share
     return _at("normal", replace(model, head=head, calibration=settings))
