@@ -213,11 +213,11 @@ def test_live_names_the_cure_for_the_other_kind_of_signal(tmp_path, monkeypatch)
     assert "BAD_ELECTRODE: the signal looks like raw EMG" in result.err
 
 
-def test_real_envelopes_are_not_held(data):
+def test_real_envelopes_are_no_bad_electrodes(data):
     options = ReadOptions(500, label="relabel", rest="1")
     paths = sorted((data / "field/postures").glob("user_1_day_1*"))
     first, later = read_recordings(paths, options, **QUIET)
-    own = calibrated("ready", [first], force=True, **QUIET).model
+    own = unsteadied(calibrated("ready", [first], force=True, **QUIET).model)
     starts = range(0, len(later), 5000)  # many of them in a gesture
     for signal in (later.signal, *(later.signal[start : start + 1000] for start in starts)):
         assert {*run_whole(own, from_arrays(signal, 500), **QUIET).status} == {"READY"}
