@@ -235,7 +235,7 @@ class Job:
         A sequence that wakes the old model wakes the new one too, unless another is given.
         """
         start, prepared = procedure.start(old := self.model, given, self.only, self.notify)
-        if old.wake and not start.wake:
+        if old.wake and not (start.wake and start.steady == old.steady):
             names = self.wearing.wake or renamed(old.wake, old.readout.names, start.readout.names)
             start = with_wake(start, names, sleep_after(old), self.notify)
         return self.wearing.applied(start, self.notify), prepared

@@ -12,7 +12,8 @@ from myospike.model import arithmetic as ar
 from myospike.model.names import class_key
 
 SLEEP_AFTER_S = 60
-SHORTEST_S, LONGEST_S, GAP_S = 0.25, 1.2, 0.4
+# The shortest and the longest gesture, and the longest gap. A steady model's label starts later.
+_TIMES_S, _STEADY_S = (0.25, 1.2, 0.4), (0.15, 1.3, 0.7)
 
 
 def with_wake(
@@ -28,10 +29,11 @@ def with_wake(
             "--wake needs a streaming model of gestures, such as ready or gestures."
         )
     sequence = _sequence(model, names, notify) if names or not model.wake else model.wake.sequence
-    times = [max(round(seconds / model.hop_s), 1) for seconds in (SHORTEST_S, LONGEST_S, GAP_S)]
+    times_s = _STEADY_S if model.steady else _TIMES_S
+    times = [max(round(seconds / model.hop_s), 1) for seconds in times_s]
     if max(times) >= 1 << ar.WAKE_BITS:
         raise MyospikeError(
-            f"--wake needs {1000 * LONGEST_S / (1 << ar.WAKE_BITS):.0f} ms or more between "
+            f"--wake needs {1000 * max(times_s) / (1 << ar.WAKE_BITS):.0f} ms or more between "
             f"decisions, and this model has {1000 * model.hop_s:g}."
         )
     unit_s, most = model.hop_s * (1 << ar.TIMEOUT_SHIFT), (1 << ar.TIMEOUT_BITS) - 1
