@@ -39,9 +39,8 @@ def calibrate(model: Model, script: Script, kernels: Kernels = PLAIN) -> tuple[M
         weights[label] = *mean << ar.MEAN_SHIFT, lean - squared(mean)
         above = mean_levels(new, own) - (encoder.floors << ar.FLOOR_SHIFT)
         above = above.clip(0, encoder.spikes << ar.SPIKE_SHIFT)
-        if label:  # its effort is twice the low end, and gives a speed of about 0.8
-            lows[label - 1] = low = above.sum() * model.hop >> 3
-            spans[label - 1] = low + (low >> 1) + 1
+        if label:
+            lows[label - 1], spans[label - 1] = _speed_range(model, above)
             faint |= {label} if above.max() < model.calibration.lift else set()
     grades = grade(weights[:, :-1] >> ar.MEAN_SHIFT, faint, model.calibration)
     new = replace(
@@ -49,6 +48,19 @@ def calibrate(model: Model, script: Script, kernels: Kernels = PLAIN) -> tuple[M
     )
     verdict = Verdict.of(model, grades, contacts.tolist())
     return new if verdict.accepted or script.force else model, verdict
+
+
+def _speed_range(model: Model, above: Ints) -> tuple[int, int]:
+    """The low end and the span, from a gesture's levels above the floors.
+
+    An effort is a quarter of the levels' sum times the hop, and levels are logarithms. So the low
+    end is an octave down on each source, and from the usual floor the speed is full an octave up.
+    """
+    total = int(above.sum()) * model.hop
+    if not model.steady:  # as its board's firmware has it
+        return total >> 3, (total >> 3) + (total >> 4) + 1
+    octave = int(np.minimum(above, 1 << ar.LOG_FRACTION).sum()) * model.hop
+    return total - octave >> 2, (octave >> 1) + (octave >> 3) + 1
 
 
 def squared(vector: Ints) -> int:

@@ -180,7 +180,9 @@ class Fitting:
 
     def _set_speed(self, speed: Cell, grade: Cell) -> None:
         asm, (total, above, low, high, place) = self._asm, self._asm.variables(5)
-        asm.set(total, 0)
+        steady, octave = self._model.steady, place
+        for cell in (total, octave)[: 1 + steady]:
+            asm.set(cell, 0)
         asm.set(grade.target, WEAK)
         starts = self.block + LEVELS, self._draft[Memory.SOURCES]
         with asm.sweep(self._sources, *starts) as (level, row):
@@ -192,17 +194,29 @@ class Fitting:
                 asm.set(total, total + above)
                 with asm.when(above >= self._settings.lift):
                     asm.set(grade.target, 0)
-        asm.set(low, 0)
-        with asm.sweep(self._model.hop):
-            asm.set(low, low + total)
-        asm.set(low, self._shifted(low, 3))
-        asm.set(total, self._shifted(low, 1) + low + 1)
+                if steady:
+                    self._limit(above, 1 << ar.LOG_FRACTION)
+                    asm.set(octave, octave + above)
+        if steady:
+            asm.set(total, total - octave)
+            self._per_hop(low, total, 2)
+            self._per_hop(high, octave, 1)
+            asm.set(total, self._shifted(high, 2) + high + 1)
+        else:
+            self._per_hop(low, total, 3)
+            asm.set(total, self._shifted(low, 1) + low + 1)
         asm.set(high, self._shifted(low, 16 - ar.SPEED_BITS))
         with asm.sweep(ar.SPEED_BITS):
             asm.set(low, low + low)
         for offset, word in enumerate((low, high, total)):
             asm.set(place, speed + offset)
             asm.set(place.target, word)
+
+    def _per_hop(self, result: Cell, levels: Cell, shift: int) -> None:
+        self._asm.set(result, 0)
+        with self._asm.sweep(self._model.hop):
+            self._asm.set(result, result + levels)
+        self._asm.set(result, self._shifted(result, shift))
 
     def _tabulate_squares(self) -> None:
         """Of half of each even difference between two weights."""
