@@ -30,7 +30,7 @@ from myospike_hw.readout.guard import Guard
 from myospike_hw.readout.vote import VotingUnit
 from myospike_hw.supervisor import Supervisor
 from myospike_hw.tables import Design
-from proving import prove
+from proving import prove, prove_all
 
 pytestmark = pytest.mark.slow
 
@@ -71,6 +71,24 @@ def test_a_hand_holds_still_but_for_a_valid_decision(premise, tmp_path):
     properties = (PROOFS / "hold.sv").read_text().replace("!valid", premise)
     with nullcontext() if premise != "1" else pytest.raises(AssertionError, match=r"DONE \(FAIL"):
         prove(tmp_path, mover, properties, depth=16, any_state=True)
+
+
+def left_alone(kind, line):
+    """With a table of only eight lines, which is quicker to prove."""
+    shape = Motors(kind, 1 if kind == "two-site" else 6, 8, paced=kind == "ability")
+    mover = Mover(Design(replace(DESIGN.capacity, motors=shape, speed=True)))
+    properties = (PROOFS / "left_alone.sv").read_text()
+    properties = properties.replace("TWO_SITE", str(int(kind == "two-site")))
+    return mover, properties, named(label=3) | {"entry0": (f"table[{8 * line}]", 16)}
+
+
+def test_a_motor_that_a_pose_holds_is_left_alone(tmp_path_factory):
+    """Its target is 0, or on an Ability hand its rate. Another gesture's hold proves nothing."""
+    cases = [left_alone("servo", 1), left_alone("two-site", 1), left_alone("ability", 5)]
+    prove_all(tmp_path_factory.mktemp("held"), cases, depth=20, any_state=True)
+    cases = [left_alone("servo", 2)]
+    with pytest.raises(AssertionError, match=r"DONE \(FAIL"):
+        prove_all(tmp_path_factory.mktemp("not"), cases, depth=20, any_state=True)
 
 
 def test_a_decision_that_is_asleep_unfamiliar_or_from_a_bad_electrode_is_rest(tmp_path):

@@ -17,10 +17,13 @@ from myospike_sim import random_models as rm
 from myospike_sim.payloads import words
 
 
-@pytest.mark.parametrize("kind", ["servo", "two-site", "values"])
+@pytest.mark.parametrize("kind", ["servo", "two-site", "ability", "values"])
 def test_it_moves_as_the_golden_model_and_holds_through_a_fault_and_an_update(kind):
     rng, model = np.random.default_rng(1), rm.detailed_example()
     hand = replace(example(kind.replace("values", "servo"), rng), travel_s=4)
+    if kind in ("two-site", "ability"):
+        hand.poses[3][0] = np.nan
+        hand = replace(hand, travel_s={1: 4, 2: 7, 3: 20})
     if kind == "values":
         model = rm.model(rng, Spikes(), 1, [2], readout="values")
         hand = replace(hand, poses={}, followers={1: Follower(1, 50_000, -40_000)})
@@ -36,6 +39,7 @@ def test_it_moves_as_the_golden_model_and_holds_through_a_fault_and_an_update(ki
             drive = expected.move(motor, order)
             assert ctx.get(dut.position) == expected.positions[motor]
             if kind == "two-site" and ctx.get(dut.driving):
+                assert drive
                 assert get(ctx, dut.closing, dut.speed) == (drive > 0, abs(drive))
         assert ctx.get(dut.engaged) == expected.engaged @ (1 << np.arange(len(expected.engaged)))
 
@@ -52,7 +56,7 @@ def test_it_moves_as_the_golden_model_and_holds_through_a_fault_and_an_update(ki
             await exchange(ctx, dut.results, words([row], RESULT))
             await ctx.tick().repeat(2)
             await frame(ctx, order)
-            seen.add(expected.positions[-1])
+            seen.add(tuple(expected.positions))
             put(ctx, dut, valid=0)
             await ctx.tick().repeat(2)
             assert not ctx.get(dut.driving)

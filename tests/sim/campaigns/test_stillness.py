@@ -104,6 +104,31 @@ def test_an_ability_hands_frames_are_its_makers(tmp_path, monkeypatch):
     assert frames[0].count(0x7D) >= 2
 
 
+@pytest.mark.parametrize("kind", ["servo", "ability"])
+def test_a_grip_holds_while_the_wrist_turns_in_its_own_time(kind, tmp_path):
+    (tmp_path / "hand.toml").write_text(
+        f'kind = "{kind}"\nmotors = 2\n[travel_s]\noutput2 = 9\n'
+        '[poses]\noutput4 = [1, "hold"]\noutput2 = ["hold", 1]'
+    )
+    model = structs.replace(lively(), speed=None)  # it makes output4, and then output2
+    hand = load_hand(tmp_path / "hand.toml", model)
+    bench, expected = played(model, hand)
+    if kind == "servo":
+        tracks = [widths(bench, motor) for motor in range(2)]
+        for motor, track in enumerate(tracks):
+            wanted = [position for n, engaged, position, _ in expected if n == motor and engaged]
+            assert track[: len(wanted)] == wanted
+    else:  # its frames begin with the first gesture, though that holds a motor
+        frames = [hands.positions(frame) for _, frame in hands.ability(timed(bench))]
+        tracks = (np.array(frames).T + motors.ABILITY_ZERO).tolist()
+        rows = np.array([position for _, _, position, _ in expected]).reshape(-1, 6)
+        assert tracks == rows[(rows != motors.positions(hand, 0)).any(axis=1)].T.tolist()
+    grip, wrist = (np.diff(track) for track in tracks[:2])
+    assert (grip[:10] > 0).all()
+    assert (grip[-25:] == 0).all()
+    assert wrist[-25:] == pytest.approx([grip[0] / 9] * 25, abs=1)
+
+
 def test_a_two_site_hands_levels_are_the_speed():
     hand = stillness.example("two-site", np.random.default_rng(1))
     hand = replace(hand, poses={n: np.full(6, pose) for n, pose in ((1, 0), (2, 1), (3, 0.55))})
