@@ -17,10 +17,14 @@ from myospike.api import ReadOptions, calibrate, load_model, read_recordings, ru
 from myospike.app import procedure
 from myospike.base.arrays import Floats
 from myospike.evaluation import events, judge, metrics, protocol, recognition, splits
+from myospike.evaluation.grips import LOST
 from myospike.golden import fitting
 from myospike.golden.compiled import COMPILED
+from myospike.golden.readout.mover import Mover
 from myospike.model import Model
+from myospike.model.arithmetic import SPEED_MAX
 from myospike.model.decisions import Decisions
+from myospike.model.hand import Hand, hand_of
 from myospike.model.origin import Origin
 from myospike.model.trials import Verdict
 from myospike.model.waking import awake, with_wake
@@ -236,6 +240,51 @@ def day() -> Iterator[str]:
         yield f"{key}: {', '.join(averages)}"
 
 
+def speeds(person: str) -> Iterator[tuple[float, float]]:
+    """Calibrated at 50%. At each effort: the gestures' mean speed, and their share of decisions."""
+    model = calibrated([first_trials(read(f"{person}/50.npz"), 2)])[0]
+    for percent in (20, 40, 60, 80):
+        episodes = protocol.spliced(as_part(model, [read(f"{person}/{percent}.npz")]), Part.TEST)
+        found = []
+        for episode, made in zip(episodes, judge.decide(model, episodes), strict=True):
+            now, before = (labels[made.samples] for labels in events.meant(episode.recording))
+            found += np.asarray(made.speeds)[(now > 0) & (now == before)].tolist()
+        moving = np.array(found) > 0
+        yield float(np.mean(found, where=moving)) / SPEED_MAX, float(moving.mean())
+
+
+def speed() -> Iterator[str]:
+    """The speed at 20, 40, 60 and 80% effort, and how often a prompted gesture was any gesture."""
+    for person in people("effort"):
+        yield f"{person}: " + ", ".join(f"{x:.2f} ({share:.0%})" for x, share in speeds(person))
+
+
+def lost(hand: Hand, model: Model, signal: Floats) -> int:
+    """The hand starts closed, and after each loss it is closed again once the label is rest."""
+    made, count, mover = decisions(model, signal), 0, Mover(hand, model.outputs)
+    for own in protocol.runs(made.labels > 0):
+        poses = mover.follow(made[own], made.samples[own] / model.input.rate_hz)
+        last = mover.until(made.samples[own][-1] / model.input.rate_hz + model.hop_s)
+        if np.array([*poses, last])[:, 0].min() <= 1 - LOST:
+            count, mover = count + 1, Mover(hand, model.outputs)
+    return count
+
+
+def grips() -> Iterator[str]:
+    """Grips lost in an hour of others' everyday activity, by the morning models of ``day``."""
+    others, table = read_recordings([DATA / "field/everyday/test"], notify=quiet), defaultdict(list)
+    hours = sum(len(r) / r.rate for r in others) / 3600
+    poses = {"close": [1, "hold"], "open": [0, "hold"]}
+    poses |= {"flexion": ["hold", 1], "extension": ["hold", 0]}
+    for person in people("shift"):
+        model = morning(person)[0]
+        hand = hand_of({"kind": "servo", "motors": 2, "start": 1, "poses": poses}, "", model)
+        for name, own in (("awake", awake(model)), ("asleep", model)):
+            table[name].append(sum(lost(hand, own, r.signal) for r in others) / hours)
+    for name, rates in table.items():
+        yield f"{name}: mean {np.mean(rates):.1f} an hour; by person {np.round(rates, 1).tolist()}"
+
+
 def clean() -> Iterator[str]:
     """The share of clean signals that raise BAD_ELECTRODE in each data set, and the host's."""
     sets = {
@@ -304,7 +353,7 @@ def pins() -> Iterator[str]:
 
 
 if __name__ == "__main__":
-    asked = command_line(__doc__, (calibration, mistakes, day, clean, pins))
+    asked = command_line(__doc__, (calibration, mistakes, day, speed, grips, clean, pins))
     DATA = asked.data
     for title, section in asked.sections.items():
         for line in section():

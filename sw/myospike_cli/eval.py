@@ -12,6 +12,7 @@ from myospike_cli.options import (
     BackendChoice,
     Background,
     Data,
+    HandFile,
     Json,
     ModelName,
     PartName,
@@ -29,6 +30,7 @@ def command(
     part: PartName = "test",
     background: Background = None,
     svm: Annotated[bool, Option("--svm", help="Also fit SVMs to the readout's features.")] = False,
+    hand: HandFile = None,
     quick: Quick = False,
     as_json: Json = False,
 ) -> None:
@@ -52,6 +54,7 @@ def command(
             backend=runner,
             svm=svm,
             quick=quick,
+            hand=hand,
             notify=output.notify,
         )
 

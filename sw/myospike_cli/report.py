@@ -38,14 +38,14 @@ def command(
     from myospike.base import files
     from myospike.evaluation.judge import golden_backend
     from myospike.model.hand import load_hand
-    from myospike.model.modelfile import load_chip_model, load_model
+    from myospike.model.modelfile import load_model
     from myospike_cli.page import page
     from myospike_train.evaluate import Evaluation
 
     reads = overwriting.Reads(model, data=data, reading=reading, background=background, hand=hand)
     overwriting.check(out, overwriting.PAGE, reads)
     loaded = load_model(model)
-    fitted = load_hand(hand, load_chip_model(model)) if hand else None
+    fitted = load_hand(hand, loaded) if hand else None
     recordings = output.reader(reading).to_decide(data, loaded)
     everyday = output.reader(reading).background(background, recordings)
     evaluation = Evaluation.of(loaded, recordings, part, golden_backend, output.notify, everyday)

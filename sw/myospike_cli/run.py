@@ -16,6 +16,7 @@ from myospike_cli import output, overwriting
 from myospike_cli.options import (
     Backend,
     BackendChoice,
+    HandFile,
     Json,
     ModelName,
     Port,
@@ -38,6 +39,7 @@ def command(
     events: Annotated[
         bool, Option("--events", help="Prints a row for each gesture: its start, end and label.")
     ] = False,
+    hand: HandFile = None,
     as_json: Json = False,
 ) -> None:
     """Print a model's decisions on a recording, as CSV."""
@@ -56,18 +58,16 @@ def command(
         overwriting.check(spikes, overwriting.SPIKES, reads, "Choose another --spikes.")
     loaded = load_model(model)
     classes = isinstance(loaded.readout, Classes)
-    if events and (detail or not classes):
-        raise MyospikeError("--events needs a model of gestures, and does not go with --detail.")
+    if events and (detail or hand or not classes):
+        raise MyospikeError("--events needs a model of gestures, and no --detail or --hand.")
     plain = classes and not loaded.details
     if detail and plain and backend == Backend.BOARD:
         raise MyospikeError(wire.NO_DETAILS)
     pieces = output.reader(reading).one_file(recording, loaded)
     with boards.backend_for(loaded, backend, port, output.notify) as runner:
         notify = functools.cache(output.notify)  # once for all the pieces
-        parts = [
-            run(loaded, piece, backend=runner, spikes=bool(spikes), detail=detail, notify=notify)
-            for piece in pieces
-        ]
+        given: dict[str, Any] = {"spikes": bool(spikes), "detail": detail, "hand": hand}
+        parts = [run(loaded, piece, backend=runner, notify=notify, **given) for piece in pieces]
     found = outputs.joined(parts, [piece.reading.first_row for piece in pieces])
     if spikes and found.spikes is not None:
         buffer = io.BytesIO()
@@ -79,6 +79,8 @@ def command(
         _show_events(found, loaded.readout.names[0], as_json)
         return
     details = outputs.details(found) if detail else {}
+    if found.motors is not None:
+        details |= {f"motor{n}": own.tolist() for n, own in enumerate(found.motors.T, 1)}
     names = ["label"] if classes else list(loaded.readout.names)
     rows = found.outputs.reshape(len(found.samples), len(names)).tolist()
     if as_json:

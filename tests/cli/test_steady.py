@@ -9,6 +9,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import wearing
 from msgspec import structs
 
 from myospike.api import Decoder, calibrate, for_board, from_arrays, load_model, run, save_model
@@ -17,6 +18,8 @@ from myospike.app.shaping import Wearing
 from myospike.base.errors import MyospikeError
 from myospike.chip import image
 from myospike.chip.wire import State, Status
+from myospike.golden.processor import Golden
+from myospike.golden.readout.speed import Effort, speeds
 from myospike.model.steadiness import LEVELS, level_of, unsteadied
 from myospike.sources.feed import Feed
 from myospike_cli.web.trying import Trying
@@ -50,6 +53,22 @@ def day():
 
 def spells(values):
     return [value for value, _ in groupby(values)]
+
+
+def test_the_speed_spans_half_to_twice_the_calibrations_signal():
+    def speed(gain):
+        signal = trials([0, 1, 1], seed=1).signal * np.repeat([1, gain, gain], 200)[:, None]
+        efforts = Effort(model().hop).feed(Golden(model()).feed(model().input.convert(signal))[0])
+        return speeds(model().speed, efforts[-20:], np.ones(20, int)).mean() / 127
+
+    assert [*map(speed, (0.5, 0.7, 1, 1.4, 2))] == pytest.approx([0.2, 0.4, 0.6, 0.8, 1], abs=0.08)
+
+
+@pytest.mark.parametrize("person", ["s1", "s2", "s3"])
+def test_the_speed_rises_with_a_real_effort(person, data, monkeypatch):
+    monkeypatch.setattr(wearing, "DATA", data)
+    found = [speed for speed, _ in wearing.speeds(f"effort/{person}")]
+    assert np.diff(found).min() > 0.02
 
 
 def test_a_level_is_kept_until_another_is_given():

@@ -3,17 +3,28 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 from myospike.base.errors import MyospikeError, require_choice
 from myospike.base.notices import Notify
-from myospike.evaluation import activity, events, judge, metrics, recognition, splits, summary
+from myospike.evaluation import (
+    activity,
+    events,
+    grips,
+    judge,
+    metrics,
+    recognition,
+    splits,
+    summary,
+)
 from myospike.evaluation.background import to_score
 from myospike.evaluation.judge import Backend, golden_backend
 from myospike.evaluation.metrics import Answers, Scores
 from myospike.evaluation.protocol import Episode, require_windows
 from myospike.model import Classes, Model
 from myospike.model.decisions import Decisions, differing_rows
+from myospike.model.hand import Hand, load_hand
 from myospike.recordings import prepare
 from myospike.recordings.recording import Part, Recording
 from myospike_train import baselines
@@ -87,7 +98,7 @@ class Evaluation:
         """The decisions as classes or values."""
         return judge.answers(self.model, self.episodes, self.decisions, vote=vote)
 
-    def scores(self, *, quick: bool = False, svm: bool = False) -> Scores:
+    def scores(self, *, quick: bool = False, svm: bool = False, hand: Hand | None = None) -> Scores:
         """The model's scores, with those of its baselines and of each subject."""
         answers = self.answers()
         found = metrics.scores(answers)
@@ -98,6 +109,8 @@ class Evaluation:
             found["confusion"] = metrics.confusion(answers).tolist()
             found |= {"events": events.scores(answers), "sleeps": self.model.wake is not None}
             found["rejects"] = self.model.rejection is not None
+            if hand:
+                found["events"] |= grips.scores(hand, self.model, self.episodes, self.decisions)
         subjects = list(dict.fromkeys(episode.recording.subject for episode in self.episodes))
         if len(subjects) > 1:
             found["subjects"] = {
@@ -144,15 +157,20 @@ def evaluate(
     backend: Backend = golden_backend,
     svm: bool = False,
     quick: bool = False,
+    hand: str | Path | None = None,
     notify: Notify = warnings.warn,
 ) -> dict[str, Any]:
     """Scores a model on what it was not trained on.
 
     With ``background``, also how much it moves there; gestures are then judged from 500 ms.
     On any backend but the golden model, ``mismatches`` counts the decisions that differ from it.
+    With a ``hand`` file, ``events`` also says what that hand did that was not meant.
     """
+    if hand and not isinstance(model.readout, Classes):
+        raise MyospikeError("A hand is scored on gestures, not on values. Leave out --hand.")
+    fitted = load_hand(hand, model) if hand else None
     evaluation = Evaluation.of(model, recordings, part, backend, notify, background)
-    found = {"part": part, **evaluation.scores(quick=quick, svm=svm)}
+    found = {"part": part, **evaluation.scores(quick=quick, svm=svm, hand=fitted)}
     if backend is not golden_backend:
         expected = judge.decide(model, evaluation.episodes + evaluation.background)
         decisions = evaluation.decisions + evaluation.background_decisions

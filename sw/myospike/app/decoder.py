@@ -17,8 +17,10 @@ from myospike.golden import outputs
 from myospike.golden.compiled import COMPILED
 from myospike.golden.outputs import Output
 from myospike.golden.processor import CHUNK, Golden
+from myospike.golden.readout.mover import motion
 from myospike.model import Classes, Model, Spikes
 from myospike.model.decisions import Activity, Decisions, Trace
+from myospike.model.hand import load_hand
 from myospike.model.modelfile import load_chip_model, load_model
 from myospike.model.names import MICROVOLTS
 from myospike.recordings import prepare
@@ -154,14 +156,17 @@ def run(
     spikes: bool = False,
     detail: bool = False,
     layers: bool = False,
+    hand: str | Path | None = None,
     notify: Notify = warnings.warn,
 ) -> Output:
     """Runs a whole recording. If it must be resampled, ``samples`` still counts its own rows.
 
     A model with rejection or a speed always gives its details. With ``detail``, any other
-    classifier gives its confidence. ``layers`` adds every stage's spikes and membranes.
+    classifier gives its confidence. ``layers`` adds every stage's spikes and membranes, and a
+    ``hand`` file its motors' positions.
     """
     model = load_model(model)
+    fitted = load_hand(hand, model) if hand else None
     model = _with_details(model) if detail else model
     conditioner = prepare.conditioner_for(recording, model, notify)
     signal = conditioner.fitted(rows := conditioner.matched(recording.signal))
@@ -185,6 +190,7 @@ def run(
     if decisions.unfamiliar.sum() * model.hop_s >= _HELD_S:
         notify(_STRANGE)
     found = outputs.of(model, decisions, ends, fired, whole.scores)
+    found.motors = motion(fitted, model, decisions)[1:] if fitted else None
     if layers:
         probed = Golden(model, COMPILED, probe=True)
         probed.feed(model.input.convert(signal))

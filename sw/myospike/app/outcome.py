@@ -5,15 +5,14 @@ from typing import Protocol
 from myospike.base.arrays import Floats, Ints
 from myospike.base.notices import Notice
 from myospike.golden import outputs
-from myospike.golden.readout.mover import Mover, Order
-from myospike.model import Classes, Model, motors
+from myospike.golden.readout.mover import Mover
+from myospike.model import Classes, Model
 from myospike.model.decisions import Decisions
 from myospike.model.hand import Hand
 from myospike.recordings.checks import watch
 from myospike.sinks.base import Message
 from myospike.sources.feed import NO_FAULT
 
-_LONGEST_S = 1.0  # that one decision is taken to have held
 UNFAMILIAR = Notice(
     outputs.UNFAMILIAR,
     f"{outputs.UNFAMILIAR}: no gesture matches. If this goes on, calibrate again",
@@ -51,9 +50,8 @@ class Outcome:
     def __init__(
         self, model: Model, hand: Hand | None = None, sender: Listener | None = None
     ) -> None:
-        self.model, self._hand, self.sender = model, hand, sender
+        self.model, self.sender = model, sender
         self._mover = hand and Mover(hand, model.outputs)
-        self._moved_s = 0.0
         self.rest()
 
     def rest(self, status: str = "") -> None:
@@ -61,8 +59,9 @@ class Outcome:
         if status and self.sender:
             self.sender.rest(status)
         self.latest: Message = {}
-        self._order: Order | None = None
         self.fault = NO_FAULT
+        if self._mover:
+            self._mover.order = None
 
     def take(
         self, decisions: Decisions, times_s: Floats, samples: Ints, shares: Floats | None = None
@@ -75,12 +74,8 @@ class Outcome:
             if self.sender:
                 more = {} if shares is None else {"probabilities": shares[row].tolist()}
                 self.sender.send(self.latest | more)
-        for index, now_s in enumerate(times_s if self._mover else ()):
-            self._moved_s = max(self._moved_s, now_s - _LONGEST_S)
-            while self._mover and self._moved_s <= now_s:
-                self._mover.frame(self._order)
-                self._moved_s += motors.FRAME_S
-            self._order = Order.of(decisions, index)
+        if self._mover:
+            self._mover.follow(decisions, times_s)
         bad = bad_electrode(model, int(decisions.bad_channels[-1]))
         self.fault = UNFAMILIAR if decisions.unfamiliar[-1] else bad
 
@@ -102,12 +97,10 @@ class Outcome:
     @property
     def pose(self) -> list[float]:
         """How far each motor is from open to closed."""
-        if not (self._hand and self._mover):
-            return []
-        return list(motors.shares(self._hand, self._mover.positions)[: self._hand.motors].tolist())
+        return list(self._mover.pose.tolist()) if self._mover else []
 
     def fit(self, hand: Hand) -> None:
         """Takes other poses. The motors go on from where they are."""
-        before, self._hand, self._mover = self._mover, hand, Mover(hand, self.model.outputs)
+        before, self._mover = self._mover, Mover(hand, self.model.outputs)
         if before and len(before.positions) == len(self._mover.positions):
             self._mover.positions = before.positions

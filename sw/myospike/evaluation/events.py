@@ -9,6 +9,7 @@ from myospike.evaluation.metrics import Answers, Scores
 from myospike.evaluation.protocol import runs
 from myospike.golden.readout.wake import Sleeper
 from myospike.model import Wake
+from myospike.recordings.recording import Recording
 
 
 def gestures(labels: Ints) -> list[slice]:
@@ -27,15 +28,21 @@ def _delays_ms(answer: Answers) -> Iterator[float]:
             yield 1000 * int(on.argmax()) / recording.rate if on.any() else np.inf
 
 
-def _wrong_s(answer: Answers) -> float:
-    """In a gesture that is not the prompted one, nor the one before while no window is judged."""
-    recording, rule = answer.episode.recording, answer.episode.recording.scoring
+def meant(recording: Recording) -> tuple[Ints, Ints]:
+    """For each sample, the prompt; and the one before, for as long as no window is judged."""
     assert recording.labels is not None
-    before, made = recording.labels.copy(), answer.at(np.arange(len(recording)))
+    before, rule = recording.labels.copy(), recording.scoring
     grace = round(max(rule.settle_ms, rule.window_ms) * recording.rate / 1000)
     for run in runs(recording.labels)[1:]:
         before[run][:grace] = recording.labels[run.start - 1]
-    wrong = (made > 0) & (made != recording.labels) & (made != before) & (recording.labels >= 0)
+    return recording.labels, before
+
+
+def _wrong_s(answer: Answers) -> float:
+    """In a gesture that is not meant."""
+    recording = answer.episode.recording
+    (now, before), made = meant(recording), answer.at(np.arange(len(recording)))
+    wrong = (made > 0) & (made != now) & (made != before) & (now >= 0)
     return float((wrong & answer.episode.judged).sum() / recording.rate)
 
 

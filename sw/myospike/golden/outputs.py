@@ -33,6 +33,7 @@ class Output(_Fields):
     _scores: Ints | None = None
     layers: tuple[Activity, ...] | None = None  # the encoder, then each layer, if asked for
     classes: tuple[str, ...] | None = None  # of a classifier, rest first
+    motors: Floats | None = None  # decisions x motors, from 0 to 1, if a hand was given
 
     @cached_property
     def confidence(self) -> Floats | None:
@@ -108,7 +109,7 @@ def joined(parts: Sequence[Output], starts: Sequence[int]) -> Output:
     samples = [part.samples + start for part, start in zip(parts, starts, strict=True)]
     found = Output(np.concatenate(samples), whole("outputs"), whole("spikes"))
     found.classes = parts[0].classes
-    for name in (*DETAILS, "probabilities"):
+    for name in (*DETAILS, "probabilities", "motors"):
         setattr(found, name, whole(name))
     return found
 

@@ -105,6 +105,7 @@ class Hand:
 
 def load_hand(path: str | Path, model: Model) -> Hand:
     """Reads a hand file, or says what in it does not suit the model."""
+    model.require_chip()
     return hand_of(tomlfile.read(Path(path), "hand file"), path, model)
 
 

@@ -18,7 +18,7 @@ from myospike.golden.compiled import COMPILED
 from myospike.golden.network import rounding
 from myospike.golden.processor import Golden
 from myospike.golden.readout.mover import motion
-from myospike.model import Classes, Model, Values, motors
+from myospike.model import Classes, Model, Values
 from myospike.model.decisions import Decisions
 from myospike.model.hand import Hand
 from myospike_cli import output
@@ -63,7 +63,7 @@ def findings(
     """Every figure on the page."""
     model = evaluation.model
     found: dict[str, Any] = {
-        "scores": evaluation.scores(quick=quick),
+        "scores": evaluation.scores(quick=quick, hand=hand),
         "quick": quick,
         "model": description.facts(model),
     }
@@ -165,18 +165,13 @@ def _motors(evaluation: Evaluation, hand: Hand) -> bytes:
         assert recording.labels is not None
         labels = np.maximum(recording.labels[decided.samples], 0)
         truth = Decisions(decided.samples, labels, labels, decided.scores)
-    ours, true = (
-        motors.shares(hand, motion(hand, model, own, len(recording)))[:, : hand.motors]
-        for own in (decided, truth)
-    )
-    times = np.arange(len(ours)) * motors.FRAME_S
+    ours, true = (motion(hand, model, own) for own in (decided, truth))
     # The stretch in which the motors move most.
-    frames = min(round(_SHOWN_S / motors.FRAME_S), len(ours))
-    moved = np.abs(np.diff(ours, axis=0, prepend=ours[:1])).sum(axis=1)
-    moved *= episode.judged[np.minimum(times * recording.rate, len(recording) - 1).astype(int)]
+    moved = np.abs(np.diff(ours, axis=0)).sum(axis=1) * episode.judged[decided.samples]
+    frames = min(round(_SHOWN_S / model.hop_s), len(moved))
     start = int(np.convolve(moved, np.ones(frames), "valid").argmax())
     kept = slice(start, start + frames)
-    return plots.motors(times[kept], ours[kept], true[kept])
+    return plots.motors(decided.samples[kept] / recording.rate, ours[kept], true[kept])
 
 
 def _embeddings(model: Model, episode: Episode) -> bytes:

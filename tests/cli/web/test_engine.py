@@ -13,7 +13,7 @@ from myospike.chip import image
 from myospike.chip.adc import Adc
 from myospike.chip.remote import Remote
 from myospike.golden.processor import Golden
-from myospike.golden.readout.mover import motion
+from myospike.golden.readout.mover import Mover, Order
 from myospike.model import motors
 from myospike.sources.feed import Feed
 from myospike_cli.overwriting import Reads
@@ -117,14 +117,17 @@ def test_a_model_for_other_channels_is_explained(tmp_path):
 
 def test_the_drawn_hand_is_where_the_chips_mover_puts_it():
     model = calibrate("ready", [worn.arm(worn.TWICE)]).model
-    signal, hand = worn.arm([0, 2, 1, 3], 0.7, 1).signal, Poses(None).check(model)
+    signal, hand = worn.arm([0, 2, 1, 3], 1.2, 1).signal, Poses(None).check(model)
     (feed := Feed(Hasty())).start(print)
     trying, shown = Trying(feed, model, hand, None, print), []
     for start in range(0, len(signal) - 9, 10):
         trying.take(signal[start : start + 10])
         shown.append(trying.frame()["pose"])
     decisions = Golden(model).feed(model.input.convert(signal))[1].decisions
-    moved = motors.shares(hand, motion(hand, model, decisions, len(signal) + 4))[:, :5]
+    begun = np.searchsorted(decisions.samples, np.arange(0, len(signal) + 4, motors.FRAME_S * 200))
+    mover = Mover(hand, model.outputs)
+    moved = np.array([mover.frame(Order.of(decisions, n - 1) if n else None) for n in begun])
+    moved = motors.shares(hand, moved)[:, : hand.motors]
     # Of the chip's frames, the last that began before each decision.
     assert shown == moved[(decisions.samples / 200 / motors.FRAME_S).astype(int)].tolist()
     assert np.ptp(shown) > 0.4

@@ -4,12 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from myospike.base.arrays import Ints
+from myospike.base.arrays import Floats, Ints
 from myospike.model import Model, motors
 from myospike.model import arithmetic as ar
 from myospike.model.decisions import Decisions
 from myospike.model.hand import Hand
 from myospike.model.motors import Line, Motors
+
+_LONGEST_S = 1.0  # that one decision is taken to have held
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,13 @@ class Mover:
         self.positions = self._table[Line.START, : self._motors.count].copy()
         self.engaged = np.zeros(self._motors.count, np.bool_)
         self._level = 0  # at which a two-site hand is being driven
+        self.order: Order | None = None  # that ``follow`` took last
+        self._hand, self._moved_s = hand, 0.0
+
+    @property
+    def pose(self) -> Floats:
+        """How far from open to closed each of the hand file's motors is."""
+        return motors.shares(self._hand, self.positions)[: self._hand.motors] + 0.0  # never -0
 
     def _target(self, motor: int, order: Order) -> int:
         words = self._table[:, motor].tolist()
@@ -75,9 +84,25 @@ class Mover:
             self.move(motor, order)
         return self.positions.copy()
 
+    def until(self, now_s: float) -> Floats:
+        """Runs the frames that have begun by this time, and gives the pose."""
+        self._moved_s = max(self._moved_s, now_s - _LONGEST_S)
+        while self._moved_s <= now_s:
+            self.frame(self.order)
+            self._moved_s += motors.FRAME_S
+        return self.pose
 
-def motion(hand: Hand, model: Model, decisions: Decisions, samples: int) -> Ints:
-    """The motors' positions after each frame of a recording of this length."""
-    ends = np.arange(0, samples, motors.FRAME_S * model.input.rate_hz)
-    mover, latest = Mover(hand, model.outputs), np.searchsorted(decisions.samples, ends) - 1
-    return np.array([mover.frame(Order.of(decisions, n) if n >= 0 else None) for n in latest])
+    def follow(self, decisions: Decisions, times_s: Floats) -> list[Floats]:
+        """Takes decisions that were made at these times. Gives the pose as each one comes."""
+        poses = []
+        for index, now_s in enumerate(times_s):
+            poses.append(self.until(now_s))
+            self.order = Order.of(decisions, index)
+        return poses
+
+
+def motion(hand: Hand, model: Model, decisions: Decisions) -> Floats:
+    """The pose at the start, and then where each decision has left it when the next is due."""
+    mover, times_s = Mover(hand, model.outputs), decisions.samples / model.input.rate_hz
+    poses = mover.follow(decisions, times_s)
+    return np.array([*poses, mover.until(times_s.max(initial=0) + model.hop_s)])
