@@ -22,7 +22,7 @@ from myospike.base.wording import fixed_split
 from myospike.evaluation import protocol, splits
 from myospike.model.recipe import Recipe, load_recipe
 from myospike.recordings import groups, prepare
-from myospike.recordings.find import natural
+from myospike.recordings.folders import natural
 from myospike.recordings.recording import Part, Recording
 from myospike_train.evaluate import evaluate
 from myospike_train.plan.ranges import check

@@ -12,7 +12,7 @@ from myospike.base.notices import Notice, Notify
 from myospike.evaluation import recognition, splits
 from myospike.model import Model
 from myospike.model.names import class_key
-from myospike.recordings import prepare
+from myospike.recordings import prepare, resampling
 from myospike.recordings.recording import Part, Recording, Scoring
 
 HELD_OUT = 0.25
@@ -35,8 +35,7 @@ def as_rest(
     known, left_out = set(map(class_key, first.classes[1:])), set()
     matched = [prepare.with_channels(r, first.channels, "the labelled data") for r in background]
     if bare := next((r for r in background if not r.rate_hz), None):
-        text = f"{bare.name} gives no rate, so the gestures' {first.rate:g} Hz is assumed."
-        notify(Notice("rate", text, rate_hz=first.rate))
+        notify(resampling.assumed(bare.name, first.rate, "the gestures"))
     unit = next((unit for r in (*gestures, *matched) for unit in r.units if unit), "")
     for recording in prepare.in_unit(matched, unit, notify):
         if recording.labels is not None:

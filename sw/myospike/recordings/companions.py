@@ -12,6 +12,8 @@ from myospike.base.errors import MyospikeError
 from myospike.base.options import ReadOptions
 from myospike.model.names import is_rest
 from myospike.recordings import truth
+from myospike.recordings.datasets import great, hyser
+from myospike.recordings.formats.biosignals import ANNOTATIONS
 from myospike.recordings.tables.table import Table
 
 # What BIDS, LibEMG and our own sweeps keep beside recordings.
@@ -80,9 +82,14 @@ def bids(path: Path, kind: str) -> Path | None:
 def beside(path: Path) -> list[Path]:
     """The files that may be opened together with a recording."""
     found = [bids(path, "events"), bids(path, "channels"), path.with_name("metadata.json")]
-    if path.suffix.lower() in (".hea", ".dat") or path.name.startswith("emg_"):
-        found += path.parent.iterdir()  # WFDB and GREAT spread a recording over a folder
-    return [file for file in found if file and file.is_file()]
+    if path.name in great.EMG_FILES or hyser.RECORD.fullmatch(path.name):
+        found += path.parent.iterdir()  # these spread a recording over a folder
+    elif path.suffix.lower() in (".hea", ".dat") and (header := path.with_suffix(".hea")).is_file():
+        # Each of its lines starts with the name of a file of signals, or of a record.
+        names = re.findall(r"(?m)^[\w.-]+", header.read_text("latin-1"))
+        endings = "", ".hea", ".dat", *ANNOTATIONS
+        found += (path.parent / f"{n}{end}" for n in (path.stem, *names) for end in endings)
+    return [file for file in found if file and os.path.isfile(file)]  # noqa: PTH113 - never raises
 
 
 def with_channel_types(table: Table, path: Path) -> Table:

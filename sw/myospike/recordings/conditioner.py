@@ -71,15 +71,7 @@ class Conditioner:
 
     def matched(self, rows: Floats) -> Floats:
         """These rows with the model's channels and unit, and nothing else changed."""
-        if rows.shape[1] != (count := len(self._scaling.channels)):
-            raise MyospikeError(
-                f"{self.name} has {rows.shape[1]} channels, but the model has {count}. "
-                + (
-                    "Choose the columns with --channels, one row for each sample."
-                    if rows.shape[1] > count
-                    else "Use the channels that it was made for, or calibrate anew."
-                )
-            )
+        matching.require_count(rows.shape[1], len(self._scaling.channels), self.name, "the model")
         signal = np.asarray(rows, np.float32)[:, self._order]
         return signal if self._factors is None else np.asarray(signal * self._factors, np.float32)
 

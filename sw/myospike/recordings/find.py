@@ -1,9 +1,9 @@
-"""Finding the recordings at some paths, and giving each to its reader."""
+"""Giving each file to its reader, and adding what its name and the files beside it say."""
 
 import io
 import re
 import zipfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path, PurePath
 from typing import IO
@@ -13,23 +13,27 @@ import numpy as np
 from myospike.base import files
 from myospike.base.errors import MyospikeError
 from myospike.base.notices import Notice, Notify
-from myospike.recordings import companions, gaps, patterns, truth
+from myospike.model.names import is_rest
+from myospike.recordings import companions, folders, gaps, patterns, resampling, truth
 from myospike.recordings.checks import survey, trimming
 from myospike.recordings.datasets import choosing, great, grip, hyser, ninapro
-from myospike.recordings.formats import biosignals, foreign, labs, text, variables, workbook
+from myospike.recordings.formats import (
+    biosignals,
+    foreign,
+    labs,
+    limits,
+    parts,
+    text,
+    variables,
+    workbook,
+)
 from myospike.recordings.query import Query
 from myospike.recordings.recording import FILE_LIMIT, Reading, Recording
 from myospike.recordings.tables import headings, labels
 from myospike.recordings.tables.columns import to_recording
 from myospike.recordings.tables.table import Table
 
-_TEXT = (".csv", ".tsv", ".txt")
 _MAYBE_TEXT = (".dat", ".log", ".asc", ".sto", ".mot", ".lvm", ".emt", "")  # if named one by one
-_IN_ONE_FILE = (*_TEXT, *variables.SUFFIXES, *workbook.SUFFIXES)
-SUFFIXES = (*_IN_ONE_FILE, ".edf", ".bdf", ".hea", ".zip", *labs.READERS)
-# Beside recordings of other kinds, these are mostly lists of subjects or of settings.
-_LAST_RESORT = (".json", ".wav", *workbook.SUFFIXES)
-_NOT_DATA = re.compile(r"\.|~\$|__MACOSX|(readme|licen[sc]e|notes)\b", re.IGNORECASE)
 
 
 def read(
@@ -39,15 +43,17 @@ def read(
     progress: Callable[[int, int], None],
 ) -> list[Recording]:
     """Reads files and folders. ``progress`` takes the files read, and their total."""
-    found = {file.resolve(): file for path in paths for file in _files(Path(path), options)}
-    signals, label_files, target_files = _paired(list(found.values()), options)
+    signals, label_files, target_files = _paired(paths, options)
     own = replace(options, label="none") if label_files else options
     own = replace(own, targets=("none",)) if target_files else own
 
     kept = companions.without_files(options)
 
     def one(path: Path, options: Query) -> list[Recording]:
-        whole = [_finish(r, label_files.get(path), options) for r in _read(path, options)]
+        whole = [*_read(path, options)]
+        if len(whole) > 1 and (beside := label_files.get(path) or target_files.get(path)):
+            raise MyospikeError(f"{beside} is for one recording, but {path} holds {len(whole)}.")
+        whole = [_finish(r, label_files.get(path), options) for r in whole]
         whole = [replace(r, reading=replace(r.reading, options=kept)) for r in whole]
         if path in target_files:
             return [truth.with_targets(r, _values(target_files[path], options)) for r in whole]
@@ -64,23 +70,29 @@ def read(
             by_file[path] = [replace(after, reading=_as_its_like(before, after))]
     recordings = [piece for group in by_file.values() for r in group for piece in gaps.pieces(r)]
     labels.check_rest(recordings, options)
-    for notice in (*_passed_over(paths, found), *survey.surprises(recordings, options)):
+    used = _with_companions([*signals, *label_files.values(), *target_files.values()])
+    unread = (own for path in paths for own in folders.passed_over(Path(path), used))
+    for notice in (*unread, *survey.surprises(recordings, options)):
         notify(notice)
     return trimming.told(recordings, notify) if options.trim else recordings
 
 
 def sources(paths: Sequence[str | Path], options: Query) -> list[Path]:
     """Every file that reading these paths may open. None is read yet."""
-    found = [file for path in paths for file in _files(Path(path), options)]
-    _, label_files, target_files = _paired(found, options)
-    found += [*label_files.values(), *target_files.values()]
+    signals, label_files, target_files = _paired(paths, options)
+    return _with_companions([*signals, *label_files.values(), *target_files.values()])
+
+
+def _with_companions(found: list[Path]) -> list[Path]:
     return list(dict.fromkeys([*found, *(f for file in found for f in companions.beside(file))]))
 
 
 def _paired(
-    found: list[Path], options: Query
+    paths: Sequence[str | Path], options: Query
 ) -> tuple[list[Path], dict[Path, Path], dict[Path, Path]]:
     """The files of signal, and for each its file of labels and its file of targets, if any."""
+    listed = (file for path in paths for file in folders.recordings(Path(path), options.pattern))
+    found = [*{file.resolve(): file for file in listed}.values()]
     label_files = companions.label_files(found, options.label)
     found = [*label_files] or found
     target_files = companions.label_files(found, ",".join(options.targets), "--targets")
@@ -102,95 +114,62 @@ def _values(path: Path, options: Query) -> Recording:
         return to_recording(table, Query(channels=tuple(chosen), label="none"))
 
 
-def natural(name: str | PurePath) -> list[tuple[int, int | str]]:
-    """A key that puts S2 before S10."""
-    pieces = re.split(r"(\d+)", str(name).casefold())
-    return [(0, int(piece)) if index % 2 else (1, piece) for index, piece in enumerate(pieces)]
-
-
-def _is_data(relative: PurePath) -> bool:
-    hidden = any(map(_NOT_DATA.match, relative.parts)) or companions.NAMES.match(relative.name)
-    return relative.suffix.lower() in SUFFIXES and not hidden
-
-
-def _preferred(names: list[str], options: Query) -> list[str]:
-    """Of a folder's or an archive's files, those that the pattern picks."""
-    if options.pattern:
-        names = [n for n in names if patterns.Pattern(options.pattern).match(n) is not None]
-    return [name for name in names if not name.lower().endswith(_LAST_RESORT)] or names
-
-
-def _files(path: Path, options: Query) -> list[Path]:
-    if not path.is_dir():
-        files.check_file(path, "recording", FILE_LIMIT)
-        return [path]
-    everything = [p for p in path.rglob("*") if p.is_file()]
-    found = [p for p in everything if _is_data(p.relative_to(path))]
-    blocks = {p.parent for p in found if p.name in great.EMG_FILES}
-    found = [p for p in found if p.parent not in blocks or p.name in great.EMG_FILES]
-    found = [p for p in found if not hyser.RECORD.fullmatch(p.name) or hyser.is_wanted(p)]
-    absolute = {str(p.absolute()): p for p in found}
-    if chosen := _preferred(list(absolute), options):
-        return sorted((absolute[name] for name in chosen), key=natural)
-    others = [p for p in everything if p.suffix and not _NOT_DATA.match(p.name)]
-    if others and not found:
-        raise foreign.refusal(max(others, key=lambda p: p.stat().st_size))
-    wanted = f"matches {options.pattern!r}" if options.pattern else f"ends in {', '.join(SUFFIXES)}"
-    raise MyospikeError(f"The folder {path} holds no recordings: no file {wanted}.")
-
-
-def _passed_over(paths: Sequence[str | Path], found: dict[Path, Path]) -> Iterator[Notice]:
-    for folder in map(Path, paths):
-        books = [p for suffix in workbook.SUFFIXES for p in folder.rglob(f"*{suffix}")]
-        if left := [p for p in books if p.resolve() not in found and _is_data(PurePath(p.name))]:
-            yield Notice(
-                "left_out",
-                f"{len(left)} workbook(s) in {folder} were passed over, such as {left[0].name}. "
-                "If they are recordings, give each file's path instead of the folder.",
-            )
-
-
 def _read(path: Path, options: Query) -> Iterator[Recording]:
     suffix = path.suffix.lower()
     if suffix == ".dat" and path.with_suffix(".hea").exists():
         path, suffix = path.with_suffix(".hea"), ".hea"
-    if suffix not in SUFFIXES and not (suffix in _MAYBE_TEXT and text.is_text(path)):
+    is_text = suffix in folders.TEXT or (suffix in _MAYBE_TEXT and text.is_text(path))
+    if not (is_text or suffix in folders.SUFFIXES):
         raise foreign.refusal(path)
-    files.check_file(path, "recording", text.LIMIT if suffix in _TEXT + _MAYBE_TEXT else FILE_LIMIT)
+    files.check_file(path, "recording", text.LIMIT if is_text else FILE_LIMIT)
     with files.parsing(path, f"a {suffix} recording"):
         if path.name in great.EMG_FILES:
             yield from great.read(path)
         elif hyser.RECORD.fullmatch(path.name):
             yield hyser.read(path)
-        elif suffix == ".hea":
-            yield to_recording(biosignals.read_wfdb(path), options)
-        elif suffix in (".edf", ".bdf"):
-            table = companions.with_channel_types(biosignals.read_edf(path, options.encoding), path)
-            yield to_recording(table, options)
-        elif suffix in labs.READERS:
-            yield to_recording(labs.READERS[suffix](path, options), options)
+        elif read := (biosignals.READERS | labs.READERS).get(suffix):
+            yield to_recording(companions.with_channel_types(read(path, options), path), options)
         elif suffix == ".zip":
             yield from _unzip(path, options)
         else:
             with path.open("rb") as file:
-                yield _parse(str(path), file, options)
+                yield from _parse(str(path), file, options)
 
 
 def _unzip(path: Path, options: Query) -> Iterator[Recording]:
     with zipfile.ZipFile(path) as archive:
-        names = [name for name in archive.namelist() if _is_data(PurePath(name))]
-        names = _preferred([name for name in names if name.lower().endswith(_IN_ONE_FILE)], options)
+        every = folders.visible(archive.namelist())
+        if not (names := folders.chosen(path, every, options.pattern, folders.IN_ONE_FILE)):
+            raise MyospikeError(f"The archive {path} holds no recordings.")
         if not options.pattern:  # NinaPro's protocols use exercise 1; a pattern picks others
             names = [name for name in names if re.search(r"S\d+_E1_A1\.mat$", name)] or names
-        size = sum(archive.getinfo(name).file_size for name in names)
-        if not names or size > FILE_LIMIT:
-            reason = (
-                f"unpacks to more than {FILE_LIMIT:,} bytes" if names else "holds no recordings"
-            )
-            raise MyospikeError(f"The archive {path} {reason}.")
-        for name in sorted(names, key=natural):
+        limits.check_size(str(path), sum(archive.getinfo(name).file_size for name in names))
+        for name in names:
             with files.parsing(path / name, "a recording"):
-                yield _parse(str(path / name), io.BytesIO(archive.read(name)), options)
+                found = _parse(str(path / name), io.BytesIO(archive.read(name)), options)
+            others = sorted({*every} - {*names}, key=folders.natural) if name == names[0] else []
+            yield from _noting(found, parts.unused("file", others))
+
+
+def _sheets(name: str, file: IO[bytes], options: Query) -> list[Recording]:
+    """Several sheets of data are as files in a folder. If one is rest, each names its class."""
+    sheets = workbook.sheets(name, file)
+    titles = data = workbook.of_data(name, sheets)
+    if options.pattern:
+        titles = patterns.matching(options.pattern, Path(name), data) or data
+    classes = options.label is None and not options.pattern and any(map(is_rest, data))
+    found = []
+    for title in titles:
+        own = f"{name}/{title}" if len(data) > 1 else name
+        recording = to_recording(text.read(own, io.BytesIO(sheets[title]), "utf-8"), options)
+        named = classes and len(data) > 1 and recording.labels is None
+        found.append(patterns.with_label(recording, title) if named else recording)
+    return _noting(found, parts.unused("sheet", [own for own in sheets if own not in titles]))
+
+
+def _noting(found: list[Recording], notes: Iterable[Notice]) -> list[Recording]:
+    reading = replace(found[0].reading, notes=(*found[0].reading.notes, *notes))
+    return [replace(found[0], reading=reading), *found[1:]]
 
 
 def _table(name: str, file: IO[bytes], options: Query) -> Table:
@@ -203,19 +182,17 @@ def _table(name: str, file: IO[bytes], options: Query) -> Table:
     return text.read(name, file, options.encoding)
 
 
-def _parse(name: str, file: IO[bytes], options: Query) -> Recording:
+def _parse(name: str, file: IO[bytes], options: Query) -> list[Recording]:
     suffix = PurePath(name).suffix.lower()
+    if suffix in workbook.SUFFIXES:
+        return _sheets(name, file, options)
     if suffix not in variables.SUFFIXES:
-        return to_recording(_table(name, file, options), options)
+        return [to_recording(_table(name, file, options), options)]
     arrays = variables.load(name, file, suffix, options.encoding)
-    known = None
-    if options.label in (None, "none") and ninapro.is_ninapro(arrays):
-        known = replace(ninapro.read(name, arrays), rest="0")
-    elif options.label in (None, "none") and grip.is_grip(arrays):
-        known = grip.read(name, arrays)
-    if known:
-        return choosing.chosen(known, arrays, options)
-    return to_recording(variables.to_table(name, arrays, options), options)
+    for fits, read in ((ninapro.is_ninapro, ninapro.read), (grip.is_grip, grip.read)):
+        if options.label in (None, "none") and fits(arrays):
+            return [choosing.chosen(read(name, arrays), arrays, options)]
+    return [to_recording(variables.to_table(name, arrays, options), options)]
 
 
 def _disagreeing(by_file: dict[Path, list[Recording]]) -> dict[Path, tuple[str, ...]]:
@@ -254,11 +231,9 @@ def _as_its_like(before: Recording, after: Recording) -> Reading:
 
 def _finish(recording: Recording, label_file: Path | None, options: Query) -> Recording:
     """Adds what the file's name, the files beside it and the options say."""
-    recording = with_rate(_with_name(recording, options), options.rate_hz)
+    recording = with_rate(patterns.named(recording, options), options.rate_hz)
     if not recording.rate_hz and (rate_hz := options.remembered.rate_hz):
-        note = Notice(
-            "rate", f"It gives no rate, so {rate_hz:g} Hz is assumed, as was given before."
-        )
+        note = resampling.assumed("It", rate_hz, "the earlier files")
         source, notes = Notice("given", "as for the other files"), (*recording.reading.notes, note)
         reading = replace(recording.reading, rate_source=source, notes=notes)
         recording = replace(recording, rate_hz=rate_hz, reading=reading)
@@ -270,21 +245,6 @@ def _finish(recording: Recording, label_file: Path | None, options: Query) -> Re
     if options.pattern and recording.rest is None:
         recording = replace(recording, rest=companions.libemg_rest(path))
     return labels.apply(recording, options)
-
-
-def _with_name(recording: Recording, options: Query) -> Recording:
-    name = str(Path(recording.name).absolute())
-    known = next((p for p in patterns.KNOWN if p.match(name) is not None), None)
-    pattern = known
-    if options.pattern:
-        pattern = replace(known or patterns.Pattern(""), text=options.pattern)
-    if not pattern:
-        return recording
-    if (fields := pattern.match(name)) is None:
-        raise MyospikeError(f"{recording.name} does not match the pattern {pattern.text!r}.")
-    implied = known.match(name) if known else None
-    pattern = replace(pattern, rate_hz=options.rate_hz or pattern.rate_hz)
-    return pattern.apply(recording, (implied or {}) | fields) if fields or implied else recording
 
 
 def with_rate(recording: Recording, rate_hz: float | None) -> Recording:

@@ -5,6 +5,15 @@ from myospike.recordings import units
 from myospike.recordings.tables import headings
 
 
+def require_count(found: int, wanted: int, name: str, owner: str) -> None:
+    """Refuses a signal with more or fewer channels than their ``owner`` has."""
+    if found != wanted:
+        cure = "Choose the columns with --channels, one row for each sample."
+        if found < wanted and owner == "the model":
+            cure = "Use the channels that it was made for, or calibrate anew."
+        raise MyospikeError(f"{name} has {found} channels, but {owner} has {wanted}. {cure}")
+
+
 def order(found: tuple[str, ...], wanted: tuple[str, ...], name: str) -> list[int] | slice:
     """Columns go by name if each wanted name is found in one, and otherwise by position.
 

@@ -96,11 +96,7 @@ def conditioner_for(
     """A recording that gives no rate is taken to be at the model's."""
     model.require_calibrated()
     if not (recording.rate_hz or isinstance(model.encoder, Spikes)):
-        text = (
-            f"{recording.name} does not give its sample rate, so it is taken to have the model's "
-            f"{model.input.rate_hz:g} Hz. If it has another, add --rate HZ."
-        )
-        notify(Notice("rate", text, rate_hz=model.input.rate_hz))
+        notify(resampling.assumed(recording.name, model.input.rate_hz, "the model"))
     tell_if_synthetic(model, recording.name, recording.credit, notify)
     name, channels, stated = recording.name, recording.channels, recording.units
     return Conditioner(model, recording.rate_hz, notify, name, channels, stated, raw=raw)
@@ -173,11 +169,7 @@ def with_channels(
     recording: Recording, channels: tuple[str, ...], owner: str = "the model"
 ) -> Recording:
     """The recording with these channels, in their order."""
-    if len(recording.channels) != len(channels):
-        raise MyospikeError(
-            f"{recording.name} has {len(recording.channels)} channels, but {owner} has "
-            f"{len(channels)}. Choose the columns with --channels, one row for each sample."
-        )
+    matching.require_count(len(recording.channels), len(channels), recording.name, owner)
     own = matching.order(recording.channels, channels, recording.name)
     stated = tuple(np.array(recording.units, object)[own]) if recording.units else ()
     return replace(recording, signal=recording.signal[:, own], channels=channels, units=stated)

@@ -28,6 +28,12 @@ def notice(name: str, from_hz: float, to_hz: float) -> Notice:
     return Notice("resampled", text, from_hz=from_hz, to_hz=to_hz)
 
 
+def assumed(name: str, rate_hz: float, whose: str) -> Notice:
+    """What a user is told of a signal that gives no rate."""
+    text = f"{name} gives no rate, so {rate_hz:g} Hz is assumed, as for {whose}."
+    return Notice("rate", f"{text} Give any other with --rate.", rate_hz=rate_hz)
+
+
 def ratio_of(to_hz: float, from_hz: float) -> Fraction:
     """The factor by which a signal is resampled."""
     return Fraction(to_hz / from_hz).limit_denominator(max(1024, round(4 * from_hz / to_hz)))

@@ -31,7 +31,7 @@ def rows_of(path: Path, encoding: str | None = None) -> Rows:
     with files.parsing(path, "a table"):
         octets = files.read_bytes(path, "table", FILE_LIMIT)
         if path.suffix.lower() in workbook.SUFFIXES:
-            octets, encoding = workbook.as_text(str(path), io.BytesIO(octets), words=True), "utf-8"
+            octets, encoding = workbook.as_text(str(path), io.BytesIO(octets)), "utf-8"
         content = decoded(octets, encoding)
     if path.suffix.lower() == ".json":
         records = json.loads(content)

@@ -11,6 +11,7 @@ from myospike.base.arrays import Floats
 from myospike.base.errors import MyospikeError
 from myospike.base.notices import Notice, Notify
 from myospike.model.names import numbered
+from myospike.recordings import resampling
 from myospike.recordings.query import Query
 from myospike.recordings.tables.table import Column, Table
 from myospike.sources.base import Batch, Source
@@ -157,8 +158,7 @@ class Feed:
         self.channels = tuple(names[index] for index in self._chosen)
         self.units = tuple(source.units[index] for index in self._chosen) if source.units else ()
         if not (self.query.rate_hz or source.rate_hz) and (rate_hz := self.query.usual_hz):
-            text = f"{source.name} gives no rate, so {rate_hz:g} Hz is assumed, as for the model."
-            self._notify(Notice("rate", f"{text} Give any other with --rate.", rate_hz=rate_hz))
+            self._notify(resampling.assumed(source.name, rate_hz, "the model"))
 
     def _time(self, now: float) -> None:
         marks = self._marks

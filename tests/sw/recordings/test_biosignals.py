@@ -7,6 +7,7 @@ import wfdb
 
 from myospike.api import MyospikeError, ReadOptions, read_recordings
 from myospike.recordings.formats.biosignals import read_edf, read_wfdb
+from myospike.recordings.query import Query
 
 EMG = np.random.default_rng(0).integers(-100, 100, (2, 800)).astype(np.int32)
 CODES = np.repeat(np.int32([0, 2]), 400)
@@ -42,7 +43,7 @@ def test_a_biosemi_status_is_its_low_16_bits(tmp_path):
 
 def test_each_signal_has_its_own_rate(tmp_path):
     path = save(tmp_path / "x.edf", [("a", EMG[0]), ("b", EMG[1, ::4])], [(1, 1, "fist")])
-    facts = [(c.heading, c.rate_hz, c.unit, len(c)) for c in read_edf(path).columns]
+    facts = [(c.heading, c.rate_hz, c.unit, len(c)) for c in read_edf(path, Query()).columns]
     assert facts == [("a", 200, "uV", 800), ("b", 50, "uV", 200), ("label", 200, "", 800)]
     slow = one(path, channels=("2",))
     assert (slow.rate_hz, slow.classes) == (50, ("rest", "fist"))
@@ -61,7 +62,7 @@ def test_a_file_that_was_not_closed(name, count, cut, tmp_path, capfd):
     content = path.read_bytes()
     content = content[:236] + f"{count:<8}".encode() + content[244 : len(content) - cut]
     path.write_bytes(content)
-    table = read_edf(path)
+    table = read_edf(path, Query())
     assert table.columns[1].numbers.tolist() == EMG[1, : 600 if cut else 800].tolist()
     assert len(table.notes) == 1 + bool(cut)
     assert (path.read_bytes(), capfd.readouterr().out) == (content, "")
@@ -71,7 +72,7 @@ def test_a_closed_file_that_ends_inside_a_record_is_refused(tmp_path):
     path = save(tmp_path / "x.bdf", [("a", EMG[0])])
     path.write_bytes(path.read_bytes()[:-5])
     with pytest.raises(MyospikeError, match="is cut short"):
-        read_edf(path)
+        read_edf(path, Query())
 
 
 def save_wfdb(folder):
@@ -91,9 +92,21 @@ def save_wfdb(folder):
 
 
 def test_wfdb_with_several_samples_a_frame(tmp_path):
-    fast, slow = read_wfdb(save_wfdb(tmp_path)).columns
+    fast, slow = read_wfdb(save_wfdb(tmp_path), Query()).columns
     assert (fast.rate_hz, fast.unit, slow.rate_hz, slow.unit) == (200, "mV", 50, "N")
     assert fast.numbers.tolist() == (EMG[0] / 2).tolist()
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "latin-1"])
+def test_wfdb_in_microvolts_and_with_annotations(encoding, tmp_path):
+    path = save_wfdb(tmp_path)
+    path.write_text(path.read_text().replace("/mV", "/µV"), encoding)
+    notes = {"aux_note": ["(fist", "(rest"], "write_dir": str(tmp_path)}
+    wfdb.wrann("x", "atr", np.array([50, 150]), ["+", "+"], **notes)
+    recording = one(tmp_path)
+    assert (recording.units, recording.signal.T.tolist()) == (("uV",), [(EMG[0] / 2).tolist()])
+    assert recording.classes == ("rest", "fist")
+    assert np.flatnonzero(recording.labels).tolist() == [*range(200, 600)]
 
 
 @pytest.mark.parametrize("name", ["x.edf", "x.bdf", "x.hea"])
@@ -110,7 +123,7 @@ def test_damaged_files_are_read_or_get_one_message(name, tmp_path, fuzz):
         (
             [(0, -1, "Recording starts"), (1, -1, "noise"), (2, -1, "noise")],
             (),
-            "are not taken for labels",
+            "They have no duration, so they are no labels",
         ),
     ],
 )

@@ -104,7 +104,7 @@ def test_a_plain_array_with_its_columns_by_number(tmp_path):
         ({"left": EMG, "right": EMG}, "several arrays that could be the signal"),
         ({"emg": EMG, "label": LABELS[1:]}, "`label` has 399 rows"),
         ({"emg": np.insert(EMG, 7, [0, np.nan, 0], axis=0)}, "row 8: emg2 is nan"),
-        ({"emg": np.zeros((2, 3, 4))}, "no array of samples by channels|three dimensions"),
+        ({"emg": np.zeros((2, 3, 4))}, "not clear what each axis counts"),
         ({"emg": EMG, "fs": -5}, "sample rate"),
     ],
 )

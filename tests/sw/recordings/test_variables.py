@@ -104,9 +104,10 @@ def test_a_script_of_ones_own_is_no_public_data_set(mat):
     assert (recording.rate_hz, recording.classes) == (1000, ("0", "2"))
 
 
-def test_columns_keep_their_numbers_unless_their_names_matter(mat):
+def test_columns_have_their_names_unless_they_are_asked_for_by_number(mat):
     path = mat(emg=EMG, channel_names=cells("flexor", "extensor", "biceps"))
-    assert one(path).channels == ("emg1", "emg2", "emg3")
+    assert one(path).channels == ("flexor", "extensor", "biceps")
+    assert one(path, channels=("emg3",)).signal.tolist() == EMG[:, 2:].tolist()
     assert one(path, channels=("biceps",)).signal.tolist() == EMG[:, 2:].tolist()
     assert one(path, model=knowing("biceps", "flexor")).channels == ("biceps", "flexor")
     path = mat(data=np.c_[EMG[:, :2], LABELS], columns=cells("flexor", "extensor", "gesture"))
@@ -171,7 +172,7 @@ def test_labchart_with_blocks_and_an_empty_channel(mat):
     found = table(mat(**LABCHART))
     assert (kept(found), found.rate_hz, found.seams) == (["Flexor", "Extensor"], 1000, (100,))
     assert found.columns[1].numbers.tolist() == ((EMG[:, 1] + 1) / 2).tolist()
-    assert (found.columns[1].unit, found.notes[0][:20]) == ("V", "Block 3 was left out")
+    assert (found.columns[1].unit, found.notes[0].fields) == ("V", {"passed_over": ["3"]})
 
 
 def test_matlab_7_3_with_cells_and_text(tmp_path):
@@ -188,7 +189,7 @@ def test_matlab_7_3_with_cells_and_text(tmp_path):
     assert (recording.signal.tolist(), recording.classes) == (EMG.tolist(), ("rest", "fist"))
     with h5py.File(tmp_path / "x.mat", "r+") as file:
         file["emg"][0, 0] = file["emg"].ref
-    with pytest.raises(MyospikeError, match="cell arrays contain one another"):
+    with pytest.raises(MyospikeError, match="levels of nesting or more; the limit is 16"):
         one(tmp_path / "x.mat")
 
 
@@ -312,6 +313,9 @@ DAMAGED = {
     ),
     "plain.mat": lambda path: scipy.io.savemat(
         path, {"s": {"emg": cells(EMG[:9], EMG[:7]), "label": cells("a", "b")}}
+    ),
+    "trials.mat": lambda path: scipy.io.savemat(
+        path, {"x": EMG[:72].reshape(4, 18, 3), "y": [0, 1, 1, 2], "nbchan": 3}
     ),
     "opensignals.h5": lambda path: opensignals(path, "00:07"),
     "fixed.h5": lambda path: fixed_frame(path, "data"),

@@ -1,16 +1,13 @@
 """Excel workbooks."""
 
 import datetime
-import shlex
-import subprocess
-import sys
 import zipfile
 
 import numpy as np
 import openpyxl
 import pytest
 
-from myospike.api import MyospikeError, read_recordings
+from myospike.api import MyospikeError, ReadOptions, read_recordings
 from myospike.recordings.formats import workbook
 
 EMG = np.random.default_rng(0).normal(0, 30, (200, 2)).round(2)
@@ -56,33 +53,39 @@ def test_each_row_is_one_line(tmp_path):
 
 def test_the_sheet_of_data_is_found_among_others(tmp_path):
     path = save(tmp_path / "x.xlsx", about=[["age", 30], ["mass", 70]], data=ROWS)
-    (recording,) = read_recordings([path])
+    with pytest.warns(match=r"1 sheet\(s\) were passed over: about"):
+        (recording,) = read_recordings([path])
     assert (recording.channels, recording.rate_hz) == (("a", "b"), 200)
     assert np.allclose(recording.signal, EMG)
 
 
-def test_two_sheets_of_data_get_a_command_that_splits_them(tmp_path):
-    path = save(tmp_path / "x.xlsx", fist=ROWS, open=ROWS[:151])
-    with pytest.raises(MyospikeError, match=r"fist \(200 rows\), open \(150 rows\)") as caught:
-        read_recordings([path])
-    arguments = shlex.split(str(caught.value).partition(": python ")[2])
-    subprocess.run([sys.executable, *arguments], check=True)
-    assert [len(recording) for recording in read_recordings([arguments[-1]])] == [200, 150]
+def test_sheets_are_as_files_in_a_folder(tmp_path):
+    path = save(tmp_path / "s1.xlsx", fist_1=ROWS, open_2=ROWS[:151])
+    assert [(len(own), own.labels) for own in read_recordings([path])] == [(200, None), (150, None)]
+    for given in (path, tmp_path):
+        found = read_recordings([given], ReadOptions(pattern="{label:[a-z]+}_{repetition}"))
+        assert [(*own.classes, own.repetitions[0]) for own in found] == [("fist", 1), ("open", 2)]
+        assert np.allclose(found[1].signal, EMG[:150])
+    found = read_recordings([tmp_path], ReadOptions(pattern="{subject}.xlsx"))
+    assert [own.subject for own in found] == ["s1", "s1"]
+    np.save(tmp_path / "labels.npy", np.zeros(200))
+    with pytest.raises(MyospikeError, match=r"is for one recording, but .* holds 2"):
+        read_recordings([path], ReadOptions(label=str(tmp_path / "labels.npy")))
 
 
 def test_a_workbook_that_unpacks_to_too_much(tmp_path, monkeypatch):
     monkeypatch.setattr(workbook, "LIMIT", 100_000)
     path = save(tmp_path / "x.xlsx", data=[[1, 2]])
     edit_sheet(path, b"<sheetData>", b"<sheetData>" + b" " * 100_000)
-    with pytest.raises(MyospikeError, match="unpacks to more than"):
+    with pytest.raises(MyospikeError, match="the limit is 100,000"):
         text(path)
-    with pytest.raises(MyospikeError, match="unpacks to more than"):
+    with pytest.raises(MyospikeError, match="16,000 columns or more; the limit is 1,024"):
         text(save(path, data=[{16000: 1}] * 10))
 
 
 def test_a_workbook_with_no_numbers(tmp_path):
     with pytest.raises(MyospikeError, match="no sheet of numbers"):
-        text(save(tmp_path / "x.xlsx", about=[["nothing"]]))
+        read_recordings([save(tmp_path / "x.xlsx", about=[["nothing"]])])
 
 
 def test_damaged_files_are_read_or_get_one_message(tmp_path, fuzz):

@@ -76,6 +76,7 @@ def read(name: str, variables: Mapping[str, Any]) -> Recording:
         rate_hz=rate_hz,
         labels=labels.astype(np.int16),
         classes=tuple(map(str, classes)),
+        rest="0",
         targets=targets,
         target_names=target_names,
         repetitions=repetitions,

@@ -1,23 +1,25 @@
 """Getting the arrays out of .mat, .npy, .npz, HDF5 and JSON files. No pickle is ever loaded."""
 
+import io
 import json
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from itertools import islice
 from typing import IO, Any
 
 import numpy as np
 
 from myospike.base.errors import MyospikeError
 from myospike.base.text import decoded
-from myospike.recordings.formats import mat5
-from myospike.recordings.recording import FILE_LIMIT
+from myospike.recordings.formats import limits, mat5
+from myospike.recordings.tables.table import MAX_COLUMNS
 
 JSON_LIMIT = 256 << 20  # as Python's objects, its numbers take ten times the room
+_MAX_ARRAYS = 10_000
 _HDF5 = b"\x89HDF"
 _HDF5_FILTERS = {1, 2, 3, 4, 5, 6, 32000}  # those that come with h5py
-_MAX_DEPTH = 16
 
 _Found = Iterator[tuple[str, Any]]
 
@@ -25,11 +27,13 @@ _Found = Iterator[tuple[str, Any]]
 class Arrays(dict[str, Any]):
     """A file's arrays: each by its own name, or by its path if another has that name too.
 
-    Cells that hold an array of numbers each are a list.
+    Cells that hold arrays of numbers, and do not make one matrix, are a list.
     """
 
-    def __init__(self, found: Iterable[tuple[str, Any]] = ()) -> None:
+    def __init__(self, found: Iterable[tuple[str, Any]]) -> None:
         by_path = dict(found)
+        self.unread = [path for path, value in by_path.items() if value is None]
+        by_path = {path: value for path, value in by_path.items() if value is not None}
         counts = Counter(map(leaf, by_path))
         self.paths = {leaf(p) if counts[leaf(p)] == 1 else p: p for p in by_path}
         self.attributes: dict[str, Any] = {}  # HDF5's, by path
@@ -56,24 +60,32 @@ def parent(path: str) -> str:
 
 def load(name: str, file: IO[bytes], suffix: str, encoding: str | None = None) -> Arrays:
     """Every plain array in a file, by name. One that has no name is called ``data``."""
-    head = file.read(516)
+    head, attributes = file.read(516), {}
     file.seek(0)
     if _HDF5 in (head[:4], head[512:]):
-        return _Hdf5(name, matlab=head.startswith(b"MATLAB")).read(file)
-    if suffix == ".mat":
-        return _matlab(name, file)
-    if suffix == ".json":
-        content = file.read(JSON_LIMIT + 1)
-        _check_size(name, len(content), JSON_LIMIT)
-        return Arrays(_flatten("", json.loads(decoded(content, encoding))))
-    if not head.startswith((b"\x93NUMPY", b"PK")):
+        variables, attributes = _Hdf5(name, matlab=head.startswith(b"MATLAB")).read(file)
+    elif suffix == ".mat":
+        variables = _matlab(name, file)
+    elif suffix == ".json":
+        variables = _json(name, file, encoding)
+    elif head.startswith((b"\x93NUMPY", b"PK")):
+        variables = _numpy(name, file)
+    else:
         raise MyospikeError(f"{name} is damaged: it does not start as a {suffix} file does.")
+    found = [*islice(_flatten(name, "", variables, 0), _MAX_ARRAYS + 1)]
+    limits.check_size(name, len(found), _MAX_ARRAYS, "variables")
+    arrays = Arrays(found)
+    arrays.attributes = attributes
+    return arrays
+
+
+def _numpy(name: str, file: IO[bytes]) -> Any:
     try:
         loaded = np.load(file, allow_pickle=False)
         if isinstance(loaded, np.ndarray):
-            return Arrays(_fields("", loaded))
-        _check_size(name, sum(member.file_size for member in loaded.zip.infolist()))
-        return Arrays(item for key in loaded for item in _fields(key, np.asarray(loaded[key])))
+            return loaded
+        limits.check_size(name, sum(member.file_size for member in loaded.zip.infolist()))
+        return dict(loaded)
     except ValueError as error:
         if "pickle" not in str(error):
             raise
@@ -82,36 +94,22 @@ def load(name: str, file: IO[bytes], suffix: str, encoding: str | None = None) -
         ) from error
 
 
-def _check_size(name: str, size: int, limit: int = FILE_LIMIT) -> None:
-    if size > limit:
-        raise MyospikeError(f"{name} unpacks to {size:,} bytes; the limit is {limit:,}.")
+def _json(name: str, file: IO[bytes], encoding: str | None) -> Any:
+    limits.check_size(name, file.seek(0, io.SEEK_END), JSON_LIMIT)
+    file.seek(0)
+    with suppress(RecursionError):
+        return json.loads(decoded(file.read(), encoding))
+    return limits.check_depth(name, limits.MAX_DEPTH + 1)
 
 
-def _inside(path: str, key: str) -> str:
-    return f"{path}/{key}" if path else key
+def _matlab(name: str, file: IO[bytes]) -> Any:
+    from scipy.io import loadmat
 
-
-def _fields(path: str, array: Any) -> _Found:
-    for field in array.dtype.names or ():
-        yield from _fields(_inside(path, field), array[field])
-    if not array.dtype.names and array.dtype != object:
-        yield path or "data", array
-
-
-def _matlab(name: str, file: IO[bytes]) -> Arrays:
-    from scipy.io import loadmat, whosmat
-
-    _check_size(name, mat5.check(file, FILE_LIMIT))
+    mat5.check(name, content := file.read())
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about leftover variables that we do not read
-        try:
-            shapes = [shape for _, shape, _ in whosmat(file)]
-        except TypeError:  # it cannot list MATLAB's own objects
-            shapes = []
-        _check_size(name, sum(int(np.prod(shape, dtype=object)) for shape in shapes))
-        file.seek(0)
-        variables = loadmat(file)
-    return Arrays(_flatten("", {k: _plain(v) for k, v in variables.items() if k[:2] != "__"}))
+        warnings.simplefilter("ignore")  # about its objects, which are told of as unread
+        variables = loadmat(io.BytesIO(content))
+    return {key: _plain(value) for key, value in variables.items() if key[:2] != "__"}
 
 
 def _plain(value: Any) -> Any:
@@ -124,41 +122,53 @@ def _plain(value: Any) -> Any:
     return list(map(_plain, value.flat)) if value.dtype == object else value
 
 
-def _flatten(path: str, value: Any) -> _Found:
-    """The arrays in nested dicts and lists. A list of records gives an array for each field."""
+def _inside(path: str, key: str) -> str:
+    return f"{path}/{key}" if path else key
+
+
+def _flatten(name: str, path: str, value: Any, depth: int) -> _Found:
+    """The arrays in nested dicts and lists. Records give an array for each of their fields."""
+    limits.check_depth(name, depth)
+    if isinstance(value, np.ndarray) and value.dtype.names:
+        value = {field: value[field] for field in value.dtype.names}
+    elif isinstance(value, list) and value and all(isinstance(one, dict) for one in value):
+        fields = dict.fromkeys(key for one in value for key in one)
+        limits.check_size(name, len(fields), MAX_COLUMNS, "fields in its records")
+        value = {key: [one.get(key) for one in value] for key in fields}
     if isinstance(value, dict):
         for key, inner in value.items():
-            yield from _flatten(_inside(path, key), inner)
-    elif isinstance(value, list) and value and all(isinstance(one, dict) for one in value):
-        for key in dict.fromkeys(key for one in value for key in one):
-            yield from _flatten(_inside(path, key), [one.get(key) for one in value])
-    elif (array := _array(value)) is not None:
+            yield from _flatten(name, _inside(path, key), inner, depth + 1)
+    elif (array := _array(value)) is not None or not isinstance(value, list):
         yield path or "data", array
-    elif isinstance(value, list):
+    else:
         for number, inner in enumerate(value, 1):
             if isinstance(inner, dict | list | np.ndarray):
-                yield from _flatten(f"{path or 'data'}{number}", inner)
+                yield from _flatten(name, f"{path or 'data'}{number}", inner, depth + 1)
 
 
 def _array(value: Any) -> Any:
     """One array, or a list of arrays of numbers, or None if the value is neither."""
     if not isinstance(value, list):
-        return None if value is None else np.asarray(value)
+        return None if (array := np.asarray(value)).dtype == object else array
     if not any(isinstance(cell, np.ndarray) for cell in value):  # JSON's lists
         with suppress(ValueError, TypeError, OverflowError):
             array = np.array(value)
             if array.dtype == object:  # a null is a gap
                 words = any(isinstance(cell, str) for cell in value)
                 array = np.array([c or "" for c in value], str) if words else array.astype(float)
-            return list(array) if array.ndim == 3 else array
-    cells: list[Any] = [_array(cell) if not isinstance(cell, dict) else None for cell in value]
-    if not all(isinstance(cell, np.ndarray) and cell.dtype != object for cell in cells):
+            return array
+    try:
+        cells = [np.asarray(cell) for cell in value]
+    except ValueError:  # they are ragged in turn
+        return None
+    if any(cell.dtype == object for cell in cells):
         return None
     if all(cell.size == 1 or (cell.dtype.kind == "U" and not cell.size) for cell in cells):
         return np.array([cell.item() if cell.size else "" for cell in cells])
-    return (
-        cells if all(cell.dtype.kind in "biuf" and cell.ndim in (1, 2) for cell in cells) else None
-    )
+    if not all(cell.dtype.kind in "biuf" and cell.ndim in (1, 2) for cell in cells):
+        return None
+    vectors = all(cell.size == cells[0].size == max(cell.shape) for cell in cells)
+    return np.column_stack([*map(np.ravel, cells)]) if vectors else cells
 
 
 class _Hdf5:
@@ -167,10 +177,10 @@ class _Hdf5:
     def __init__(self, name: str, *, matlab: bool) -> None:
         self.name, self.matlab, self.size = name, matlab, 0
 
-    def read(self, file: IO[bytes]) -> Arrays:
+    def read(self, file: IO[bytes]) -> tuple[dict[str, Any], dict[str, Any]]:
+        """Its data sets and its attributes, by their paths."""
         import h5py
 
-        found: list[tuple[str, Any]] = []
         attributes = {}
         with h5py.File(file, "r") as root:
             items: list[tuple[str, Any]] = [("", root)]
@@ -178,39 +188,30 @@ class _Hdf5:
             # MATLAB keeps its cells' contents under #refs#, and PyTables its indexes under _i_.
             items = [(p, i) for p, i in items if not p.startswith("#") and "/_i_" not in f"/{p}"]
             sets = [(path, item) for path, item in items if isinstance(item, h5py.Dataset)]
-            _check_size(self.name, sum(dataset.nbytes for _, dataset in sets))
+            limits.check_size(self.name, sum(dataset.nbytes for _, dataset in sets))
             for path, item in items:
                 for key in item.attrs:
                     with suppress(OSError, TypeError):  # a type that numpy does not have
                         attributes[_inside(path, key)] = np.asarray(item.attrs[key])
-            for path, dataset in sets:
-                value = self._value(dataset, 0)
-                compound = isinstance(value, np.ndarray) and value.dtype.names
-                found += _fields(path, value) if compound else _flatten(path, value)
-        arrays = Arrays(found)
-        arrays.attributes = attributes
-        return arrays
+            return {path: self._value(dataset, 0) for path, dataset in sets}, attributes
 
     def _value(self, item: Any, depth: int) -> Any:
         import h5py
 
         self.size += getattr(item, "nbytes", 0) + 4096
-        _check_size(self.name, self.size)
-        if depth > _MAX_DEPTH:
-            raise MyospikeError(f"{self.name} is damaged: its cell arrays contain one another.")
+        limits.check_size(self.name, self.size)
+        limits.check_depth(self.name, depth)
         if isinstance(item, h5py.Group):
             own = [k for k in item if isinstance(item.get(k, getlink=True), h5py.HardLink)]
             return {key: self._value(item[key], depth + 1) for key in own}
         self._check_storage(item)
         if item.shape is None or item.attrs.get("MATLAB_empty"):
-            return None
+            return np.empty(0)
         if h5py.check_string_dtype(item.dtype):
             return np.asarray(item.asstr("utf-8", "replace")[()], str)
         if h5py.check_ref_dtype(item.dtype) and self.matlab:
             return [self._value(item.file[cell], depth + 1) for cell in np.ravel(item)]
-        if item.dtype.names:
-            return item[()]
-        if item.dtype.kind not in "biuf":
+        if item.dtype.kind not in "biuf" and not item.dtype.names:
             return None
         array = np.asarray(item).T if self.matlab else np.asarray(item)
         kind = item.attrs.get("MATLAB_class", b"char" if depth else b"")

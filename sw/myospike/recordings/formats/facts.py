@@ -20,7 +20,8 @@ _RATE = (
 _VAGUE_RATE = r"(rate|frequency|freq|sr|sf|hz)(in)?(k?hz)?"
 _INTERVAL = r"(ts|dt|isi|interval|xincrement|samp(le|ling)?(interval|period|time))(in)?(m?s|us)?"
 _NAMES = r"(ch|chan|channel|col|column|muscle|signal|sensor)?(name|label|title)s?|"
-_NAMES += r"channels|columns|muscles|headers?"
+_NAMES += r"channels|columns|muscles|headers?|descriptions?"
+_COUNT = r"(n|nb|no|num|numberof)(ch|chan|channel)s?|channelcount"
 _UNITS = r"(ch|chan|channel)?units?"
 _SLOWEST_HZ = 10  # an interval that gives less is not in seconds
 
@@ -78,6 +79,22 @@ def units_of(arrays: Arrays, signal: str, count: int) -> list[str]:
     """The unit of each of a signal's columns, which may be empty."""
     units = _words(arrays, signal, count, _UNITS)[1] or _words(arrays, signal, 1, _UNITS)[1] * count
     return units or [""] * count
+
+
+def counts_of(arrays: Arrays, signal: str, labels: str) -> list[int]:
+    """How many channels the file says that a signal has, or names. Its ``labels`` name none."""
+    return [
+        len(texts(value)) or int(_number(value) or 0)
+        for path, word, value, _ in _about(arrays, signal)
+        if re.fullmatch(f"{_NAMES}|{_UNITS}" if len(texts(value)) > 1 else _COUNT, word)
+        if path != arrays.paths.get(labels)
+    ]
+
+
+def is_fact(key: str, value: Any) -> bool:
+    """Whether a variable gives the channels' unit or their rate, and so is no column."""
+    pattern = _UNITS if texts(value) else f"{_RATE}|{_VAGUE_RATE}"
+    return bool(re.fullmatch(pattern, _plain(leaf(key))) and (texts(value) or _number(value)))
 
 
 def _words(arrays: Arrays, signal: str, count: int, pattern: str) -> tuple[str, list[str]]:

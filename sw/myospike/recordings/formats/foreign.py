@@ -78,15 +78,6 @@ def refusal(path: Path) -> MyospikeError:
     return MyospikeError(f"Cannot read {path}: it is {known.what}. {cure}")
 
 
-def split_sheets(name: str) -> str:
-    """A command that saves each sheet of a workbook in a new folder."""
-    code = (
-        "import os, pandas; os.mkdir(b); [t.to_csv(os.path.join(b, s + '.csv'), header=False, "
-        "index=False) for s, t in pandas.read_excel(a, None, header=None).items() if t.size]"
-    )
-    return _command(code, Path(name), "")
-
-
 def _command(code: str, source: Path, suffix: str) -> str:
     """The paths are arguments, so that no name can break the code. Nothing is written over."""
     stems = itertools.chain([source.stem], (f"{source.stem}-{n}" for n in itertools.count(2)))

@@ -1,10 +1,12 @@
 """What laboratory software saves: C3D from motion capture, WAV from a sound card, and XDF."""
 
 import logging
-import shlex
+import re
 import warnings
-from collections.abc import Callable
 from contextlib import suppress
+from itertools import chain, repeat
+from logging.handlers import BufferingHandler
+from math import isclose
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +16,7 @@ from myospike.base.arrays import Floats
 from myospike.base.errors import MyospikeError
 from myospike.base.notices import Notice
 from myospike.recordings import gaps
+from myospike.recordings.formats import biosignals, parts
 from myospike.recordings.query import Query
 from myospike.recordings.tables import events
 from myospike.recordings.tables.contents import FEWEST_ROWS
@@ -24,28 +27,48 @@ _LASTING_S = 2  # within which a late chunk is caught up
 
 
 def _c3d(path: Path, options: Query) -> Table:
-    """The analogue channels."""
+    """The analogue channels, with the events as annotations."""
     import c3d
+
+    class Reader(c3d.Reader):  # type: ignore[misc]
+        """Its own wants the two rates' ratio to be exactly whole, which at 59.94 Hz it is not."""
+
+        analog_per_frame = property(lambda self: int(self.header.analog_per_frame))
+
+        def _check_metadata(self) -> None:
+            counts = self.point_used, self.analog_used * self.analog_per_frame
+            rates = self.analog_rate, self.point_rate * self.analog_per_frame
+            if counts != (self.header.point_count, self.header.analog_count) or not (
+                isclose(*rates, rel_tol=1e-4) and self.point_scale * self.header.scale_factor > 0
+            ):
+                raise ValueError("its header and its parameters disagree")
 
     with path.open("rb") as file, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about markers, which we do not read
-        reader = c3d.Reader(file)
-        if not (count := reader.analog_used):
+        reader = Reader(file)
+        if not reader.analog_used:
             raise MyospikeError(f"{path} has no analogue channels, so it holds no EMG.")
         frames = [analog for _, _, analog in reader.read_frames()]
-        names, units = (
-            dict(enumerate(own.string_array if own and own.bytes else ()))
-            for own in (reader.get("ANALOG:LABELS"), reader.get("ANALOG:UNITS"))
-        )
-    signal, short = np.hstack(frames), bool(len(frames) < reader.frame_count)
-    columns = tuple(
-        Column(names.get(i, "").strip() or None, signal[i], unit=units.get(i, "").strip())
-        for i in range(count)
-    )
-    note = Notice(
-        "cut_short", f"It ends after {len(frames):,} of its {reader.frame_count:,} frames."
-    )
-    return Table(str(path), columns, float(reader.analog_rate), (note,) * short)
+
+    def words(key: str) -> list[str]:
+        own = reader.get(key)
+        return [word.strip() for word in np.ravel(own.string_array)] if own and own.bytes else []
+
+    rate_hz = float(f"{reader.analog_rate:.7g}")
+    names, units = (chain(words(f"ANALOG:{key}"), repeat("")) for key in ("LABELS", "UNITS"))
+    columns = [
+        Column(name or None, values, unit=unit, rate_hz=rate_hz)
+        for values, name, unit in zip(np.hstack(frames), names, units, strict=False)
+    ]
+    marks = [*reader.header.events]
+    if titles := words("EVENT:LABELS"):
+        minutes, seconds = reader.get("EVENT:TIMES").float32_array.reshape(-1, 2).T
+        marks = [*zip(60 * minutes + seconds, titles, strict=False)]
+    zero = (int(reader.first_frame) - 1) / reader.point_rate
+    spans = [events.Event(title.strip(" \0"), time - zero) for time, title in marks]
+    text = f"It ends after {len(frames):,} of its {reader.frame_count:,} frames."
+    notes = [Notice("cut_short", text)] * bool(len(frames) < reader.frame_count)
+    return biosignals.annotated(path, columns, spans, notes)
 
 
 def _wav(path: Path, options: Query) -> Table:
@@ -55,6 +78,10 @@ def _wav(path: Path, options: Query) -> Table:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         rate_hz, signal = wavfile.read(path)
+    with path.open("rb") as file:
+        layout = re.search(rb"fmt .{18}(.)\0", file.read(1 << 16), re.DOTALL)
+    if layout and layout[1][0] == 24:  # scipy fills 32 bits from the top
+        signal = signal >> 8
     columns = tuple(Column(None, own, is_emg=True) for own in np.atleast_2d(signal.T))
     short = Notice("cut_short", "It ends before its header says.")
     notes = tuple(short for w in caught if "EOF" in str(w.message))
@@ -63,14 +90,7 @@ def _wav(path: Path, options: Query) -> Table:
 
 def _xdf(path: Path, options: Query) -> Table:
     """One stream of samples. Each marker names the class from its time on."""
-    import pyxdf
-
-    logging.getLogger("pyxdf").setLevel(logging.CRITICAL)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        # Its own smoothing of the times would spread a dropout over the whole stream.
-        loaded, _ = pyxdf.load_xdf(str(path), dejitter_timestamps=False)
-    streams = [s for s in loaded if len(s["time_stamps"])]
+    streams, notes = _streams(path)
     stream = _signal(path, streams, options)
     name, rate_hz = _fact(stream, "name"), float(_fact(stream, "nominal_srate"))
     zero, times = (stamps := _smoothed(stream["time_stamps"], rate_hz))[0], stamps - stamps[0]
@@ -83,7 +103,6 @@ def _xdf(path: Path, options: Query) -> Table:
         for own, values in zip(described, stream["time_series"].T, strict=False)
     ]
     columns.append(Column("time", times, unit="s"))
-    notes: list[Notice] = []
     markers = {_fact(s, "name"): s for s in streams if s is not stream and not _is_sampled(s)}
     if options.label in markers or len(markers) == 1:
         title = options.label if options.label in markers else next(iter(markers))
@@ -91,12 +110,28 @@ def _xdf(path: Path, options: Query) -> Table:
         pairs = zip(cues["time_series"], cues["time_stamps"], strict=True)
         found = [events.Event(spell(np.ravel(own)[0].item()), time - zero) for own, time in pairs]
         found = events.held(found)
-        words, notes = events.paint(found, times, "its markers", rest=options.rest, strict=False)
+        words, told = events.paint(found, times, "its markers", rest=options.rest, strict=False)
+        notes += told
         columns.append(Column("label", words=words, group=title or ""))
-    elif markers:
-        text = f"It has several streams of markers. Name one with --label: {', '.join(markers)}."
-        notes = [Notice("labels", text)]
+    others = [_fact(own, "name") for own in streams if own is not stream and _is_sampled(own)]
+    cure = "To read one of markers, name it with --label." * bool(markers)
+    notes += parts.unused("stream", [*others, *markers], cure)
     return Table(str(path), tuple(columns), rate_hz or None, tuple(notes))
+
+
+def _streams(path: Path) -> tuple[list[Any], list[Notice]]:
+    """Those that hold anything, and a note if pyxdf skipped damage, which it only logs."""
+    import pyxdf
+
+    logger, errors = logging.getLogger("pyxdf"), BufferingHandler(1 << 30)
+    logger.propagate, logger.handlers = False, [errors]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        # Its own smoothing of the times would spread a dropout over the whole stream.
+        loaded, _ = pyxdf.load_xdf(str(path), dejitter_timestamps=False)
+    damaged = any(record.levelno >= logging.ERROR for record in errors.buffer)
+    note = Notice("cut_short", "It is damaged or cut short, and what could not be read is lost.")
+    return [stream for stream in loaded if len(stream["time_stamps"])], [note] * damaged
 
 
 def _smoothed(stamps: Floats, rate_hz: float) -> Floats:
@@ -140,16 +175,8 @@ def _signal(path: Path, streams: list[Any], options: Query) -> Any:
     if not (found := found or streams):
         raise MyospikeError(f"{path} holds no stream of samples.")
     if len(found) > 1:
-        names = [_fact(stream, "name") for stream in found]
-        raise MyospikeError(
-            f"{path} has several streams that could be the signal: {', '.join(names)}. "
-            f"Choose one, as in --channels {shlex.quote(names[0])}."
-        )
+        raise parts.unclear(str(path), "streams", [_fact(own, "name") for own in found])
     return found[0]
 
 
-READERS: dict[str, Callable[[Path, Query], Table]] = {
-    ".c3d": _c3d,
-    ".wav": _wav,
-    ".xdf": _xdf,
-}
+READERS = {".c3d": _c3d, ".wav": _wav, ".xdf": _xdf}

@@ -1,8 +1,10 @@
 """A check of a MATLAB 5 file's framing. scipy trusts it, and a wrong tag can kill the process."""
 
+import math
 import struct
 import zlib
-from typing import IO
+
+from myospike.recordings.formats import limits
 
 _MATRIX, _COMPRESSED = 14, 15
 _PLAIN = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}  # the types of numbers and of text
@@ -10,61 +12,47 @@ _CHAR, _SPARSE, _LAST_NUMERIC = 4, 5, 15  # classes of array
 _COMPLEX = 0x800
 
 
-def check(file: IO[bytes], limit: int) -> int:
-    """Raises if an array is malformed, or fails its checksum if it is compressed.
-
-    Gives the size that the compressed ones unpack to, and stops counting above ``limit``.
-    """
-    unpacked = 0
-    header = file.read(128)
-    end = file.seek(0, 2)
-    if 0 not in header[:4]:  # which marks version 4
-        order, at = "<" if header[126:] == b"IM" else ">", 128
-        while at + 8 <= end:
-            file.seek(at)
-            kind, size = struct.unpack(f"{order}II", file.read(8))
-            if kind == _MATRIX:
-                _check_matrix(file, order, at + 8, min(at + 8 + size, end))
-            elif kind == _COMPRESSED:
-                unpacked += _unpacked_size(file, size, limit - unpacked)
-            else:
-                break  # scipy refuses it
-            at += 8 + size
-    file.seek(0)
-    return unpacked
-
-
-def _unpacked_size(file: IO[bytes], size: int, limit: int) -> int:
-    stream, unpacked = zlib.decompressobj(), 0
-    while unpacked <= limit and not stream.eof and (packed := file.read(min(size, 1 << 14))):
-        size -= len(packed)
-        unpacked += len(stream.decompress(packed))
-    if unpacked <= limit and not stream.eof:
-        raise ValueError("a compressed array is cut short")
-    return unpacked
-
-
-def _check_matrix(file: IO[bytes], order: str, at: int, end: int) -> None:
-    if at == end:
+def check(name: str, content: bytes) -> None:
+    """Raises if an array is malformed, or if they are too large or too deep to unpack."""
+    if 0 in content[:4]:  # which marks version 4
         return
-    file.seek(at + 8)
-    (flags,) = struct.unpack(f"{order}I", file.read(4))
-    kinds, sizes = [6], [8]
-    at += 16
-    while at < end:
-        file.seek(at)
-        kind, size = struct.unpack(f"{order}II", file.read(8))
+    order, at, unpacked, packs = "<" if content[126:128] == b"IM" else ">", 128, 0, []
+    while at + 8 <= len(content):
+        kind, size = struct.unpack_from(f"{order}II", content, at)
+        element = memoryview(content)[at + 8 : (at := at + 8 + size)]
+        if kind == _COMPRESSED:
+            _, size = struct.unpack(f"{order}II", zlib.decompressobj().decompress(element, 8))
+            limits.check_size(name, unpacked := unpacked + size)
+            packs.append((element, size))
+        elif kind == _MATRIX:
+            _check_matrix(name, element, order, 0)
+    for element, size in packs:
+        whole = (stream := zlib.decompressobj()).decompress(element, size + 64)
+        if not stream.eof:
+            raise ValueError("a compressed array is cut short")
+        _check_matrix(name, memoryview(whole)[8:], order, 0)
+
+
+def _check_matrix(name: str, matrix: memoryview, order: str, depth: int) -> None:
+    limits.check_depth(name, depth)
+    if not matrix:
+        return
+    (flags,), at, parts = struct.unpack_from(f"{order}I", matrix, 8), 16, []
+    while at < len(matrix):
+        kind, size = struct.unpack_from(f"{order}II", matrix, at)
         if kind >> 16:  # up to four bytes of data stand in the tag itself
             kind, size = kind & 0xFFFF, 0
-        if at + 8 + size > end or kind not in {*_PLAIN, _MATRIX}:
-            raise ValueError(f"the element at byte {at:,} is cut short or of no known type")
+        if at + 8 + size > len(matrix) or kind not in {*_PLAIN, _MATRIX}:
+            raise ValueError("a part of an array is cut short or of no known type")
+        parts.append((kind, matrix[at + 8 : at + 8 + size]))
         if kind == _MATRIX:
-            _check_matrix(file, order, at + 8, at + 8 + size)
-        kinds.append(kind)
-        sizes.append(size)
+            _check_matrix(name, parts[-1][1], order, depth + 1)
         at += 8 + size + -size % 8
-    if _CHAR <= flags & 0xFF <= _LAST_NUMERIC:
-        # The flags, the shape and the name; then indices if sparse; then one or two parts.
-        parts = 4 + 2 * (flags & 0xFF == _SPARSE) + bool(flags & _COMPLEX)
-        if len(kinds) < parts or _MATRIX in kinds or sizes[1] < 8:
-            raise ValueError(f"the array that ends at byte {end:,} is malformed")
+    if (kind := flags & 0xFF) > _LAST_NUMERIC:
+        return
+    # The shape and the name; then indices if it is sparse; then the real and imaginary parts.
+    needed = 3 + 2 * (kind == _SPARSE) + bool(flags & _COMPLEX)
+    shape = [count for (count,) in struct.iter_unpack(f"{order}I", parts[0][1])]
+    lacking = kind >= _CHAR and (len(parts) < needed or _MATRIX in dict(parts))
+    if lacking or len(shape) < 2 or (kind != _SPARSE and math.prod(shape) > len(matrix)):
+        raise ValueError("an array is malformed")

@@ -10,6 +10,7 @@ import numpy as np
 
 from myospike.base.errors import MyospikeError
 from myospike.base.notices import Notice
+from myospike.recordings.formats import parts
 from myospike.recordings.formats.containers import Arrays, leaf, parent
 from myospike.recordings.formats.facts import HAS_ROLE, asked_for, rate_of, texts
 from myospike.recordings.query import Query
@@ -77,14 +78,10 @@ def _labchart(name: str, arrays: Arrays, options: Query) -> Table | None:
     main = lengths.sum(0).argmax()
     alike = (rates == rates[:, [main]]).all(0)
     blocks, channels = np.flatnonzero(alike), np.flatnonzero(rates[:, main])
-    notes = [
-        Notice(
-            "left_out",
-            f"Block {block + 1} was left out: it has other channels or rates than "
-            f"block {main + 1}.",
-        )
-        for block in np.flatnonzero(~alike)
-    ]
+    others = [str(block + 1) for block in np.flatnonzero(~alike)]
+    notes = parts.unused(
+        "block", others, f"They have other channels or rates than block {main + 1}."
+    )
     titles, units = texts(arrays.get("titles")), texts(arrays.get("unittext"))
     if len(channels) == 1 and "data" in asked_for(options):
         titles = ["data"] * len(starts)
@@ -107,7 +104,7 @@ def _labchart(name: str, arrays: Arrays, options: Query) -> Table | None:
             )
         )
     seams = np.cumsum(lengths[:, blocks].max(0))[:-1].tolist()
-    return Table.of_columns(name, columns, notes=tuple(notes), seams=tuple(seams))
+    return Table.of_columns(name, columns, notes=notes, seams=tuple(seams))
 
 
 def _biopatrec(name: str, arrays: Arrays) -> Table | None:
@@ -148,9 +145,8 @@ def _pandas(name: str, arrays: Arrays, options: Query) -> Table | None:
     if max(sizes.values(), default=0) <= max(map(arrays.size, others), default=0):
         return None
     key = _frame(name, frames, sizes, options)
-    notes = [
-        Notice("left_out", f"The table {other} was left out.") for other in frames if other != key
-    ]
+    others = [own for own in others if arrays.size(own) > 1]
+    notes = [*parts.unused("variable", [*(own for own in frames if own != key), *others])]
     for heading in [column.heading or "" for column in frames[key] if not len(column)]:
         reason = f"{heading} is stored as a pickle, which is never loaded"
         if heading.casefold() in asked:
@@ -187,13 +183,10 @@ def _frame(
         for key, frame in frames.items()
         if wanted and wanted <= {(column.heading or "").casefold() for column in frame}
     ]
-    large = [key for key in frames if sizes[key] > 0.05 * max(sizes.values())]
+    large = parts.large(sizes)
     keys = named or having or [key for key in large if "emg" in key.lower()] or large
     if len(keys) > 1:
-        raise MyospikeError(
-            f"{name} has several tables that could be the signal: {', '.join(keys)}. "
-            f"Choose one, as in --channels {Table(name, (Column(keys[0]),)).option([0])}."
-        )
+        raise parts.unclear(name, "tables", keys)
     return keys[0]
 
 

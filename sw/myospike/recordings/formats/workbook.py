@@ -1,4 +1,4 @@
-"""Excel workbooks, turned into the text that a table is found in."""
+"""Excel workbooks. Each sheet is turned into the text that a table is found in."""
 
 import datetime
 import re
@@ -7,17 +7,17 @@ import zipfile
 from typing import IO, Any
 
 from myospike.base.errors import MyospikeError
-from myospike.recordings.formats import foreign
+from myospike.recordings.formats import limits, parts
+from myospike.recordings.tables.table import MAX_COLUMNS
 
 SUFFIXES = (".xlsx", ".xlsm")
 LIMIT = 1 << 30  # unpacked, and again as text
 _MAX_ROWS = 1 << 20  # Excel's own
-_DATA = re.compile(r"(^|\t)[-+.]*\d")
 _DATA_ROWS = 100  # a sheet with this many rows of numbers is more than a summary
 
 
-def as_text(name: str, file: IO[bytes], *, words: bool = False) -> bytes:
-    """The sheet of data as UTF-8 with tabs, a line for each row. It may be ``words`` alone."""
+def sheets(name: str, file: IO[bytes]) -> dict[str, bytes]:
+    """Each sheet that holds anything, as UTF-8 with tabs, a line for each row."""
     import openpyxl
 
     if file.read(4) == b"\xd0\xcf\x11\xe0":
@@ -26,41 +26,49 @@ def as_text(name: str, file: IO[bytes], *, words: bool = False) -> bytes:
             "Open it in a spreadsheet, and save it as .csv."
         )
     with zipfile.ZipFile(file) as archive:
-        _check_size(name, sum(member.file_size for member in archive.infolist()))
+        limits.check_size(name, sum(member.file_size for member in archive.infolist()), LIMIT)
+    found: dict[str, bytes] = {}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about styles and extensions, which we do not read
         book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
-        sheets: dict[str, list[str]] = {}
-        room = LIMIT
         for sheet in book.worksheets:
-            if lines := _read(name, sheet, room):
-                sheets[sheet.title] = lines
-                room -= sum(len(line) + 64 for line in lines)
-    lines = sheets.popitem()[1] if words and len(sheets) == 1 else _choose(name, sheets)
-    tabs = max(line.count("\t") for line in lines)
-    _check_size(name, tabs * len(lines))
-    padded = (line and line + "\t" * (tabs - line.count("\t")) for line in lines)
-    return ("\n".join(padded) + "\n").encode()
+            found[sheet.title] = _text(name, sheet, sum(map(len, found.values())))
+    return {title: text for title, text in found.items() if text.strip()}
 
 
-def _check_size(name: str, size: int, limit: int | None = None) -> None:
-    if size > (LIMIT if limit is None else limit):
-        raise MyospikeError(f"{name} unpacks to more than {LIMIT:,} bytes. Save it as .csv.")
+def of_data(name: str, found: dict[str, bytes]) -> list[str]:
+    """The titles of the sheets that are more than notes or a summary."""
+    rows = {
+        title: len(re.findall(rb"(?m)^(?:.*?\t)?[-+.]*\d", own)) for title, own in found.items()
+    }
+    if not (most := max(rows.values(), default=0)):
+        raise MyospikeError(f"{name} holds no sheet of numbers.")
+    return [title for title in found if rows[title] >= min(_DATA_ROWS, most / 2)]
 
 
-def _read(name: str, sheet: Any, room: int) -> list[str]:
+def as_text(name: str, file: IO[bytes]) -> bytes:
+    """The one sheet of a file of labels or targets."""
+    found = sheets(name, file)
+    first, *others = found if len(found) == 1 else of_data(name, found)
+    if others:
+        titles = parts.listed([first, *others])
+        raise MyospikeError(f"{name} has several sheets of data: {titles}. Keep only one.")
+    return found[first]
+
+
+def _text(name: str, sheet: Any, size: int) -> bytes:
+    """``size`` is that of the sheets before it."""
     sheet.reset_dimensions()  # some programs state a wrong size
     lines: list[str] = []
-    size = 0
     for row in sheet.iter_rows(values_only=True):
-        if len(lines) == _MAX_ROWS:
-            raise MyospikeError(f"{name} is damaged: a sheet has more rows than Excel allows.")
-        line = "\t".join(map(_spell, row))
-        _check_size(name, size := size + len(line) + 1, room)
-        lines.append(line.rstrip("\t"))
-    while lines and not lines[-1]:
-        lines.pop()
-    return lines
+        lines.append(line := "\t".join(map(_spell, row)).rstrip("\t"))
+        limits.check_size(name, line.count("\t") + 1, MAX_COLUMNS, "columns")
+        limits.check_size(name, len(lines), _MAX_ROWS, "rows")
+        limits.check_size(name, size := size + len(line) + 1, LIMIT)
+    tabs = max((line.count("\t") for line in lines), default=0)
+    limits.check_size(name, size + tabs * len(lines), LIMIT)
+    padded = (line and line + "\t" * (tabs - line.count("\t")) for line in lines)
+    return ("\n".join(padded).rstrip("\n") + "\n").encode()
 
 
 def _spell(value: Any) -> str:
@@ -72,17 +80,3 @@ def _spell(value: Any) -> str:
         return str(value.total_seconds())
     text = " ".join(str(value).split())
     return '"' + text.replace('"', '""') + '"' if '"' in text else text
-
-
-def _choose(name: str, sheets: dict[str, list[str]]) -> list[str]:
-    rows = {title: sum(bool(_DATA.search(line)) for line in own) for title, own in sheets.items()}
-    if not (most := max(rows.values(), default=0)):
-        raise MyospikeError(f"{name} holds no sheet of numbers.")
-    full = [title for title in sheets if rows[title] >= min(_DATA_ROWS, most / 2)]
-    if len(full) > 1:
-        found = ", ".join(f"{title} ({rows[title]:,} rows)" for title in full)
-        raise MyospikeError(
-            f"{name} has {len(full)} sheets of data: {found}. Save each as a file of its own, "
-            f"and give those that you want: {foreign.split_sheets(name)}"
-        )
-    return sheets[full[0]]
