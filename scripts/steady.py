@@ -45,7 +45,7 @@ def behind(template: str | None, given: Recording) -> Model:
     made = blank.assemble(start.input, start.encoder, layers, start.hop, start.readout.names, None)
     made = structs.replace(made, calibration=structs.replace(start.calibration, lean=0))
     if template != "ready-1":
-        made = steadied(made, unit(ready) if layers else blank.in_scores(made, blank.NO_LAYER))
+        made = steadied(made, unit(ready)) if layers else blank.layerless(made)
     return fitting.calibrate(made, procedure.script(made, prepared, force=True), COMPILED)[0]
 
 
@@ -189,13 +189,29 @@ def layouts() -> Iterator[str]:
         for whole, later in tasks:
             model, own = deciders(given := first_trials(whole, 2))
             if title.startswith("effort"):
-                own["with layers"] = partial(decisions, behind("ready", given))
+                own["no layer"] = partial(decisions, behind(None, given))
             played, fitted = episode(model, later), own.pop("rival")
             assert isinstance(fitted, rival.Rival)
             far = fitted.distances(played.recording.signal)
             rows += [(f"rival {x}", scored(rival.decided(*far, *x), played)) for x in _SETTINGS]
             rows += [(name, scored(x(played.recording.signal), played)) for name, x in own.items()]
         yield from means(title, rows)
+
+
+def varied() -> Iterator[str]:
+    """`effort`, calibrated at 50% and made at 20 to 80%: the gestures' windows, right and wrong."""
+    rows = []
+    for person in people("effort"):
+        model, own = deciders(given := first_trials(read(f"{person}/50.npz"), 2))
+        own["no layer"] = partial(decisions, behind(None, given))
+        played = episode(model, [read(f"{person}/{x}.npz") for x in (20, 30, 40, 60, 70, 80)])
+        ends, truth = played.ends[played.truth > 0], played.truth[played.truth > 0]
+        for name, decide in own.items():
+            made = decide(played.recording.signal)
+            at = Answers(played, made.samples, made.labels).at(ends)
+            wrong = (at > 0) & (at != truth)
+            rows.append((name, {"right": np.mean(at == truth), "wrong": np.mean(wrong)}))
+    yield from means("other efforts", rows)
 
 
 def tuning() -> Iterator[str]:
@@ -214,7 +230,7 @@ def tuning() -> Iterator[str]:
 
 
 if __name__ == "__main__":
-    asked = command_line(__doc__, (levels, turned, faults, everyday, layouts, tuning))
+    asked = command_line(__doc__, (levels, turned, faults, everyday, layouts, varied, tuning))
     wearing.DATA = asked.data
     for section in asked.sections.values():
         for line in section():

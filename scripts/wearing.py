@@ -26,6 +26,7 @@ from myospike.model.arithmetic import SPEED_MAX
 from myospike.model.decisions import Decisions
 from myospike.model.hand import Hand, hand_of
 from myospike.model.origin import Origin
+from myospike.model.steadiness import unsteadied
 from myospike.model.trials import Verdict
 from myospike.model.waking import awake, with_wake
 from myospike.recordings import prepare
@@ -310,7 +311,9 @@ def clean() -> Iterator[str]:
             signal = np.concatenate([r.signal for r in prepare.for_running(played, model, quiet)])
             shares.append(100 * np.mean(decisions(model, signal).bad_channels > 0))
             origin = recognition.remembering(Origin(), given, fitted, fitted)
-            unwatched = structs.replace(model, calibration=None, monitor=None, origin=origin)
+            unwatched = structs.replace(
+                unsteadied(model), calibration=None, monitor=None, origin=origin
+            )
             statuses = np.concatenate([run(unwatched, r, notify=quiet).status for r in played])
             held.append(100 * np.mean(statuses != "READY"))
         yield (

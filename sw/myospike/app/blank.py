@@ -24,7 +24,7 @@ from myospike.model import (
 from myospike.model import arithmetic as ar
 from myospike.model.names import MICROVOLTS, class_key, may_be_rest, numbered
 from myospike.model.origin import Origin
-from myospike.model.steadiness import ARMBAND_HZ, level_of, steadied, unit, with_steadiness
+from myospike.model.steadiness import level_of, steadied, unit, with_steadiness
 from myospike.recordings.signals import Spectrum, comb_for_any_mains
 
 RING, SOURCES, SPIKES = 8, 4, 4  # what the layer of `ready` takes
@@ -40,7 +40,9 @@ UNCOMPARED = Notice(
     "gesture. The model will not stop for it.",
 )
 _REACTION_S = 1
-NO_LAYER = 0.0055  # the unit of distance between the encoder's own spike rates
+# With no layer: the unit of distance between the encoder's own spike rates, and the limit in such
+# units. It is wide, since nothing makes a firmer gesture like a softer one.
+_RAW, _ENVELOPE = (0.0055, 8), (0.003, 30)
 _DOUBLING = 0.08  # of the squared distance between features, until a model is steadied
 
 
@@ -89,24 +91,28 @@ def monitor_for(scaling: Input, encoder: Logarithmic) -> Monitor:
 def from_ready(
     ready: Model, scaling: Input, names: tuple[str, ...], spectrum: Spectrum | None = None
 ) -> Model:
-    """`ready` for this signal. Only a ring of eight raw channels goes through its layers.
-
-    They have learned an armband. Better electrodes, which the rate tells, do better without them.
-    """
+    """`ready` for this signal. Only a ring of eight raw channels goes through its layers."""
     encoder = encoder_for(scaling, spectrum)
     ring = len(scaling.channels) == RING and not scaling.envelope
-    ring &= scaling.rate_hz <= ARMBAND_HZ or not ready.steady
     hop = max(round(_HOP_S * scaling.rate_hz / encoder.decimation), 1)
     if not ring:
         bare = assemble(scaling, encoder, (), hop, names, None)
-        return _as_steady(bare, in_scores(bare, NO_LAYER), ready)
+        return with_steadiness(layerless(bare), level_of(ready)) if ready.steady else bare
     model = assemble(scaling, encoder, ready.layers, hop, names, ready.origin.credit)
-    model = with_prompts(replace(model, calibration=ready.calibration), Prompts())
-    return _as_steady(model, unit(ready), ready)
+    return _as_steady(with_prompts(replace(model, calibration=ready.calibration), Prompts()), ready)
 
 
-def _as_steady(model: Model, own_unit: float, old: Model) -> Model:
-    return with_steadiness(steadied(model, own_unit), level_of(old)) if old.steady else model
+def layerless(model: Model) -> Model:
+    """Steadies a model whose readout sees the encoder's own spikes."""
+    mean_square, limit = _ENVELOPE if model.input.envelope else _RAW
+    return steadied(model, in_scores(model, mean_square), limit)
+
+
+def _as_steady(model: Model, old: Model) -> Model:
+    """The model with the unit, the limit and the hysteresis of another, if that has them."""
+    if not (old.head and old.steady):
+        return model
+    return with_steadiness(steadied(model, unit(old), old.head.limit / unit(old)), level_of(old))
 
 
 def in_scores(model: Model, mean_square: float) -> float:
@@ -171,7 +177,7 @@ def from_trained(model: Model, names: tuple[str, ...]) -> Model:
         calibration=model.calibration or replace(new.calibration, lowest=lowest),
         speed=replace(new.speed, floor=(model.speed or new.speed).floor),
     )
-    return _as_steady(new, unit(model), model)
+    return _as_steady(new, model)
 
 
 def with_peak(model: Model, level: float) -> Model:

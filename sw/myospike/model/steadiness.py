@@ -10,12 +10,12 @@ from myospike.base.errors import MyospikeError, require_choice
 from myospike.model import Classes, Model, Rejection
 from myospike.model import arithmetic as ar
 
-_LIMIT, LEAN = 5.2, 0.8
+LIMIT, LEAN = 5.2, 0.8
 _DOUBLING = 0.58  # of the odds that a label is right
 _LEAST, _APART = 0.45, 0.4  # from rest and from another gesture, below which one cannot work
 # Above an armband's rate, rest is so quiet that an idle arm's own tone is far from it. So there a
 # gesture must also lift some source by this many eighths of an octave.
-ARMBAND_HZ, _LIFT = 400, 13
+_ARMBAND_HZ, _LIFT = 400, 13
 CLOSE = 1.5  # below which two classes are often confused
 # The lead that starts a gesture, the wins in a row that it needs, and the lead that ends it.
 LEVELS = {"low": (0.0, 1, 0.0), "normal": (0.75, 2, 2.1), "high": (1.0, 4, 2.4)}
@@ -23,19 +23,20 @@ LEVELS = {"low": (0.0, 1, 0.0), "normal": (0.75, 2, 2.1), "high": (1.0, 4, 2.4)}
 
 def unit(model: Model) -> float:
     """In scores. It is 0 for a model that is not steady."""
-    return model.head.limit / _LIMIT if model.head else 0
+    return model.rejection.doubling / _DOUBLING if model.steady and model.rejection else 0
 
 
-def steadied(model: Model, own_unit: float) -> Model:
+def steadied(model: Model, own_unit: float, limit: float = LIMIT) -> Model:
     """A model for calibrating, with all three, and with a verdict that goes by the same unit."""
     assert model.head
     assert model.calibration
-    head = replace(model.head, limit=min(max(round(_LIMIT * own_unit), 1), ar.HEAD_MAX))
-    lean, least, apart = (round(x * head.limit / _LIMIT) for x in (LEAN, _LEAST, _APART))
-    lift = _LIFT if model.input.rate_hz > ARMBAND_HZ and not model.input.envelope else 1
+    own_unit = min(max(own_unit, 1), ar.HEAD_MAX / limit)
+    head = replace(model.head, limit=round(limit * own_unit))
+    lean, least, apart = (round(x * own_unit) for x in (LEAN, _LEAST, _APART))
+    lift = _LIFT if model.input.rate_hz > _ARMBAND_HZ and not model.input.envelope else 1
     settings = replace(model.calibration, lean=lean, least=least, lift=lift, apart=apart)
     settings = replace(settings, alike_shift=ar.HEAD_BITS - 2)  # which leaves no share
-    return _at("normal", replace(model, head=head, calibration=settings))
+    return _at("normal", own_unit, replace(model, head=head, calibration=settings))
 
 
 def unsteadied(model: Model) -> Model:
@@ -55,11 +56,11 @@ def with_steadiness(model: Model, level: str | None) -> Model:
         raise MyospikeError(
             "--steadiness is for ready, or a model that this release calibrated. Calibrate it."
         )
-    return _at(level, model)
+    return _at(level, unit(model), model)
 
 
-def _at(level: str, model: Model) -> Model:
-    (start, repeats, end), own = LEVELS[level], unit(model)
+def _at(level: str, own: float, model: Model) -> Model:
+    start, repeats, end = LEVELS[level]
     assert isinstance(model.readout, Classes)
     return replace(
         model,

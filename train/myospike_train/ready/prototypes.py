@@ -72,14 +72,14 @@ def layers(
     sets: Sequence[Sequence[Wearing]], updates: int, report: Callable[[str], None]
 ) -> tuple[Layer, ...]:
     """Each data set gets as many episodes as another. The result is the same on any cores."""
-    rng, losses = np.random.default_rng(0), []
+    rng, losses = np.random.default_rng(0), list[float]()
     found = [_random(*sizes, rng) for sizes in pairwise(_SIZES)]
     parameters = [x for own in found for x in (own.weights, own.biases, own.log_decays)]
     adam = Adam(parameters, (1, 0.3, 1) * len(found), (0.02, 0, 0) * len(found))
 
     def gradients(network: Pass, number: int) -> tuple[float, list[Floats]]:
         own, people = np.random.default_rng(number), sets[number % len(sets)]
-        spikes, right = episode(people[own.integers(len(people))], own)
+        spikes, right = episode(people[int(own.integers(len(people)))], own)
         return network.gradients(spikes, partial(loss, right=right), _SPIKE_COST)
 
     with workers() as parallel:
@@ -87,7 +87,9 @@ def layers(
             numbers = range(update * _BATCH, (update + 1) * _BATCH)
             values, each = zip(*parallel(partial(gradients, Pass(found)), numbers), strict=True)
             rate = min(update / updates / 0.05, (1 + np.cos(np.pi * update / updates)) / 2)
-            adam.step([_shared(sum(x)) for x in zip(*each, strict=True)], _LEARNING_RATE * rate)
+            adam.step(
+                [_shared(sum(x[1:], x[0])) for x in zip(*each, strict=True)], _LEARNING_RATE * rate
+            )
             for layer in found:
                 layer.log_decays.clip(-np.log(_SLOWEST), out=layer.log_decays)
                 layer.constrain()
