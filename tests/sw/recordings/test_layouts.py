@@ -110,12 +110,12 @@ def test_rows_that_take_turns_at_one_level(heading, ids, turn, tmp_path):
     assert one(path, where=where).signal[:, 0] == pytest.approx(columns["emg"][whose == ids[0]])
 
 
-def test_unnamed_devices_show_by_their_moments_and_a_counter_does_not(tmp_path):
-    loud = np.repeat(np.resize([1, 9], 10), 100)
-    for other, refused in ((10 - loud, True), (loud, False)):
-        signal = (noise(0, 2000) * np.c_[loud, other].ravel()).round(2)
-        path = write_table(tmp_path / "x.csv", {"a": [1, 2] * 1000, "b": signal}, header=False)
-        assert ("--where" in cli("check", path).err) == refused
+def test_an_unnamed_column_that_takes_turns_is_asked_about(tmp_path):
+    signal = noise(0, 2000).round(2)
+    path = write_table(tmp_path / "x.csv", {"a": [1, 2] * 1000, "b": signal}, header=False)
+    assert cure(refusal("check", path)) == ["--where", "column1=1"]
+    assert one(path, where="column1=2").signal[:, 0] == pytest.approx(signal[1::2])
+    assert one(path, where="none").signal[:, 0] == pytest.approx(signal)
 
 
 def test_a_whole_table_as_python_and_pandas_save_it_on_its_side(tmp_path):

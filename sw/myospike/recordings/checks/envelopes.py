@@ -29,19 +29,21 @@ def rises_from_rest(recordings: Sequence[Recording]) -> bool:
     return is_envelope(np.vstack([signal, *[rest] * (3 * len(signal) // max(len(rest), 1))]).T)
 
 
-def is_slow(signal: Floats, rate_hz: float | None) -> Bools:
-    """Which of these samples x channels are smooth and never negative, as envelopes are."""
-    rough = np.array([roughness(column) for column in signal.T])
-    return np.asarray((rough < 0.15) & (signal.min(axis=0) >= 0) & ((rate_hz or 0) <= 2500))
+def rectified(signal: Floats, rate_hz: float | None) -> Bools:
+    """Which of these samples x channels are smooth, and come near 0 but never below it.
+
+    Raw EMG on a drifting voltage is smooth too, but stays far from 0.
+    """
+    smooth = np.array([roughness(column) for column in signal.T]) < 0.15
+    low, high = signal.min(axis=0), signal.max(axis=0)
+    return np.asarray(smooth & (low >= 0) & (low < 0.25 * high) & ((rate_hz or 0) <= 2500))
 
 
 def is_rectified(recording: Recording) -> bool:
-    """Whether most channels are slow and come near 0. That holds however little of it is rest."""
+    """Whether most channels are. That holds however little of it is rest."""
     signal = np.concatenate(stretches(recording.signal))
-    if not (signal := signal[:, np.ptp(signal, axis=0) > 0]).size:  # a dead channel has no say
-        return False
-    near = signal.min(axis=0) < 0.25 * signal.max(axis=0)
-    return bool((is_slow(signal, recording.rate_hz) & near).mean() > 0.5)
+    alive = np.ptp(signal, axis=0) > 0  # a dead channel has no say
+    return bool(2 * rectified(signal, recording.rate_hz).sum() > alive.sum())
 
 
 @on_first_call

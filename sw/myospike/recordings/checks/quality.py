@@ -1,5 +1,6 @@
 """Faults that a signal shows by itself: of electrodes, of the mains and of the logger."""
 
+import shlex
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -7,7 +8,8 @@ import numpy as np
 from myospike.base.arrays import Bools, Floats
 from myospike.recordings import units
 from myospike.recordings.checks import contact
-from myospike.recordings.checks.envelopes import is_envelope, is_slow
+from myospike.recordings.checks.envelopes import is_envelope, rectified
+from myospike.recordings.formats import parts
 from myospike.recordings.recording import Recording
 from myospike.recordings.tables.contents import FEWEST_ROWS, stretches
 
@@ -29,13 +31,12 @@ def warnings(recordings: Sequence[Recording]) -> Iterator[str]:
     names = np.array(recordings[0].channels, object)
 
     def listed(chosen: Bools) -> str:
-        more = f" and {chosen.sum() - 8} more" * bool(chosen.sum() > 8)
-        return ", ".join(names[chosen][:8]) + more
+        return parts.listed(names[chosen].tolist())
 
     steps = np.concatenate([np.diff(piece, axis=0) for piece in pieces])
     low = scale * np.min([recording.signal.min(axis=0) for recording in recordings], axis=0)
     high = scale * np.max([recording.signal.max(axis=0) for recording in recordings], axis=0)
-    slow = is_slow(signal, rate_hz) & (low >= 0)
+    slow = rectified(signal, rate_hz)
     envelope = is_envelope(signal.T) or bool(slow.mean() > 0.5)
 
     still = low == high
@@ -70,7 +71,10 @@ def warnings(recordings: Sequence[Recording]) -> Iterator[str]:
             "an envelope on the chip too."
         )
     elif slow.any():
-        yield f"Unlike the other channels, these seem to be envelopes: {listed(slow)}."
+        yield (
+            f"Unlike the other channels, these seem to be envelopes: {listed(slow)}. To leave "
+            f"them out, add --channels {shlex.quote(','.join(names[~slow]))}."
+        )
     same = (steps[:, ~still] == 0).all(axis=1).mean() if not still.all() else 0
     by_chance = np.prod([_collisions(column) for column in signal.T[~still]])
     if same > max(0.2, 3 * by_chance):
@@ -102,9 +106,9 @@ def hum(pieces: list[Floats], rate_hz: float | None) -> tuple[str, Bools]:
         return "", np.zeros(pieces[0].shape[1], np.bool_)
     power = np.zeros((length // 2 + 1, pieces[0].shape[1]))
     for piece in pieces:
-        parts = piece[: len(piece) // length * length].reshape(-1, length, piece.shape[1])
-        parts = (parts - parts.mean(axis=1, keepdims=True)) * np.hanning(length)[:, None]
-        power += (np.abs(np.fft.rfft(parts, axis=1)) ** 2).sum(axis=0)
+        cut = piece[: len(piece) // length * length].reshape(-1, length, piece.shape[1])
+        cut = (cut - cut.mean(axis=1, keepdims=True)) * np.hanning(length)[:, None]
+        power += (np.abs(np.fft.rfft(cut, axis=1)) ** 2).sum(axis=0)
     lines = {" or another steady tone": [int(power[8:].sum(axis=1).argmax()) + 8]}
     if rate_hz:
         bins = {hz: round(hz * length / rate_hz) for hz in (50, 60) if hz < 0.49 * rate_hz}

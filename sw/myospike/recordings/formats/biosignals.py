@@ -26,15 +26,17 @@ def read_edf(path: Path, options: Query) -> Table:
     """Gives physical values."""
     import edfio
 
-    content, notes = _whole_records(path)
+    content = _mended(path.read_bytes())
     bdf = content[0] == 0xFF
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         file = (edfio.read_bdf if bdf else edfio.read_edf)(content, header_encoding="latin-1")
         columns = [_signal(signal, options.encoding, bdf=bdf) for signal in file.signals]
-    notes += [
-        Notice("uncalibrated", str(w.message)) for w in caught if "uncalibrated" in str(w.message)
-    ]
+    told = [str(own.message) for own in caught if own.category is UserWarning]
+    notes = [Notice("uncalibrated" if "uncalibrated" in own else "cut_short", own) for own in told]
+    # A recorder that was not closed leaves too low a count, or ends between two records.
+    if int(content[_COUNT]) > file.num_data_records and any("Incomplete" in own for own in told):
+        raise MyospikeError(f"{path} is cut short: it ends inside one of its records.")
     if not columns:
         raise MyospikeError(f"{path} holds annotations, but no signals.")
     spans: list[events.Event] = []
@@ -85,32 +87,14 @@ def _text(field: str, encoding: str | None) -> str:
     return decoded(field.strip(" \0").encode("latin-1"), encoding)
 
 
-def _whole_records(path: Path) -> tuple[bytes, list[Notice]]:
-    """The file's content with a header that counts its records rightly, and notes on that."""
-    content = path.read_bytes()
+def _mended(content: bytes) -> bytes:
+    """With spaces for the header's zeros and points for its commas, as the standard has them."""
     signals = int(content[252:256].strip(b" \0"))
-    start = 256 * (signals + 1)
-    header = bytearray(content[:start].replace(b"\0", b" "))
-    at = 256 + 216 * signals
-    lengths = [int(header[own : own + 8]) for own in range(at, at + 8 * signals, 8)]
-    if min(lengths, default=0) < 1:
-        raise MyospikeError(f"{path} is damaged: its header gives a signal no samples.")
-    record = sum(lengths) * (3 if header[0] == 0xFF else 2)
-    stated = int(header[_COUNT].strip() or -1)
-    found, spare = divmod(len(content) - start, record)
-    # A recorder that was not closed leaves too low a count, or ends between two records.
-    if found < 1 or (stated > found and spare):
-        expected = start + max(stated, 1) * record
-        raise MyospikeError(f"{path} is cut short: it has {len(content):,} bytes of {expected:,}.")
-    text = f"Its header counts {stated:,} records, but it holds {found:,}, which were read."
-    notes = [Notice("cut_short", text)] if stated != found else []
-    if spare:
-        text = f"Its last {spare:,} bytes are less than a record, and were left out."
-        notes.append(Notice("cut_short", text))
-    header[_COUNT] = b"%-8d" % found
+    header = bytearray(content[: 256 * (signals + 1)].replace(b"\0", b" "))
+    header[_COUNT] = header[_COUNT] if header[_COUNT].strip() else b"-1      "
     for numbers in (slice(244, 252), slice(256 + 104 * signals, 256 + 136 * signals)):
         header[numbers] = header[numbers].replace(b",", b".")
-    return bytes(header) + content[start : len(content) - spare], notes
+    return bytes(header) + content[len(header) :]
 
 
 def read_wfdb(path: Path, options: Query) -> Table:

@@ -10,6 +10,7 @@ import numpy as np
 from myospike.base.arrays import Floats
 from myospike.base.errors import MyospikeError
 from myospike.base.notices import Notice
+from myospike.model.arithmetic import MAX_CHANNELS
 from myospike.model.names import class_key, is_rest
 from myospike.recordings.tables import headings
 from myospike.recordings.tables.contents import FEWEST_ROWS
@@ -20,7 +21,7 @@ _DEVICE = (
 )
 _CHANNEL = r"(ch|chan|channel|sensor|electrode|muscle|pin)( (id|no|number|name|index))?"
 _SAMPLE = re.compile(r"\b(s|t|samples?) (\d+)\b")  # in a heading's words
-_MOST_DEVICES, _MOST_CHANNELS = 4, 64
+_MOST_DEVICES = 4
 _SELDOM = 0.02  # of the rows; a device that changes less often was changed between recordings
 _FEWEST_FOLDED, _FEWEST_NUMBERED, _BLOCKS = 16, 8, 6
 _BY_CHANCE = 60  # divided by the rows, the most variance in log level that chance gives
@@ -86,41 +87,19 @@ def device(table: Table, where: str | None, spoken: Sequence[int]) -> Shape:
 
 
 def _takes_turns(table: Table, index: int) -> bool:
-    """Whether a column says whose each row is: by its heading, its words, or the other columns."""
+    """Whether a column says whose each row is: by its heading, or by going round row after row."""
     column, spaced = table.columns[index], headings.words(table.columns[index].heading or "")
     spellings, codes = column.spelled().spellings, column.spelled().codes[:_SEEN]
-    if len(column) < FEWEST_ROWS or not 2 <= (count := len(spellings)) <= _MOST_CHANNELS:
+    if len(column) < FEWEST_ROWS or not 2 <= (count := len(spellings)) <= MAX_CHANNELS:
         return False
-    if not all(spellings) or any(map(is_rest, spellings)):
+    if not all(spellings) or any(map(is_rest, spellings)) or headings.kind(column):
         return False
-    pace = (codes[1:] != codes[:-1]).mean()
-    if (
-        re.fullmatch(_CHANNEL, spaced)
-        and pace > 0.9
-        and (codes[count:] == codes[:-count]).mean() > 0.9
-    ):
-        return True
-    if count > _MOST_DEVICES:
-        return False
+    few, pace = count <= _MOST_DEVICES, (codes[1:] != codes[:-1]).mean()
     tag = index == 0 and not column.heading and all(own[:1].isalpha() for own in spellings)
-    if re.fullmatch(_DEVICE, spaced) or tag:
+    if few and (tag or re.fullmatch(_DEVICE, spaced)):
         return bool(pace > _SELDOM)
-    return bool(pace > 0.9 and _levels_differ(table, index))
-
-
-def _levels_differ(table: Table, index: int) -> bool:
-    """Whether the rows of each value have a level of their own, overall or moment by moment."""
-    codes = table.columns[index].spelled().codes[:_SEEN]
-    for column in table.columns:
-        if column.numbers is not None and len(column) >= len(codes) >= 4 * FEWEST_ROWS:
-            own = [column.numbers[: len(codes)][codes == code] for code in {*codes[:16]}]
-            count = max(min(map(len, own)) // FEWEST_ROWS, 1)
-            whole = np.array([rows.std() for rows in own])
-            parts = np.array([[part.std() for part in np.array_split(rows, count)] for rows in own])
-            apart = (parts.max(axis=0) > 3 * parts.min(axis=0)) & (parts.min(axis=0) > 0)
-            if whole.max() > 1.5 * whole.min() > 0 or apart.mean() > 0.2:
-                return True
-    return False
+    in_turn = min(pace, (codes[count:] == codes[:-count]).mean()) > 0.9
+    return bool(in_turn and (few or re.fullmatch(_CHANNEL, spaced)))
 
 
 def of_signal(table: Table, shape: Shape, signal: Sequence[int], packed: int | None) -> Shape:
@@ -184,29 +163,18 @@ def _folds(values: Floats, named: int) -> int:
     levels = np.log(np.array([block.mean(axis=0) for block in blocks]) + 1e-12)
     levels -= levels.mean(axis=1, keepdims=True)
 
+    def unexplained(period: int) -> float:
+        return float(levels.reshape(_BLOCKS, -1, period).var(axis=1, ddof=1).mean())
+
     def repeats(period: int, most: float) -> bool:
         folded = levels.reshape(_BLOCKS, -1, period)
         left = folded - folded.mean(axis=1, keepdims=True)
-        chance = left.var(axis=0, ddof=1).mean()
         lasting = _BLOCKS * (left.mean(axis=0) ** 2).mean()
-        return bool(left.var() < most and lasting < 2.5 * chance)
+        return bool(left.var() < most and lasting < 2.5 * left.var(axis=0, ddof=1).mean())
 
     if hinted and repeats(width // named, _BY_CHANCE / rows):
         return named
     periods = range(2, width // 2 + 1) if width >= _FEWEST_FOLDED and rows >= FEWEST_ROWS else ()
-    for period in periods:
-        if width % period == 0 and repeats(period, 0.2 * levels.var()):
-            return _finest(levels, period)
-    return 1
-
-
-def _finest(levels: Floats, period: int) -> int:
-    """A pattern can repeat within a sample too, so a longer period wins if it explains more."""
-    width = levels.shape[1]
-
-    def unexplained(own: int) -> float:
-        return float(levels.reshape(_BLOCKS, -1, own).var(axis=1, ddof=1).mean())
-
-    longer = [p for p in range(period, width // 2 + 1, period) if width % p == 0]
-    least = min(map(unexplained, longer))
-    return width // next(p for p in longer if unexplained(p) <= 1.3 * least)
+    found = {p: unexplained(p) for p in periods if not width % p and repeats(p, 0.2 * levels.var())}
+    # A pattern can repeat within a sample too, so a longer period wins if it explains more.
+    return width // next((p for p in found if found[p] <= 1.3 * min(found.values())), width)
