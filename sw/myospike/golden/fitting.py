@@ -42,6 +42,10 @@ def calibrate(model: Model, script: Script, kernels: Kernels = PLAIN) -> tuple[M
         if label:
             lows[label - 1], spans[label - 1] = _speed_range(model, above)
             faint |= {label} if above.max() < model.calibration.lift else set()
+    # A weak try is often taken for the faintest gesture, and would be fast in that one's own range.
+    made = sorted({trial.label - 1 for trial in script.trials if trial.label})
+    for ends in (lows, spans) * model.steady:
+        ends[made] = ends[made] + (ends // len(ends)).sum() + 1 >> 1
     grades = grade(weights[:, :-1] >> ar.MEAN_SHIFT, faint, model.calibration)
     new = replace(
         new, head=replace(head, weights=weights), speed=replace(speed, lows=lows, spans=spans)

@@ -75,10 +75,10 @@ class Fitting:
                 asm.set(high, high - self._divisor)
                 asm.set(low, low + 1)
 
-    def _shifted(self, value: Value, bits: int, high: Value | int = 0) -> Cell:
+    def _shifted(self, value: Value, bits: int, high: Value | int = 0, among: int = 1) -> Cell:
         self._asm.set(self._low, value)
         self._asm.set(self._high, high)
-        self._asm.set(self._divisor, 1 << bits)
+        self._asm.set(self._divisor, among << bits)
         self._asm.call(self._divide)
         return self._low
 
@@ -172,6 +172,8 @@ class Fitting:
             asm.set(self.block, self.block + BLOCK)
             asm.set(row, row + (self._features + 1))
             asm.set(speed, speed + record.SPEED_WORDS)
+        if self._model.steady:
+            self._blend_speeds()
         if lean := self._settings.lean:
             bias = asm.variable(self._draft[Memory.WEIGHTS] + self._features).target
             with asm.when(asm.variable(SUMS + _COUNT).target):
@@ -205,12 +207,33 @@ class Fitting:
         else:
             self._per_hop(low, total, 3)
             asm.set(total, self._shifted(low, 1) + low + 1)
+        self._store_speed(speed, low, total, high, place)
+
+    def _store_speed(self, speed: Cell, low: Cell, span: Cell, high: Cell, place: Cell) -> None:
+        asm = self._asm
         asm.set(high, self._shifted(low, 16 - ar.SPEED_BITS))
         with asm.sweep(ar.SPEED_BITS):
             asm.set(low, low + low)
-        for offset, word in enumerate((low, high, total)):
+        for offset, word in enumerate((low, high, span)):
             asm.set(place, speed + offset)
             asm.set(place.target, word)
+
+    def _blend_speeds(self) -> None:
+        """Takes each new range halfway to the mean of them all."""
+        asm, gestures, bits = self._asm, self._model.outputs - 1, ar.SPEED_BITS
+        starts = range(self._draft[Memory.DETAILS], self._draft[Memory.DETAILS] + 3)
+        lows, spans, count, low, span, *spare = asm.variables(7)
+        for cell, first in ((lows, 1), (spans, 1), (count, SUMS + _COUNT)):
+            asm.set(cell, first)
+        with asm.sweep(gestures, *starts, step=record.SPEED_WORDS) as (own, upper, width):
+            asm.set(lows, self._shifted(own.target, bits, upper.target, gestures) + lows)
+            asm.set(spans, self._shifted(width.target, 0, 0, gestures) + spans)
+        with asm.sweep(gestures, *starts, step=record.SPEED_WORDS) as (own, upper, width):
+            asm.set(count, count + BLOCK)
+            with asm.when(count.target):
+                asm.set(low, self._shifted(self._shifted(own.target, bits, upper.target) + lows, 1))
+                asm.set(span, self._shifted(width.target + spans, 1))
+                self._store_speed(own, low, span, *spare)
 
     def _per_hop(self, result: Cell, levels: Cell, shift: int) -> None:
         self._asm.set(result, 0)
