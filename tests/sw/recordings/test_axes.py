@@ -91,6 +91,26 @@ def test_an_axis_beside_that_of_the_classes(tmp_path):
         read(tmp_path / "x.mat")
 
 
+@pytest.mark.parametrize("turned", [False, True])
+def test_cells_in_a_grid_of_classes_by_repetitions(turned, tmp_path):
+    grid = np.empty((3, 4), object)
+    for place in np.ndindex(3, 4):
+        grid[place] = EMG[place]
+    savemat(tmp_path / "x.mat", {"emg": grid.T if turned else grid, "gestures": NAMES})
+    found, facts, _ = read(tmp_path / "x.mat")
+    order = (NAMES * 4, EMG.swapaxes(0, 1).reshape(12, 90, 2)) if turned else (NAMES, EMG)
+    assert (samples(found), facts["trials"]) == (expected(*order), dict.fromkeys(NAMES, 4))
+
+
+def test_more_trials_than_samples(tmp_path):
+    trials, labels = np.resize(EMG, (99, 70)), np.resize([0, 1, 1], 99)
+    np.savez(tmp_path / "x.npz", X=trials, y=labels)
+    assert samples(read(tmp_path / "x.npz")[0]) == expected(labels, trials[..., None])
+    np.savez(tmp_path / "x.npz", X=trials.reshape(99, 35, 2), n_channels=2)
+    with pytest.raises(MyospikeError, match="X:trials-samples-channels"):
+        read(tmp_path / "x.npz")
+
+
 def test_a_class_axis_as_matlab_saved_it():
     path = FILES / "class_axis.mat"
     found, facts, told = read(path, channels=("M",), label="label_names")

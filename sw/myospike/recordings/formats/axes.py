@@ -31,7 +31,7 @@ class Trials(NamedTuple):
 def order_of(name: str, key: str, array: Any, labels: Any, channels: Sequence[int]) -> Order:
     """The one order that fits the ``labels``, if any, and the likely counts of ``channels``."""
     shape = array.shape
-    if array.ndim < 3 and (labels is None or labels.size == max(shape)):
+    if array.ndim < 3 and (labels is None or _is_by_sample(labels, shape)):
         turned = array.ndim == 2 and _is_turned(array, labels, channels)
         return (CHANNELS, SAMPLES) if turned else (SAMPLES, CHANNELS)[: array.ndim]
     # A list that names each class once may leave the trials an axis of their own.
@@ -54,7 +54,9 @@ def order_of(name: str, key: str, array: Any, labels: Any, channels: Sequence[in
     for known in channels:
         orders = [order for order in orders if size(order, CHANNELS) == known] or orders
     longest = max(size(order, SAMPLES) for order in orders)
-    orders = [order for order in orders if size(order, SAMPLES) == longest]
+    if labels is not None:  # without them, the longest axis could as well count the trials
+        orders = [order for order in orders if size(order, SAMPLES) == longest]
+    orders = [o for o in orders if size(o, SAMPLES) >= size(o, CHANNELS)] or orders
     if once and array.ndim == 3 and len(orders) == 2:
         # Trials come before their samples, and channels after them, unless the levels deny it.
         trials, other = sorted(orders, key=lambda order: CHANNELS in order)
@@ -72,6 +74,12 @@ def order_of(name: str, key: str, array: Any, labels: Any, channels: Sequence[in
             * (labels is None)
         )
     return orders[0]
+
+
+def _is_by_sample(labels: Any, shape: tuple[int, ...]) -> bool:
+    """Beside long rows, labels that keep changing are those of trials."""
+    held = (np.ravel(labels)[1:] == np.ravel(labels)[:-1]).mean() > 0.9
+    return bool(labels.size == max(shape) and (held or min(shape) <= MAX_CHANNELS or not shape[1:]))
 
 
 def _is_turned(matrix: Any, labels: Any, channels: Sequence[int]) -> bool:
@@ -98,13 +106,15 @@ def of_array(array: Any, order: Order) -> Trials:
     return Trials(array.reshape(-1, channels), [samples] * len(places), places)
 
 
-def of_cells(cells: list[Any]) -> Trials | None:
+def of_cells(cells: Any, labels: Any = None) -> Trials | None:
     """Each cell is a trial. There are none if the cells differ in their count of channels."""
     matrices = [np.atleast_2d(cell) for cell in cells]
     ways = [w for w in (matrices, [m.T for m in matrices]) if len({m.shape[1] for m in w}) == 1]
     if not (upright := min(ways, key=lambda way: way[0].shape[1], default=None)):
         return None
-    return Trials(np.concatenate(upright), [*map(len, upright)], np.arange(len(cells)))
+    fitting = [axis for axis, size in enumerate(cells.shape) if size == np.size(labels)]
+    places = np.indices(cells.shape)[fitting].ravel() if len(fitting) == 1 else range(len(cells))
+    return Trials(np.concatenate(upright), [*map(len, upright)], np.asarray(places))
 
 
 def repetitions(labels: Any, signal: Trials) -> Ints:

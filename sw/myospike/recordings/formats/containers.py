@@ -24,10 +24,18 @@ _HDF5_FILTERS = {1, 2, 3, 4, 5, 6, 32000}  # those that come with h5py
 _Found = Iterator[tuple[str, Any]]
 
 
+class Cells(list[Any]):
+    """MATLAB's cells, row by row. They may stand in a grid, as of classes by repetitions."""
+
+    def __init__(self, cells: Iterable[Any], shape: tuple[int, ...] = ()) -> None:
+        super().__init__(cells)
+        self.shape = tuple(size for size in shape if size > 1) or (len(self),)
+
+
 class Arrays(dict[str, Any]):
     """A file's arrays: each by its own name, or by its path if another has that name too.
 
-    Cells that hold arrays of numbers, and do not make one matrix, are a list.
+    Cells that hold arrays of numbers, and do not make one matrix, stay ``Cells``.
     """
 
     def __init__(self, found: Iterable[tuple[str, Any]]) -> None:
@@ -119,7 +127,7 @@ def _plain(value: Any) -> Any:
     if value.dtype.names:
         structs = [{key: _plain(one[key]) for key in value.dtype.names} for one in value.flat]
         return structs[0] if len(structs) == 1 else structs
-    return list(map(_plain, value.flat)) if value.dtype == object else value
+    return Cells(map(_plain, value.flat), value.shape) if value.dtype == object else value
 
 
 def _inside(path: str, key: str) -> str:
@@ -158,7 +166,7 @@ def _array(value: Any) -> Any:
                 array = np.array([c or "" for c in value], str) if words else array.astype(float)
             return array
     try:
-        cells = [np.asarray(cell) for cell in value]
+        cells = Cells(map(np.asarray, value), getattr(value, "shape", ()))
     except ValueError:  # they are ragged in turn
         return None
     if any(cell.dtype == object for cell in cells):
@@ -168,7 +176,7 @@ def _array(value: Any) -> Any:
     if not all(cell.dtype.kind in "biuf" and cell.ndim in (1, 2) for cell in cells):
         return None
     vectors = all(cell.size == cells[0].size == max(cell.shape) for cell in cells)
-    return np.column_stack([*map(np.ravel, cells)]) if vectors else cells
+    return np.column_stack([*map(np.ravel, cells)]) if vectors and not cells.shape[1:] else cells
 
 
 class _Hdf5:
@@ -210,7 +218,7 @@ class _Hdf5:
         if h5py.check_string_dtype(item.dtype):
             return np.asarray(item.asstr("utf-8", "replace")[()], str)
         if h5py.check_ref_dtype(item.dtype) and self.matlab:
-            return [self._value(item.file[cell], depth + 1) for cell in np.ravel(item)]
+            return Cells((self._value(item.file[c], depth + 1) for c in np.ravel(item)), item.shape)
         if item.dtype.kind not in "biuf" and not item.dtype.names:
             return None
         array = np.asarray(item).T if self.matlab else np.asarray(item)

@@ -86,7 +86,7 @@ def _signal(
     """The signal's rows, and the order of its axes, which the user's ``choice`` may state."""
     value = _squeezed(arrays[key])
     if isinstance(value, list):
-        if (labels or _is_wide(value)) and (trials := axes.of_cells(value)):
+        if (labels or _is_wide(value)) and (trials := axes.of_cells(value, arrays.get(labels))):
             return trials, ()
         raise MyospikeError(
             f"{name}: the cells of `{key}` differ in size. Give each trial the same channels, and "
@@ -104,10 +104,11 @@ def _signal(
 
 def _labels(arrays: Arrays, signal: str, options: Query) -> str:
     """The list of classes that is as long as one of the signal's axes, if there is one."""
-    value = _squeezed(arrays[signal])
-    shape, found = (len(value),) if isinstance(value, list) else value.shape, []
+    shape, found = _squeezed(arrays[signal]).shape, []
+    cells = isinstance(arrays[signal], list)
+    sizes = (*shape, len(arrays[signal])) if cells else shape
     for key, own in arrays.items():
-        if isinstance(own, list) or not 1 < own.size == _length(own) or own.size not in shape:
+        if isinstance(own, list) or not 1 < own.size == _length(own) or own.size not in sizes:
             continue
         if key.casefold() == (options.label or "").casefold():
             return key
@@ -116,7 +117,7 @@ def _labels(arrays: Arrays, signal: str, options: Query) -> str:
             words = facts.texts(own)
             again = 1 < np.unique(own).size < own.size and "units" not in arrays
             sure = again or any(map(is_rest, words)) or own.size == max(shape)
-            found += [key] * (sure or len(shape) == 1 or (len(shape) > 2 and not words))
+            found += [key] * (sure or cells or (len(shape) > 2 and not words))
     return max(found, key=arrays.size, default="")
 
 
