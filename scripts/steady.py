@@ -76,12 +76,16 @@ def still(made: Sequence[Decisions], rate_hz: float) -> Scores:
 
 
 def means(title: str, rows: Sequence[tuple[str, Scores]]) -> Iterator[str]:
+    """Over the wearings. Of their delays it is the median, since some people react in seconds."""
     table: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
     for name, scores in rows:
         for key, value in scores.items():
-            table[name][key].append(np.nan if value is None else value)
+            table[name][key].append(np.inf if value is None else value)
     for name, own in table.items():
-        yield f"{title}, {name}: " + ", ".join(f"{k} {np.nanmean(x):.4g}" for k, x in own.items())
+        cells = (
+            f"{k} {(np.median if k == 'delay_ms' else np.mean)(x):.4g}" for k, x in own.items()
+        )
+        yield f"{title}, {name}: {', '.join(cells)}"
 
 
 def wearings(folder: str = "people/test", chosen: slice = slice(None)) -> list[Task]:
@@ -104,7 +108,7 @@ def levels() -> Iterator[str]:
     yield from means("people/test", rows)
     sure, right = np.hstack(seen)
     yield f"wrong gestures above 0.99: {np.mean(sure[right == 0] > 0.99):.3f}"
-    for low, high in ((0, 0.5), (0.5, 0.7), (0.7, 0.9), (0.9, 0.99), (0.99, 1)):
+    for low, high in ((0, 0.5), (0.5, 0.7), (0.7, 0.9), (0.9, 1)):
         own_rows = (sure > low) & (sure <= high)
         yield f"{low} to {high}: {right[own_rows].mean():.3f} right, of {own_rows.sum()}"
 
@@ -121,8 +125,7 @@ def turned() -> Iterator[str]:
             rows += [(f"{task}, {key}", scored(x, played)) for key, x in made.items()]
         first = made["ready"].samples[made["ready"].unfamiliar][:1]
         prompts = events.gestures(np.asarray(played.recording.labels))
-        noticed.append(sum(x.start <= first[0] for x in prompts) if len(first) else None)
-        rows.append((person, rows[-3][1]))
+        noticed.append(sum(x.start <= int(first[0]) for x in prompts) if len(first) else None)
     yield from means("shift", rows)
     yield f"gestures until UNFAMILIAR: {noticed}"
 
