@@ -52,17 +52,19 @@ class Follower:
         return np.asarray(signal - baselines + self._zero, np.float32)
 
 
-def _blocks(signals: Sequence[Floats], rate_hz: float) -> Floats:
+def blocks_of(
+    signals: Sequence[Floats], rate_hz: float, block_s: float = _BLOCK_S, most: int = _MOST_BLOCKS
+) -> Floats:
     """Short stretches from all over, as blocks x samples x channels."""
-    size = max(round(_BLOCK_S * rate_hz), 4)
-    stride = 1 + sum(map(len, signals)) // size // _MOST_BLOCKS
+    size = max(round(block_s * rate_hz), 4)
+    stride = 1 + sum(map(len, signals)) // size // most
     signals = [signal[: len(signal) - len(signal) % size] for signal in signals]
     return np.concatenate([s.reshape(-1, size, s.shape[1])[::stride] for s in signals])
 
 
 def drifts(signals: Sequence[Floats], rate_hz: float, scaling: Input | None = None) -> bool:
     """Whether a baseline strays beyond the signal's own peaks, or far from a model's zero."""
-    blocks = _blocks(signals, rate_hz)
+    blocks = blocks_of(signals, rate_hz)
     if len(blocks) < 2:
         return False
     levels, noise = blocks.mean(axis=1, dtype=np.float64), np.abs(np.diff(blocks, axis=1))
@@ -100,7 +102,7 @@ def level_tells(recordings: Sequence[Recording]) -> bool:
         rows = slice(None) if own.parts is None else own.parts != Part.TEST
         signals.append(own.signal[rows])
         truths.append(np.asarray(truth)[rows])
-    blocks, known = _blocks(signals, rate_hz), _blocks(truths, rate_hz).mean(axis=1)
+    blocks, known = blocks_of(signals, rate_hz), blocks_of(truths, rate_hz).mean(axis=1)
     levels, steps = blocks.mean(axis=1, dtype=np.float64), np.diff(blocks, axis=1)
     if len(levels) <= 10 * known.shape[1]:
         return False

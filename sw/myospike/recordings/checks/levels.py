@@ -7,6 +7,7 @@ import numpy as np
 from myospike.base.arrays import Floats
 from myospike.base.notices import Notice
 from myospike.model import Model
+from myospike.recordings.checks.drift import blocks_of
 
 _BLOCK_S, _MOST_BLOCKS = 0.25, 2000
 _FAR, _FAR_ABOVE, _FAR_BELOW = 4, 30, 300  # times the training data's level
@@ -14,12 +15,7 @@ _FAR, _FAR_ABOVE, _FAR_BELOW = 4, 30, 300  # times the training data's level
 
 def span(signals: Sequence[Floats], rate_hz: float) -> tuple[float, float] | None:
     """How far the channels swing in a quiet moment, and in a loud one."""
-    size = max(round(_BLOCK_S * rate_hz), 4)
-    stride = 1 + sum(map(len, signals)) // size // _MOST_BLOCKS
-    blocks = np.concatenate(
-        [s[: len(s) - len(s) % size].reshape(-1, size, s.shape[1])[::stride] for s in signals]
-    )
-    if not len(blocks):
+    if not len(blocks := blocks_of(signals, rate_hz, _BLOCK_S, _MOST_BLOCKS)):
         return None
     levels = np.median(blocks.std(axis=1, dtype=np.float64), axis=1)
     quiet, loud = (float(f"{level:.3g}") for level in np.percentile(levels, [5, 95]))
@@ -32,9 +28,7 @@ def doubt(model: Model, signal: Floats, name: str) -> Notice | None:
     if not (trained and trained[1] and (found := span([signal], model.input.rate_hz)) and found[1]):
         return None
     least = trained[0] / _FAR
-    if (
-        model.input.envelope
-    ):  # a long rest is far below its loud moments, but not below its quiet ones
+    if model.input.envelope:  # a long rest is far below its loud moments, but not its quiet ones
         least = trained[1] / _FAR_BELOW * (found[0] < least or not least)
     within = least <= found[1] <= _FAR_ABOVE * trained[1] and found[0] <= _FAR * trained[1]
     # Another gain moves the quiet moments and the loud ones alike.

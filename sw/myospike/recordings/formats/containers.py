@@ -68,7 +68,7 @@ def parent(path: str) -> str:
 
 def load(name: str, file: IO[bytes], suffix: str, encoding: str | None = None) -> Arrays:
     """Every plain array in a file, by name. One that has no name is called ``data``."""
-    head, attributes = file.read(516), {}
+    head, attributes = file.read(516), dict[str, Any]()
     file.seek(0)
     if _HDF5 in (head[:4], head[512:]):
         variables, attributes = _Hdf5(name, matlab=head.startswith(b"MATLAB")).read(file)

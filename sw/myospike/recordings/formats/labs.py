@@ -30,7 +30,7 @@ def _c3d(path: Path, options: Query) -> Table:
     """The analogue channels, with the events as annotations."""
     import c3d
 
-    class Reader(c3d.Reader):  # type: ignore[misc]
+    class Reader(c3d.Reader):
         """Its own wants the two rates' ratio to be exactly whole, which at 59.94 Hz it is not."""
 
         analog_per_frame = property(lambda self: int(self.header.analog_per_frame))

@@ -43,10 +43,11 @@ def _opensignals(name: str, arrays: Arrays) -> Table | None:
         if leaf(path) == "sensor"
     }
     any_emg = any("EMG" in sensor for sensor in sensors.values())
-    columns = []
+    columns, others = [], []
     for key, path in arrays.paths.items():
         device, kind = parent(parent(path)), leaf(parent(path))
         if device not in devices or kind not in ("raw", "digital"):
+            others += [key] * ("/support/" not in path and arrays.size(key) > 1)
             continue
         sensor = sensors.get(path, "")
         left_out = ""
@@ -59,7 +60,8 @@ def _opensignals(name: str, arrays: Arrays) -> Table | None:
         rate_hz = float(arrays.attributes[f"{device}/sampling rate"].item())
         facts = {"rate_hz": rate_hz, "is_emg": "EMG" in sensor}
         columns.append(Column.of(key, np.ravel(arrays[key]), left_out=left_out, **facts))
-    return Table.of_columns(name, columns) if columns else None
+    notes = parts.unused("variable", others)
+    return Table.of_columns(name, columns, notes=notes) if columns else None
 
 
 def _labchart(name: str, arrays: Arrays, options: Query) -> Table | None:
@@ -82,6 +84,7 @@ def _labchart(name: str, arrays: Arrays, options: Query) -> Table | None:
     notes = parts.unused(
         "block", others, f"They have other channels or rates than block {main + 1}."
     )
+    notes += parts.unused("comment", texts(arrays.get("comtext")))
     titles, units = texts(arrays.get("titles")), texts(arrays.get("unittext"))
     if len(channels) == 1 and "data" in asked_for(options):
         titles = ["data"] * len(starts)

@@ -36,7 +36,7 @@ def to_table(name: str, arrays: Arrays, options: Query) -> Table:
     rate_hz, notes = facts.rate_of(arrays, path)
     source, names = facts.names_of(arrays, path, width)
     bare = [*arrays] == ["data"] and not any(re.fullmatch(r"data\d*", own) for own in asked)
-    columns, unused = [], [*arrays.unread]
+    columns, unused = list[Column](), [*arrays.unread]
     for key, value in arrays.items():
         title, value = _title(key, arrays.paths[key], path, asked), _squeezed(value)
         if key == labels and len(signal.lengths) > 1 and not options.label:
@@ -150,12 +150,11 @@ def _numeric(name: str, arrays: Arrays) -> list[str]:
     found = [k for k, v in arrays.items() if isinstance(v, list) or v.dtype.kind in "biuf"]
     if found := [key for key in found if arrays.size(key) > 1]:
         return found
-    cure = " A MATLAB table cannot be read: save it with writetable, as .csv."
-    raise MyospikeError(
-        f"{name} holds no array of samples by channels"
-        + f", only: {parts.listed([*arrays, *arrays.unread])}" * bool(arrays or arrays.unread)
-        + f".{cure * name.lower().endswith('.mat')}"
-    )
+    only = f", only: {parts.listed([*arrays, *arrays.unread])}" * bool(arrays or arrays.unread)
+    cure = "Store them as numbers, not as text"
+    if name.lower().endswith(".mat"):
+        cure = "A MATLAB table cannot be read: save it with writetable, as .csv"
+    raise MyospikeError(f"{name} holds no array of samples by channels{only}. {cure}.")
 
 
 def _signals(name: str, arrays: Arrays, options: Query) -> dict[str, str]:
