@@ -274,14 +274,14 @@ def lost(hand: Hand, model: Model, signal: Floats) -> int:
 def grips() -> Iterator[str]:
     """Grips lost in an hour of others' everyday activity, by the morning models of ``day``."""
     others, table = read_recordings([DATA / "field/everyday/test"], notify=quiet), defaultdict(list)
-    hours = sum(len(r) / r.rate for r in others) / 3600
+    signal = np.concatenate([r.signal for r in others])  # so that a false wake outlasts its file
     poses = {"close": [1, "hold"], "open": [0, "hold"]}
     poses |= {"flexion": ["hold", 1], "extension": ["hold", 0]}
     for person in people("shift"):
         model = morning(person)[0]
         hand = hand_of({"kind": "servo", "motors": 2, "start": 1, "poses": poses}, "", model)
         for name, own in (("awake", awake(model)), ("asleep", model)):
-            table[name].append(sum(lost(hand, own, r.signal) for r in others) / hours)
+            table[name].append(lost(hand, own, signal) * 3600 * others[0].rate / len(signal))
     for name, rates in table.items():
         yield f"{name}: mean {np.mean(rates):.1f} an hour; by person {np.round(rates, 1).tolist()}"
 
