@@ -24,7 +24,13 @@ def read(path: Path, what: str) -> dict[str, Any]:
             raise MyospikeError(
                 f"The {what} {path} has {depth:,} levels of nesting; the limit is {_MAX_DEPTH}."
             )
-        return tomllib.loads(content)
+        try:
+            return tomllib.loads(content)
+        except tomllib.TOMLDecodeError as error:
+            if not (where := str(error).partition("Cannot overwrite a value")[2]):
+                raise
+            twice = "gives a key twice, or as both a value and a table"
+            raise MyospikeError(f"The {what} {path} {twice}{where}. Keep only one.") from error
 
 
 def _depth(content: str) -> int:

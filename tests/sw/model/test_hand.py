@@ -36,6 +36,7 @@ def test_a_pose_goes_to_its_class_however_the_file_was_saved(encoding, tmp_path)
         ("[poses]", "travel_s = 0\n[poses]", "travel_s is 0. Give seconds, from 0.2 to 20"),
         ("[poses]", "[travel_s]\noutput2 = true\n[poses]", "travel_s of 'output2' is True"),
         ("[poses]", "[travel_s]\noutput3 = 1\n[poses]", "and 'output3' is not there"),
+        ("[poses]", "travel_s = 1\n[travel_s]\n[poses]", "both a value and a table .at line 4"),
         ("servo", "claw", "The kinds are servo, two-site and ability"),
         ("motors = 2", "motors = 7", "motors"),
         ("motors", "format = 2\nmotors", "format 2"),
