@@ -11,8 +11,8 @@ from myospike.base.errors import MyospikeError
 from myospike.base.notices import Notice
 from myospike.model.names import class_key, may_be_rest
 from myospike.recordings import gaps
-from myospike.recordings.formats import layout
-from myospike.recordings.formats.cells import Cells, is_number
+from myospike.recordings.formats import dialect
+from myospike.recordings.formats.cells import column, decimal_mark, is_number
 from myospike.recordings.query import Query
 from myospike.recordings.recording import UNLABELLED, Recording
 from myospike.recordings.tables import events, headings
@@ -48,7 +48,7 @@ def find(row: list[str], patterns: tuple[str, ...]) -> int | None:
 
 def implied(rows: Rows) -> list[str]:
     """The headings of cues that have none: one or two times, and a name."""
-    filled = max(map(layout.filled, rows))
+    filled = max(map(dialect.filled, rows))
     timed = [i for i in range(filled) if 2 * sum(is_number(r[i]) for r in rows) > len(rows)]
     label = next((i for i in reversed(range(filled)) if i not in timed), filled - 1)
     if len(timed) == filled == 3 and _class_is_first(*(_numbers(rows, index) for index in timed)):
@@ -74,9 +74,8 @@ def _are_spans(starts: Floats, ends: Floats) -> bool:
 
 
 def _numbers(rows: Rows, index: int) -> Floats:
-    cells = Cells(1, ";")
-    cells.add([[row[index] for row in rows]])
-    return np.asarray(cells.take()[0].numbers, np.float64)
+    cells = [row[index] for row in rows]
+    return np.asarray(column(cells, decimal_mark([cells], ";")).numbers, np.float64)
 
 
 def _times(

@@ -16,7 +16,7 @@ from myospike.base.notices import Notice
 from myospike.base.text import decoded
 from myospike.recordings import cues, gaps
 from myospike.recordings.cues import LABEL, START, TIME, Rows
-from myospike.recordings.formats import layout, variables, workbook
+from myospike.recordings.formats import dialect, variables, workbook
 from myospike.recordings.formats.cells import is_number
 from myospike.recordings.query import Query
 from myospike.recordings.recording import FILE_LIMIT, Recording
@@ -37,14 +37,14 @@ def rows_of(path: Path, encoding: str | None = None) -> Rows:
         records = json.loads(content)
         names = [*dict.fromkeys(key for record in records for key in record)]
         return [names, *([spell(record.get(key, "")) for key in names] for record in records)]
-    lines = [line for _, line in layout.lines_of(1, content) if not layout.is_skipped(line)]
+    lines = [line for _, line in dialect.lines_of(1, content) if not dialect.is_skipped(line)]
     if not (later := lines[len(lines) // 2 :][:100]):
         raise MyospikeError(f"{path} holds no rows.")
-    cutting = (d for d in layout.DELIMITERS if 2 * sum(d in line for line in later) > len(later))
+    cutting = (d for d in dialect.DELIMITERS if 2 * sum(d in line for line in later) > len(later))
     delimiter = next(cutting, "\t")
     if delimiter == " " and not is_number(later[0].split()[0]):  # a label may have a space in it
         delimiter = "\t"
-    return [[cell.strip() for cell in layout.split(line, delimiter)] for line in lines]
+    return [[cell.strip() for cell in dialect.split(line, delimiter)] for line in lines]
 
 
 def with_labels(recording: Recording, path: Path, options: Query) -> Recording:
@@ -105,7 +105,7 @@ def _from_text(path: Path, recording: Recording, options: Query) -> tuple[Column
     width, label = max(width, len(header)), cues.find(header, LABEL)
     if not header:  # a title has fewer cells than a row, or is the one line too many
         numbered = width > 1 and any(map(is_number, rows[-1]))
-        while layout.filled(rows[0]) < layout.filled(rows[-1]) or (
+        while dialect.filled(rows[0]) < dialect.filled(rows[-1]) or (
             numbered and not any(map(is_number, rows[0]))
         ):
             del rows[0]
@@ -118,7 +118,7 @@ def _from_text(path: Path, recording: Recording, options: Query) -> tuple[Column
         label = cues.find(header, LABEL)
     if cues.find(header, (*START, *[TIME] * (len(rows) < len(recording) / 2))) is None:
         cells = [
-            row[max(layout.filled(rows[-1]), 1) - 1 if label is None else label] for row in rows
+            row[max(dialect.filled(rows[-1]), 1) - 1 if label is None else label] for row in rows
         ]
         return Column.of("the label", np.array(cells)), []
     if label is None:

@@ -147,7 +147,8 @@ def test_equal_headings_are_two_channels(tmp_path):
 
 
 def test_a_table_of_many_blocks_keeps_its_clock_and_its_row_numbers(tmp_path, monkeypatch):
-    monkeypatch.setattr("myospike.recordings.formats.body._BLOCK_CELLS", 300)
+    monkeypatch.setattr("myospike.recordings.formats.text._BLOCK_LETTERS", 3000)
+    monkeypatch.setattr("myospike.recordings.formats.body._FOR_PANDAS", 2000)
     signal = np.random.default_rng(0).normal(size=1000).round(3)
     rows = [f"{1.7e9 + n / 500:.3f},{x},{n // 400}" for n, x in enumerate(signal)]
     recording = read(tmp_path, "\n".join(["time,a,label", *rows]))
@@ -275,7 +276,6 @@ def test_a_last_line_with_no_newline_may_be_a_block_of_its_own(rows, tmp_path):
 @pytest.mark.parametrize("delimiter", ", ")
 def test_what_pandas_would_pass_in_a_long_table_is_still_seen(delimiter, tmp_path, monkeypatch):
     monkeypatch.setattr("myospike.recordings.formats.body._FOR_PANDAS", 1000)
-    monkeypatch.setattr("myospike.recordings.formats.text._FIRST_LETTERS", 100)
     monkeypatch.setattr("myospike.recordings.formats.text._BLOCK_LETTERS", 20_000)
     values = np.random.default_rng(0).normal(0, 300, 3000).round().tolist()
     values[2000] = 0.5

@@ -1,239 +1,232 @@
-"""The rows under a text table's headings, cut into cells and checked for the table's shape."""
+"""Applying a dialect to a table's rows, block by block, in a file or as they come."""
 
 import io
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import chain, islice, repeat
-from operator import itemgetter
-from typing import Any
+from itertools import accumulate, chain
+from typing import NamedTuple
 
 import numpy as np
 
-from myospike.base.arrays import Ints
+from myospike.base.arrays import Floats, Ints
 from myospike.base.errors import MyospikeError
 from myospike.base.notices import Notice
 from myospike.recordings import threads
-from myospike.recordings.formats import layout, vendors
-from myospike.recordings.formats.cells import Cells, is_number
-from myospike.recordings.formats.layout import Layout, Lines, Row
-from myospike.recordings.tables.table import Column, Table
+from myospike.recordings.formats import cells, dialect, vendors
+from myospike.recordings.formats.dialect import Dialect, Row
+from myospike.recordings.tables.table import Column, Table, Words
 
-_BLOCK_CELLS = 200_000
 _FOOTER_LINES = 20
-_FOR_PANDAS = 400_000  # letters: its parser is three times as fast, but slow to start
-_WORDED = re.compile(r"(?! *[-\d])")
-_HELD = 2 * _FOOTER_LINES  # lines that wait, since the table may end among them
-_Parsed = tuple[list[Any], str, int]  # columns, the decimal mark of their numbers, and the rows
+_FOR_PANDAS = 400_000  # letters: it is many times as fast as going line by line, but slow to start
+
+
+class _Piece(NamedTuple):
+    """The rows of one block."""
+
+    columns: list[Column]
+    lines: Ints  # the number of each row's
+    widths: Ints
+    seams: Sequence[int] = ()
+    notes: Sequence[Notice] = ()
 
 
 class Body:
-    """Reads rows, in one go or as they come.
-
-    A ``live`` line may be damaged. It then gives a row with no numbers, where a file is refused.
-    """
+    """A ``live`` line may be damaged. It then gives a row with no numbers; a file is refused."""
 
     def __init__(
-        self, name: str, found: Layout, above: list[str], *, ragged: bool, live: bool
+        self, name: str, found: Dialect, above: list[str], *, ragged: bool, live: bool
     ) -> None:
-        self._name, self._layout, self._ragged, self._live = name, found, ragged, live
-        self._above = {self._key(line) for line in above if re.search(r"[^\W\d]", line)}
+        self._name, self._dialect, self._ragged, self._live = name, found, ragged, live
+        self._above = {_key(line) for line in above if re.search(r"[^\W\d]", line)}
+        self._initials = {key[:1] for key in self._above} & {*dialect.DIGITS}
         self._rate_hz = vendors.stated_rate("\n".join(above), found.delimiter)
-        self._cells = Cells(found.width, found.delimiter)
-        self._short: tuple[int, int] | None = None  # a line and its cells, until the end excuses it
         self._kept: list[int] = []  # the columns that are more than a margin
-        self._started = False
-        self._counted = bool(found.headings and found.headings[0].startswith("channel"))
 
-    def read(self, lines: Lines, later: Iterable[tuple[int, str]] = ()) -> Table | None:
-        """The table of these lines, if any of them is a row.
-
-        ``later`` lines come in blocks of text, each with the number of its first line.
-        """
-        size = _BLOCK_CELLS // self._layout.width
-        waiting: list[tuple[int, str]] = []
-        added: list[Ints] = []
-        seams: list[int] = []
-        notes = []
-
-        def flush(ready: int) -> None:
-            if ready > 0:
-                added.append(self._add(waiting[:ready]))
-                del waiting[:ready]
-
-        def take(lines: Lines) -> None:
-            while batch := list(islice(lines, size)):
-                if self._counted or not {line[:1] for _, line in batch} <= {*layout.DIGITS}:
-                    batch = [entry for entry in batch if self._is_row(*entry, seams)]
-                waiting.extend(batch)
-                flush((len(waiting) - _HELD) * (len(waiting) > size // 2))
-
-        def settled(block: tuple[int, str]) -> tuple[int, str]:
-            flush((len(waiting) - _HELD) * (len(block[1]) >= _FOR_PANDAS))
-            return block
-
-        def parsed(block: tuple[int, str]) -> tuple[int, str, int, _Parsed | None]:
-            bulk = block[1].rsplit("\n", _HELD + 1)[0]
-            return *block, len(bulk) + 1, None if self._counted else self._parsed(bulk)
-
-        take(lines)
-        blocks = threads.ahead(parsed, map(settled, later)) if later else ()
-        for first, text, taken, found in blocks:
-            flush(len(waiting) * bool(found))
-            if found and self._add_parsed(found):
-                added.append(np.arange(first, first := first + found[2], dtype=np.int32))
-                take(layout.lines_of(first, text[taken:]))
-            else:
-                take(layout.lines_of(first, text))
-        texts = [line for _, line in waiting]
-        if not (texts or added):
+    def read(self, first: int, blocks: Iterable[str]) -> Table | None:
+        """The table in these blocks of whole lines, if they have a row. ``first`` numbers them."""
+        parts = _parts(first, blocks)
+        start = next(parts)
+        each = map if start[2] else threads.ahead
+        pieces = [piece for piece in each(self._piece, chain([start], parts)) if len(piece.lines)]
+        if not pieces:
             return None
-        if (end := len(texts) if self._live else self._end(texts)) < len(texts):
-            cut = "is cut short or is not a sample, so the table ends before it."
-            notes.append(Notice("cut_short", f"Row {waiting[end][0]} {cut}"))
-        flush(end)
-        rows = np.concatenate(added)
-        return Table(
-            self._name,
-            self._columns(),
-            self._rate_hz,
-            notes=tuple(notes),
-            seams=tuple(np.unique(np.searchsorted(rows, seams)).tolist()) if seams else (),
-            row_number=lambda row: int(rows[row]),
-        )
-
-    def _is_row(self, number: int, line: str, seams: list[int]) -> bool:
-        """A line of the header that comes again is a seam."""
-        worded = line and (self._counted or line[0] not in layout.DIGITS)
-        if worded and self._key(line) in self._above:
-            self._check_rate(number, line)
-            seams.append(number)
-            return False
-        return not layout.is_skipped(line)
-
-    def _columns(self) -> tuple[Column, ...]:
-        found, columns = self._layout, self._cells.take()
-        titles: list[str | None] = [*(found.headings or [None] * len(columns))]  # type: ignore[list-item]
+        lines = np.concatenate([piece.lines for piece in pieces])
+        if not (self._ragged or self._live):
+            self._check_widths(lines, np.concatenate([piece.widths for piece in pieces]))
+        found, columns = self._dialect, []
+        units, rates_hz = dict(enumerate(found.units)), dict(enumerate(found.rates_hz))
+        for index, heading in enumerate(found.headings or [None] * found.width):
+            own = _joined([piece.columns.pop(0) for piece in pieces])
+            unit = own.unit or units.get(index, "")
+            columns.append(replace(own, heading=heading, unit=unit, rate_hz=rates_hz.get(index)))
         # A delimiter at the end of every line, or a margin, makes a column with nothing in it.
         self._kept = self._kept or [
-            index
-            for index, column in enumerate(columns)
-            if titles[index] or column.words is None or any(column.words.spellings)
+            i for i, c in enumerate(columns) if c.heading or not c.words or any(c.words.spellings)
         ]
-        units, rates_hz = (dict(enumerate(own)) for own in (found.units, found.rates_hz))
-        return tuple(
-            replace(
-                columns[index],
-                heading=titles[index],
-                unit=columns[index].unit or str(units.get(index, "")),
-                rate_hz=rates_hz.get(index),  # type: ignore[arg-type]
-            )
-            for index in self._kept
+        seams = np.searchsorted(lines, [seam for piece in pieces for seam in piece.seams])
+        return Table(
+            self._name,
+            tuple(columns[index] for index in self._kept),
+            self._rate_hz,
+            notes=tuple(pieces[-1].notes),
+            seams=tuple(dict.fromkeys(seams.tolist())),
+            row_number=lambda row: int(lines[row]),
         )
 
-    def _check_rate(self, number: int, line: str) -> None:
-        rate_hz = vendors.stated_rate(line, self._layout.delimiter)
-        if rate_hz not in (None, self._rate_hz):
-            raise MyospikeError(
-                f"{self._name}, row {number}: the rate changes to {rate_hz:g} Hz. "
-                "Split the file there."
-            )
+    def _piece(self, part: tuple[int, str, bool]) -> _Piece:
+        first, text, last = part
+        if not last and (columns := self._in_bulk(text)):
+            lines = np.arange(first, first + len(columns[0]), dtype=np.int32)
+            return _Piece(columns, lines, np.full(len(lines), len(columns), np.int32))
+        found, numbers, rows, seams, notes = self._dialect, [], [], [], []
+        for number, line in dialect.lines_of(first, text):
+            worded = line[:1] not in dialect.DIGITS or line[:1] in self._initials
+            if worded and _key(line) in self._above:  # the header comes again, as files are joined
+                self._check_rate(number, line)
+                seams.append(number)
+            elif not dialect.is_skipped(line):
+                numbers.append(number)
+                rows.append(dialect.split(line, found.delimiter))
+        if last and not self._live and (end := self._end(rows)) < len(rows):
+            cut = "is cut short or is not a sample, so the table ends before it."
+            notes.append(Notice("cut_short", f"Row {numbers[end]} {cut}"))
+            del numbers[end:], rows[end:]
+        widths = np.fromiter(map(len, rows), np.int32, len(rows))
+        for index in np.flatnonzero(widths != found.width):
+            rows[index], widths[index] = self._fitted(rows[index])
+        columns = [
+            cells.column(own, found.mark, plain=index in found.plain)
+            for index, own in enumerate(zip(*rows, strict=True))
+        ]
+        return _Piece(columns, np.array(numbers, np.int32), widths, seams, notes)
 
-    @staticmethod
-    def _key(line: str) -> str:
-        """What a line of the header keeps when it comes again, as in files that were joined."""
-        return line.lstrip("\ufeff").partition("=")[0].strip().casefold()
-
-    def _end(self, texts: list[str]) -> int:
-        """The number of rows before a footer, and before a last row that is not whole."""
-
-        def row(index: int) -> Row:
-            return layout.split(texts[index], self._layout.delimiter)
-
-        def numbers(cells: Row) -> set[int]:
-            return {i for i, cell in enumerate(cells) if is_number(cell.strip())}
-
-        end, first = len(texts), self._layout.numeric[0]
-        while end > max(1, len(texts) - _FOOTER_LINES) and first not in numbers(row(end - 1)):
-            end -= 1
-        if end < 3 or (len(texts) - end == _FOOTER_LINES):
-            return len(texts)
-        before, last = row(end - 2), row(end - 1)
-        cut = len(last) == len(before) and before[-1].startswith(last[-1])
-        cut = cut and not is_number(before[-1].strip())
-        if cut and all(row(index)[-1:] != last[-1:] for index in reversed(range(end - 1))):
-            return end - 1
-        usual = set(self._layout.numeric) & numbers(before)
-        lacks = layout.filled(last) < min(self._layout.needed, layout.filled(before))
-        return end - (lacks or not usual <= numbers(last))
-
-    def _add(self, lines: list[tuple[int, str]]) -> Ints:
-        numbers, texts = ([*map(itemgetter(part), lines)] for part in (0, 1))
-        text, width, delimiter = "\n".join(texts), self._layout.width, self._layout.delimiter
-        if not ((found := self._parsed(text)) and self._add_parsed(found)):
-            plain = not self._short and delimiter != " " and '"' not in text
-            if plain and set(map(str.count, texts, repeat(delimiter))) == {width - 1}:
-                cells = text.replace("\n", delimiter).split(delimiter)
-            else:
-                rows = [layout.split(line, delimiter) for line in texts]
-                if self._short or set(map(len, rows)) != {width}:
-                    rows = [*map(self._fitted, numbers, rows)]
-                cells = [*chain.from_iterable(rows)]
-            self._cells.add(cells[index::width] for index in range(width))
-        self._started = True
-        return np.array(numbers, np.int32)
-
-    def _add_parsed(self, found: _Parsed) -> bool:
-        return not self._short and self._cells.add_parsed(*found[:2])
-
-    def _parsed(self, text: str) -> _Parsed | None:
-        """A long text's columns, if each line is a row like those so far. It changes nothing."""
-        (plain, mark), delimiter = self._cells.pattern(), self._layout.delimiter
-        if len(text) < _FOR_PANDAS or not self._started or "\0" in text or mark == delimiter:
+    def _in_bulk(self, text: str) -> list[Column] | None:
+        """A long text's columns, if each line is a plain row."""
+        found = self._dialect
+        if len(text) < _FOR_PANDAS or "\0" in text or found.mark == found.delimiter:
             return None
         import pandas
 
         try:
             frame = pandas.read_csv(
                 io.BytesIO(text.encode()),
-                sep=r"\s+" if delimiter == " " else delimiter,
+                sep=r"\s+" if found.delimiter == " " else found.delimiter,
                 header=None,
-                dtype={index: "f8" if own else "O" for index, own in enumerate(plain)},
-                decimal=mark,
+                dtype={i: "f8" if i in found.plain else "O" for i in range(found.width)},
+                decimal=found.mark,
                 na_filter=False,
                 skipinitialspace='"' in text,
+                low_memory=False,
             )
         except ValueError:
             return None
-        if frame.shape != (rows := text.count("\n") + 1, len(plain)):
+        if frame.shape != (text.count("\n"), found.width):
             return None
-        arrays = zip((frame[index].to_numpy() for index in frame), plain, strict=True)
-        columns: list[Any] = [own if numeric else pandas.factorize(own) for own, numeric in arrays]
+        columns = [
+            Column(None, _narrowed(own.to_numpy()))
+            if index in found.plain
+            else cells.coded(*pandas.factorize(own.to_numpy()), found.mark)
+            for index, own in frame.items()
+        ]
         # Among words, pandas takes a comment or a heading for a cell, and pads a short row.
-        first, last = (list[str]() if plain[i] else columns[i][1].tolist() for i in (0, -1))
-        short = "" in last and (delimiter == " " or text.count(delimiter) < rows * (len(plain) - 1))
-        odd = any(map(layout.COMMENT.match if any(plain) else _WORDED.match, first))
-        return None if short or odd else (columns, mark, rows)
-
-    def _fitted(self, number: int, row: Row) -> Row:
-        """Rows may lose cells for good, as slower channels end, but not for a while."""
-        found, extra = self._layout, [cell.strip() for cell in row[self._layout.width :]]
-        remark = next(filter(None, extra), "")
-        after_numbers = found.needed - 1 in found.numeric and not any(map(is_number, extra))
-        too_long = remark and not (layout.COMMENT.match(remark) or after_numbers)
-        if self._live and not self._ragged and (too_long or len(row) < found.needed):
-            return [""] * found.width
-        if not self._ragged:
-            if self._short and len(row) > self._short[1]:
-                raise self._misshapen(*self._short)
-            if len(row) < (self._short[1] if self._short else found.needed):
-                self._short = number, len(row)
-            if too_long:
-                raise self._misshapen(number, len(row))
-        return row[: found.width] + [""] * (found.width - len(row))
-
-    def _misshapen(self, number: int, cells: int) -> MyospikeError:
-        return MyospikeError(
-            f"{self._name}, row {number}: there are {cells} cells, where the table has "
-            f"{self._layout.width} columns. Complete the row, or remove it."
+        words = [column.words.spellings if column.words else () for column in columns]
+        short = "" in words[-1] and (
+            found.delimiter == " " or text.count(found.delimiter) < len(frame) * (found.width - 1)
         )
+        headed = any(a and a in b for a, b in zip(found.headings or (), words, strict=False))
+        return None if short or headed or any(map(dialect.is_skipped, words[0])) else columns
+
+    def _end(self, rows: list[Row]) -> int:
+        """The number of rows before a footer, and before a last row that is not whole."""
+
+        def numbers(row: Row) -> set[int]:
+            return {i for i in self._dialect.numeric if row[i:] and cells.is_number(row[i].strip())}
+
+        end, first = len(rows), self._dialect.numeric[0]
+        while end > max(1, len(rows) - _FOOTER_LINES) and first not in numbers(rows[end - 1]):
+            end -= 1
+        if end < 3 or len(rows) - end == _FOOTER_LINES:
+            return len(rows)
+        before, last = rows[end - 2 : end]
+        cut = len(last) == len(before) and before[-1].startswith(last[-1])
+        cut = cut and not cells.is_number(before[-1].strip())
+        cut = cut and all(row[-1:] != last[-1:] for row in reversed(rows[: end - 1]))
+        lacks = dialect.filled(last) < min(self._dialect.needed, dialect.filled(before))
+        return end - (cut or lacks or not numbers(before) <= numbers(last))
+
+    def _fitted(self, row: Row) -> tuple[Row, int]:
+        """A row of the table's width, and its own width, less any remark at its end."""
+        found, extra = self._dialect, [cell.strip() for cell in row[self._dialect.width :]]
+        remark = next(filter(None, extra), "")
+        after_numbers = found.needed - 1 in found.numeric and not any(map(cells.is_number, extra))
+        if not remark or dialect.COMMENT.match(remark) or after_numbers:
+            row = row[: found.width]
+        damaged = self._live and not self._ragged and not found.needed <= len(row) <= found.width
+        return (([] if damaged else row) + [""] * found.width)[: found.width], len(row)
+
+    def _check_widths(self, lines: Ints, widths: Ints) -> None:
+        """Rows may lose cells for good, as slower channels end, but not for a while."""
+        width, needed = self._dialect.width, self._dialect.needed
+        odd = (widths > width) | np.append(widths[:-1] < widths[1:].clip(max=needed), False)
+        if odd.any():
+            raise MyospikeError(
+                f"{self._name}, row {lines[odd][0]}: there are {widths[odd][0]} cells, where the "
+                f"table has {width} columns. Complete the row, or remove it."
+            )
+
+    def _check_rate(self, number: int, line: str) -> None:
+        rate_hz = vendors.stated_rate(line, self._dialect.delimiter)
+        if rate_hz not in (None, self._rate_hz):
+            raise MyospikeError(
+                f"{self._name}, row {number}: the rate changes to {rate_hz:g} Hz. "
+                "Split the file there."
+            )
+
+
+def _key(line: str) -> str:
+    """What a line of the header keeps when it comes again."""
+    return line.lstrip("\ufeff").partition("=")[0].strip().casefold()
+
+
+def _parts(first: int, blocks: Iterable[str]) -> Iterator[tuple[int, str, bool]]:
+    """Each block's first line, its text, and whether it is the last, where a footer may be."""
+    text = ""
+    for block in blocks:
+        if text and len(block) >= _FOR_PANDAS:
+            yield first, text, False
+            first, text = first + text.count("\n"), ""
+        text += block
+    if len(text) >= _FOR_PANDAS:
+        bulk = text.rsplit("\n", 3 * _FOOTER_LINES)[0] + "\n"
+        if bulk.count('"') % 2 == 0:
+            yield first, bulk, False
+            first, text = first + bulk.count("\n"), text[len(bulk) :]
+    yield first, text, True
+
+
+def _narrowed(numbers: Floats) -> Floats:
+    """The signal is kept in 32 bits anyway. A clock or a counter needs all 64."""
+    some = numbers[:: 1 + len(numbers) // 256]
+    rises = np.count_nonzero(some[1:] >= some[:-1]) > 0.8 * len(some)
+    fits = not rises and max(numbers.max(), -numbers.min()) <= 1 << 24
+    return numbers.astype(np.float32 if fits else np.float64)
+
+
+def _joined(pieces: list[Column]) -> Column:
+    """One column's pieces, end to end. The longest says what kind it is."""
+    longest, starts = max(pieces, key=len), accumulate(map(len, pieces), initial=0)
+    if len(pieces) == 1:
+        return longest
+    faults = ((s + p.fault[0], p.fault[1]) for s, p in zip(starts, pieces, strict=False) if p.fault)
+    spelled, words = [piece.words for piece in pieces if piece.words], None
+    if len(spelled) == len(pieces):
+        known: dict[str, int] = {}
+        codes = [
+            np.array([known.setdefault(cell, len(known)) for cell in own], np.int32)[rows]
+            for own, rows in spelled
+        ]
+        words = Words(tuple(known), np.concatenate(codes))
+    narrow = all(p.numbers.dtype == np.float32 for p in pieces[:-1]) and longest is not pieces[-1]
+    numbers = np.concatenate([piece.numbers for piece in pieces], dtype="f4" if narrow else "f8")
+    return replace(longest, numbers=numbers, words=words, fault=next(faults, None))

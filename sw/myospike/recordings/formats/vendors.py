@@ -2,15 +2,14 @@
 
 import json
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import dropwhile, takewhile
+from itertools import chain
 
 import numpy as np
 
-from myospike.recordings.formats.layout import Lines
 from myospike.recordings.tables import headings
 from myospike.recordings.tables.headings import PACKET_COUNTER
 from myospike.recordings.tables.table import Column, Table
@@ -30,6 +29,8 @@ _INTERVAL = re.compile(
 _BRAINFLOW_CHANNELS = {14: 4, 15: 4, 23: 8, 24: 8, 31: 16, 32: 16}
 _DELSYS_TIME = r"X ?\[s\]|[^,;\t\n]{0,60} Time Series \(s\)"
 _UNIX_TIMES = 1e9, 4e9
+_BIOPAC_HEADINGS = r"^(.*[\t,])?CH\d+([\t,].*)?$"
+_VICON_SECTIONS = r"(?m)^(Trajectories|Model Outputs|Joints|Segments|Events|Centres?)[^\w\n]*$"
 
 
 def stated_rate(text: str, delimiter: str = ",") -> float | None:
@@ -172,24 +173,16 @@ def _keyed(names_key: str, units_key: str, table: Table, above: str) -> Table:
     return replace(table, columns=tuple(columns))
 
 
-def _hiding(start: str, lines: Lines) -> Lines:
+def _hiding(start: str, blocks: Iterator[str]) -> Iterator[str]:
     """Makes comments of the lines that start like this."""
-    return ((number, re.sub(f"^(?={start})", "# ", line)) for number, line in lines)
+    return (re.sub(f"(?m)^(?={start})", "# ", text) for text in blocks)
 
 
-def _biopac_lines(lines: Lines) -> Lines:
+def _biopac_lines(blocks: Iterator[str]) -> Iterator[str]:
     """Each channel's name and unit, then the headings, then a row that counts the samples."""
-    for number, line in lines:
-        if re.search(r"(^|[\t,])CH\d+([\t,]|$)", line):
-            yield number, line
-            break
-        yield number, f"# {line}"
-    for number, line in lines:
-        counts = {cell.strip() for cell in re.split("[\t,]", line)} - {""}
-        if len(counts) != 1 or not re.fullmatch(r"[1-9]\d+( samples)?", counts.pop()):
-            yield number, line
-        break
-    yield from lines
+    above, names, *_, rows = re.split(f"(?m)({_BIOPAC_HEADINGS})", next(blocks), maxsplit=1)
+    rows = re.sub(r"\A\n[\t, ]*([1-9]\d+( samples)?)([\t, ]+\1)*[\t, ]*(?=\n)", "\n", rows)
+    return chain([re.sub("(?m)^(?=.)", "# ", above) + names + rows], blocks)
 
 
 def _biopac(table: Table, above: str) -> Table:
@@ -210,14 +203,14 @@ def _biopac(table: Table, above: str) -> Table:
     return replace(table, columns=tuple(columns))
 
 
-def _vicon_lines(lines: Lines) -> Lines:
+def _vicon_lines(blocks: Iterator[str]) -> Iterator[str]:
     """Of its sections, Devices has the EMG. Each starts with its name, then its rate."""
-    rest = dropwhile(lambda entry: not re.match(r"(?i)\W*Devices\W*$", entry[1]), lines)
-    for (_, title), (number, rate) in zip(rest, rest, strict=False):
-        yield number, f"# {title}\n# Rate {rate}"
-        break
-    sections = r"(Trajectories|Model Outputs|Joints|Segments|Events|Centres?)\W*$"
-    yield from takewhile(lambda entry: not re.match(sections, entry[1]), rest)
+    before, rows = re.split(r"(?im)^[^\w\n]*Devices[^\w\n]*\n", next(blocks), maxsplit=1)
+    for text in chain(["\n" * (before.count("\n") + 1) + f"# Rate {rows}"], blocks):
+        own, *others = re.split(_VICON_SECTIONS, text, maxsplit=1)
+        yield own
+        if others:
+            return
 
 
 @dataclass(frozen=True)
@@ -226,7 +219,7 @@ class Vendor:
 
     mark: str
     facts: Callable[[Table, str], Table] = lambda table, above: table  # from the lines above it
-    tidy: Callable[[Lines], Lines] | None = None  # makes a plain table of the lines
+    tidy: Callable[[Iterator[str]], Iterator[str]] | None = None  # makes its text a plain table
     ragged: bool = False  # whether only some rows have the last columns
 
 
@@ -254,6 +247,6 @@ _VENDORS = (
 def identify(lines: Sequence[str]) -> Vendor:
     """The vendor whose export starts like this. The last one fits any table."""
     # A mark is among the lines of words, or in the few lines after them.
-    last = max((i for i, line in enumerate(lines) if line[0] not in "0123456789-"), default=0)
-    opening = "".join(lines[: last + 3])
+    last = max((i for i, line in enumerate(lines) if line[:1] not in "0123456789-"), default=0)
+    opening = "\n".join(lines[: last + 3])
     return next(vendor for vendor in _VENDORS if re.search(vendor.mark, opening, re.MULTILINE))
