@@ -35,7 +35,6 @@ _NO_END = (
     r"|received)\b"
 )
 _NONE = "", "n/a", "na", "nan"
-_CLEARER, _TELLING = 1.1, 0.02  # times the usual reading's fit; and the least fit that counts
 
 Rows = list[list[str]]
 
@@ -136,40 +135,29 @@ def labels_of(
         elif not fault and name.casefold() not in _NONE:
             found.append(events.Event(name, start, end))
     times = gaps.times(recording)
-    zero, told = _zero(found, recording, times, path.name)
+    zero = _zero(found, recording, options, path)
     found = [events.Event(name, start - zero, end - zero) for name, start, end in found]
     words, notes = events.paint(found, times, path.name, rest=options.rest, strict=True)
     for _, start, end in skipped:  # it takes the label only from what would be rest
         words.codes[(words.codes == 0) & (times >= start - zero) & (times < end - zero)] = (
             UNLABELLED
         )
-    return words, [*guessed, *told, *notes]
+    return words, [*guessed, *notes]
 
 
-def _zero(
-    found: list[events.Event], recording: Recording, times: Floats, name: str
-) -> tuple[float, list[Notice]]:
+def _zero(found: list[events.Event], recording: Recording, options: Query, path: Path) -> float:
     """The first sample's time on the cues' clock: 0, or what the recording's own clock says."""
-    zero = recording.reading.start_s
+    zero, length = recording.reading.start_s, gaps.times(recording)[-1]
     if not (zero and (starts := [event.start for event in found])):
-        return 0, []
-    if max(starts) > times[-1]:
-        return zero * bool(min(starts) > zero - times[-1]), []
+        return 0
+    if max(starts) > length:
+        return zero * bool(min(starts) > zero - length)
     if abs(zero) <= gaps.LONGEST_S or min(starts) < zero - gaps.LONGEST_S:
-        return 0, []
-    fits = (_fit(found, recording, times + shift) for shift in (zero, 0))
-    told = f"Its clock starts at {zero:g} s. The times in {name} were read"
-    if next(fits) > max(_CLEARER * next(fits), _TELLING):
-        return zero, [Notice("labels", f"{told} on that clock, since the signal then fits them.")]
-    told += f" from the first sample. If they are on that clock, take {zero:g} s off."
-    return 0, [Notice("labels", told)]
-
-
-def _fit(found: list[events.Event], recording: Recording, times: Floats) -> float:
-    """The share of the variance in level that the classes explain, with samples at these times."""
-    codes = events.paint(found, times, "", rest=None, strict=False)[0].codes[1:]
-    steps = np.abs(np.diff(recording.signal, axis=0))
-    within = sum(
-        steps[codes == c].var(axis=0).sum() * (codes == c).mean() for c in np.unique(codes)
+        return 0
+    if options.time:
+        return zero
+    raise MyospikeError(
+        f"The clock of {recording.name} starts at {zero:g} s, and the times in {path} fit either "
+        f"way. If they count from the first sample, add --time none --rate {recording.rate:g}. "
+        "If they are on that clock, name its column with --time."
     )
-    return float(1 - within / (steps.var(axis=0).sum() or np.inf))

@@ -10,7 +10,6 @@ from myospike.base.notices import Notice, Notify
 from myospike.base.options import LAYOUT
 from myospike.recordings.query import Query
 from myospike.recordings.recording import Recording
-from myospike.recordings.tables.channels import has_a_clock
 
 _Read = TypeVar("_Read")
 
@@ -39,7 +38,8 @@ def as_remembered(
             used = ", ".join(f"--{key}" for key in added)
             text = f"Read with the {used} that the model remembers."
             notices.append(Notice("remembered", text, **added))
-        if "channels" in added and any(has_a_clock(r.reading.notes) for r in found):
+        kinds = {note.kind for recording in found for note in recording.reading.notes}
+        if "channels" in added and "clock_as_channel" in kinds:
             return 0, result, notices  # the columns have moved
         named = not layout or all(r.channels == known for r in found)
         return named + all(len(r.channels) == len(known) for r in found), result, notices

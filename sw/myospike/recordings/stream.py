@@ -17,10 +17,10 @@ from myospike.recordings.checks import survey
 from myospike.recordings.find import with_rate
 from myospike.recordings.formats.text import Reader
 from myospike.recordings.query import Query
-from myospike.recordings.recording import Reading, Recording
-from myospike.recordings.tables import columns, headings
+from myospike.recordings.tables import headings
+from myospike.recordings.tables.columns import apply
+from myospike.recordings.tables.proposal import Proposal, propose
 from myospike.recordings.tables.table import Table
-from myospike.recordings.tables.timing import timing
 
 _LARGEST = 1e30
 _NEAR = 0.05  # of the expected rate: the first moments of an uneven clock cannot tell closer
@@ -52,24 +52,22 @@ class Stream:
             with suppress(MyospikeError):
                 reader = Reader(name, io.StringIO("".join(lines)))
         self._reader = reader or Reader(name, io.StringIO("".join(lines)), live=True)
-        table, self._roles = columns.assign(self._reader.table, options)
-        roles, (signal, good) = self._roles, self._signal(table)
-        self.labelled = roles.label is not None
+        self._proposal = proposal = propose(self._reader.table, options)
+        signal, good = self._signal(table := proposal.samples(self._reader.table))
+        self.labelled = proposal.label is not None
         if not good.any():
             raise MyospikeError(f"{name} has no line with a number for each channel.")
-        kept = np.flatnonzero(good)
-        clean = table if good.all() else table.select(kept)
-        found = timing(clean, roles.channels, roles.reasons, roles.seams(clean, len(kept)), options)
-        rate_hz, self._clock, self._time = found.rate_hz, found.clock, np.nan
-        self.has_clock = bool(found.clock)
+        clean = table.select(kept := np.flatnonzero(good))
+        # A stream's labels may be damaged too, so they only show where it may have been paused.
+        clean = replace(clean, seams=tuple(np.flatnonzero(proposal.seams(clean, len(kept))) + 1))
+        opening = apply(replace(proposal, label=None, repetition=None, targets=()), clean, options)
+        rate_hz, reading = opening.rate_hz, opening.reading
+        self._clock, self._time, self.has_clock = reading.clock, np.nan, bool(reading.clock)
         if rate_hz and expected_hz and not whole and abs(rate_hz / expected_hz - 1) < _NEAR:
             rate_hz = expected_hz
-        ignored = {table.title(index): reason for index, reason in sorted(roles.reasons.items())}
-        notes = (*roles.notes, *found.notes, *gaps.notes(found.gaps, len(kept), rate_hz))
-        names = tuple(map(table.title, roles.channels))
-        opening = Recording(name, signal[good], names, rate_hz, units=roles.units(table))
-        reading = Reading(found.source, ignored, notes)
-        self.opening = with_rate(replace(opening, reading=reading), options.rate_hz)
+        notes = (*reading.notes, *gaps.notes(reading.gaps, len(kept), rate_hz))
+        opening = replace(opening, rate_hz=rate_hz, reading=replace(reading, notes=notes, gaps=()))
+        self.opening, names = with_rate(opening, options.rate_hz), opening.channels
         for notice in survey.surprises([self.opening], options):
             notify(notice)
         rate_hz = self.opening.rate_hz or expected_hz
@@ -84,23 +82,21 @@ class Stream:
             notify(Notice("odd_channel", text))
         self._rate_hz = rate_hz
         if rate_hz and not self._clock and options.time != "none":
-            self._clock = _counter(clean, roles, rate_hz)
+            self._clock = _counter(clean, proposal, rate_hz)
         restarts = np.zeros(len(signal), np.bool_)
-        restarts[kept[[gap.row for gap in found.gaps if gaps.is_long(gap, rate_hz)]]] = True
+        restarts[kept[[gap.row for gap in reading.gaps if gaps.is_long(gap, rate_hz)]]] = True
         self._jumps(table, len(signal))
         self.first = list(self._stretches(table, signal, good, restarts))
 
     def more(self, lines: Sequence[str], first: int) -> list[Stretch]:
         """The samples in further lines, of which the first has this number."""
-        shape = self._roles.shape
         if not (table := self._reader.more(lines, first)):
             return []
-        table = shape.unpacked(shape.selected(table))
-        signal, good = self._signal(table)
+        signal, good = self._signal(table := self._proposal.samples(table))
         return list(self._stretches(table, signal, good, self._jumps(table, len(signal))))
 
     def _signal(self, table: Table) -> tuple[Floats, Bools]:
-        own = [table.columns[index].numbers for index in self._roles.channels]
+        own = [table.columns[index].numbers for index in self._proposal.channels]
         rows = min(map(len, own))
         signal = np.array([numbers[:rows] for numbers in own], np.float64).T
         good = np.asarray((np.abs(signal) < _LARGEST).all(axis=1))
@@ -113,7 +109,9 @@ class Stream:
         times = table.columns[self._clock[0]].numbers[:rows] * np.float64(self._clock[1])
         steps, self._time = np.diff(times, prepend=self._time), times[-1]
         jumps = np.asarray(steps > gaps.LONGEST_S + 1.5 / self._rate_hz)
-        return jumps & ~np.append(False, self._roles.seams(table, rows)) if jumps.any() else jumps
+        return (
+            jumps & ~np.append(False, self._proposal.seams(table, rows)) if jumps.any() else jumps
+        )
 
     @staticmethod
     def _stretches(table: Table, signal: Floats, good: Bools, restarts: Bools) -> Iterator[Stretch]:
@@ -123,9 +121,9 @@ class Stream:
             yield Stretch(signal[start : stop - bool(damaged)], bool(restarts[start]), damaged)
 
 
-def _counter(table: Table, roles: columns.Roles, rate_hz: float) -> tuple[int, float] | None:
+def _counter(table: Table, proposal: Proposal, rate_hz: float) -> tuple[int, float] | None:
     """A column that counts the samples, as a clock: its index, and the seconds in a count."""
-    for index, reason in roles.reasons.items():
+    for index, reason in proposal.reasons.items():
         numbers = table.columns[index].numbers
         counts = reason in (headings.COUNTER, headings.PACKET_COUNTER) and len(numbers) > 1
         if counts and (step := float(np.median(np.diff(numbers)))) > 0:

@@ -8,14 +8,14 @@ import openpyxl
 import pytest
 
 from myospike.api import ReadOptions, read_recordings
-from support import check, noise, write_table
+from support import check, cure, noise, refusal, write_table
 
 RIGHT = np.repeat([0, 1, 0, 2, 0], [200, 200, 200, 300, 300])  # from 1 to 2 s, and 3 to 4.5 s
 CUES = [("fist", 1, 2), ("open", 3, 4.5)]
 
 
-def recording(folder, start_s=0, loud=True):
-    signal = (noise(0, 1200) * (1 + 4 * RIGHT * loud)).round(2)
+def recording(folder, start_s=0):
+    signal = (noise(0, 1200) * (1 + 4 * RIGHT)).round(2)
     return write_table(folder / "x.csv", {"time": start_s + np.arange(1200) / 200, "emg": signal})
 
 
@@ -82,15 +82,14 @@ def test_labels_in_json_and_in_a_workbook(tmp_path):
         assert labelled(recording(tmp_path), tmp_path / name) == (RIGHT.tolist(), "")
 
 
-@pytest.mark.parametrize(
-    ("zero", "loud", "told"),
-    [(0.7, True, "on that clock, since"), (0, True, "first sample"), (0, False, "first sample")],
-)
-def test_times_that_could_be_on_either_clock(zero, loud, told, tmp_path):
+@pytest.mark.parametrize(("zero", "given"), [(0.7, ("time", None)), (0, ("none", 200))])
+def test_times_that_could_be_on_either_clock(zero, given, tmp_path):
     rows = "".join(f"{name},{start + zero},{end + zero}\n" for name, start, end in CUES)
     (cues := tmp_path / "c.csv").write_text(f"label,start,end\n{rows}")
-    labels, notices = labelled(recording(tmp_path, 0.7, loud), cues)
-    assert (labels, told in notices) == (RIGHT.tolist(), True)
+    path = recording(tmp_path, 0.7)
+    assert cure(refusal("check", path, "--label", cues)) == ["--time", "none", "--rate", "200"]
+    (found,) = read_recordings([path], ReadOptions(given[1], label=str(cues), time=given[0]))
+    assert found.labels.tolist() == RIGHT.tolist()
 
 
 @pytest.mark.parametrize(

@@ -252,7 +252,6 @@ def test_fuzzed_tables_are_read_or_refused_by_our_own_checks(tmp_path_factory, e
 def test_a_long_table_through_pandas(delimiter, mark, tmp_path, monkeypatch):
     monkeypatch.setattr("myospike.recordings.formats.body._FOR_PANDAS", 20_000)
     monkeypatch.setattr("myospike.recordings.formats.text._BLOCK_LETTERS", 200_000)
-    monkeypatch.setattr("myospike.recordings.threads._LONG", 1)
     values = np.random.default_rng(0).normal(0, 300, (9000, 12)).round(2)
     rows = [
         [*(str(x).replace(".", mark) for x in row), "01" if n < 99 else "a.b"]

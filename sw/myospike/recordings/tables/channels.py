@@ -1,36 +1,36 @@
-"""Telling the EMG from a table's other columns, by their headings and by their contents."""
+"""Which columns are EMG. Names are the evidence; contents may veto it, but never replace it."""
 
 import re
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from myospike.base.errors import MyospikeError
 from myospike.base.notices import Notice
-from myospike.recordings import threads, units
+from myospike.recordings import units
 from myospike.recordings.tables import headings
 from myospike.recordings.tables.contents import FEWEST_ROWS, Contents
-from myospike.recordings.tables.headings import PACKET_COUNTER
+from myospike.recordings.tables.headings import RISING
 from myospike.recordings.tables.table import EMPTY, Column, Table
-from myospike.recordings.tables.timing import RISING
 
 CONSTANT, STEPWISE = "it never changes", "a trigger, marker or number that is held for many rows"
 _SLOWER = "a slower sensor"
-_SLOW = "it moves slowly, like a motion or force sensor"
-_SMOOTH = 0.2  # of the roughness of the EMG beside it
+_UNLIKE = "not named as EMG, and unlike the columns that are"
+_SMOOTH, _FAINT = 0.2, 0.02  # of the roughness, and of the range, of the EMG beside it
 _BY_HEADING_ALONE = headings.CLOCK, headings.COUNTER, headings.SUBJECT, headings.SESSION
-_RAILS = {2**bits - less for bits in range(7, 25) for less in (0, 1)}
+_DEVICE_COUNTS = 4, 8, 16, 32, 64
+
+Measured = Mapping[int, Contents]
 
 
-@dataclass
-class Choice:
+class Choice(NamedTuple):
     """The channels, and for each other column what it is."""
 
     channels: list[int]
     reasons: dict[int, str]
-    notes: list[Notice] = field(default_factory=list)
+    notes: list[Notice]
 
 
 def extent(column: Column) -> int:
@@ -41,63 +41,51 @@ def extent(column: Column) -> int:
     return len(column) - int(known[::-1].argmax()) if known.any() else 0
 
 
-def has_a_clock(notes: Sequence[Notice]) -> bool:
-    """Whether a reading's notes say that a clock or a counter was chosen as a channel."""
-    return any(note.kind == "clock_as_channel" for note in notes)
-
-
 def remembered(table: Table, names: Sequence[str]) -> list[int]:
     """A model's own columns, in its order, if this table has them all."""
-    found = []
     titles = [headings.normal(table.title(index)) for index in range(len(table.columns))]
-    for name in map(headings.normal, names):
-        found.append(
-            [i for i, title in enumerate(titles) if title == name]
-            or [i for i, c in enumerate(table.columns) if c.alias.casefold() == name]
-            or [i for i, title in enumerate(titles) if units.bare(title) == units.bare(name)]
-        )
+    found = [
+        [i for i, title in enumerate(titles) if title == name]
+        or [i for i, c in enumerate(table.columns) if c.alias.casefold() == name]
+        or [i for i, title in enumerate(titles) if units.bare(title) == units.bare(name)]
+        for name in map(headings.normal, names)
+    ]
     return [own[0] for own in found] if all(len(own) == 1 for own in found) else []
 
 
 def choose(table: Table, free: Sequence[int], chosen: list[int], known: Sequence[str]) -> Choice:
     """Picks among the ``free`` columns, unless the user has ``chosen`` or a model knows them."""
-    reasons = _by_name(table, free)
-    plausible = [index for index in free if index not in reasons]
+    reasons = _by_name({index: table.columns[index] for index in free})
+    plausible = {index: table.columns[index] for index in free if index not in reasons}
     contents = {}
-    if (rows := max((len(table.columns[index]) for index in plausible), default=0)) >= FEWEST_ROWS:
-        numbers = (table.columns[index].numbers for index in plausible)
-        contents = dict(zip(plausible, threads.each(Contents.of, numbers, rows), strict=True))
-    reasons |= _by_length(table, plausible)
-    reasons |= _by_contents(table, {i: c for i, c in contents.items() if i not in reasons})
-    left = [index for index in free if index not in reasons]
-
+    if max(map(len, plausible.values()), default=0) >= FEWEST_ROWS:
+        contents = {index: Contents.of(column.numbers) for index, column in plausible.items()}
+    reasons |= _by_contents(plausible, contents)
+    left = {index: column for index, column in plausible.items() if index not in reasons}
     channels = chosen or _of_model(table, free, reasons, contents, known)
     if not (channels or left):
         # With nothing else on offer, what is odd is still the signal. A clock never is.
-        channels = [i for i in plausible if i in contents and not contents[i].rises]
-    if channels:
-        notes = [
-            _unlike_emg(table.title(index), reasons[index])
-            for index in channels
-            if reasons.get(index, CONSTANT) != CONSTANT and not table.columns[index].left_out
-        ]
-
-        return Choice(
-            channels,
-            {i: reasons.get(i, headings.NOT_ASKED_FOR) for i in free if i not in channels},
-            notes,
-        )
-    if not left:
+        channels = [index for index, own in contents.items() if not own.rises]
+    if not (channels or left):
         numeric = [i for i in free if table.columns[i].numbers is not None]
         found = "; ".join(f"{table.title(i)}: {reasons[i]}" for i in numeric[:8])
         raise MyospikeError(
             f"{table.name} has no column left for the signal{f' ({found})' * bool(found)}. "
             "Name the columns in a header row, or choose them with --channels."
         )
-    _refuse_toss_up(table, left, contents)
-    hidden = [table.title(i) for i, reason in reasons.items() if reason == headings.AMONG_WORDS]
-    note = f"{', '.join(hidden)} has numbers among other signs, and was left out."
-    return Choice(left, reasons, [Notice("left_out", note)] * bool(hidden))
+    notes = [
+        _unlike_emg(table.title(index), reasons[index])
+        for index in channels
+        if reasons.get(index, CONSTANT) != CONSTANT and not table.columns[index].left_out
+    ]
+    if not channels:
+        channels = _on_evidence(table, left, contents)
+        reasons |= {index: _UNLIKE for index in left if index not in channels}
+        if hidden := [table.title(i) for i in reasons if reasons[i] == headings.AMONG_WORDS]:
+            text = f"{', '.join(hidden)} has numbers among other signs, and was left out."
+            notes.append(Notice("left_out", text))
+    others = {i: reasons.get(i, headings.NOT_ASKED_FOR) for i in free if i not in channels}
+    return Choice(channels, others, notes)
 
 
 def _unlike_emg(channel: str, reason: str) -> Notice:
@@ -110,64 +98,49 @@ def _of_model(
     table: Table,
     free: Sequence[int],
     reasons: dict[int, str],
-    contents: dict[int, Contents],
+    contents: Measured,
     names: Sequence[str],
 ) -> list[int]:
+    """By their names. Failing that, the columns that are left, if there are just as many."""
     found = remembered(table, names)
     numbered = all(re.fullmatch(r"column\d+", name) for name in names)
     # Unnamed columns from the first on say nothing of a file with more of them.
     if found and not (numbered and found == list(range(len(found))) and found != list(free)):
         return found
     # A channel that lay still this once is no reason to miss the model's count.
-    doubtful = [i for i in free if reasons.get(i, CONSTANT) in (CONSTANT, STEPWISE, _SLOW, _SLOWER)]
+    doubtful = [i for i in free if reasons.get(i, CONSTANT) in (CONSTANT, STEPWISE, _SLOWER)]
     # Nor is a class that has not changed yet, beside all of the model's channels.
-    moving = [
-        i for i in doubtful if i not in reasons and not (i in contents and contents[i].constant)
-    ]
+    moving = [i for i in doubtful if i not in reasons and (i not in contents or contents[i].pace)]
     beside = bool(moving) and moving == doubtful[doubtful.index(moving[0]) :][: len(moving)]
     return next((own for own in (doubtful, moving * beside) if len(own) == len(names)), [])
 
 
-def _by_name(table: Table, free: Sequence[int]) -> dict[int, str]:
+def _by_name(columns: dict[int, Column]) -> dict[int, str]:
     """What the file, a heading or a unit rules out."""
-    beside_emg = any(headings.says_emg(table.columns[index]) for index in free)
     reasons = {}
-    for index in free:
-        column = table.columns[index]
-        kind = headings.kind(column, beside_emg=beside_emg)
-        if headings.is_vague(column) and _is_noise(column):
-            kind = ""
-        if kind in _BY_HEADING_ALONE and column.left_out != PACKET_COUNTER:
+    for index, column in columns.items():
+        kind = "" if headings.is_vague(column) and _is_noise(column) else headings.kind(column)
+        if kind in _BY_HEADING_ALONE and column.left_out != headings.PACKET_COUNTER:
             reasons[index] = kind
         elif column.numbers is None or column.left_out or kind:
             reasons[index] = column.left_out or kind or headings.WORDS
         elif not (extent(column) or column.is_emg or _garbled(column)):
             reasons[index] = "empty"
-    left = {index: table.columns[index] for index in free if index not in reasons}
-    in_volts = any(headings.in_volts(column) for column in left.values())
+    left = {index: column for index, column in columns.items() if index not in reasons}
+    in_volts = any(map(headings.in_volts, left.values()))
+    # A recorder may call every input ECG, or keep nothing but an envelope.
     for reason, odd in (
-        (headings.MOTION, _axes(left)),
+        (headings.MOTION, headings.axes(left)),
+        (headings.BODY, [i for i, c in left.items() if headings.is_of_the_body(c)]),
         (headings.DERIVED, [i for i, c in left.items() if headings.is_derived(c)]),
         (
             "in raw converter counts, while other columns are in volts",
             [i for i, c in left.items() if in_volts and "units" in c.unit],
         ),
     ):
-        if len(odd) < len(left):
-            reasons |= dict.fromkeys(odd, reason)
+        if left.keys() - reasons.keys() - {*odd}:
+            reasons = dict.fromkeys(odd, reason) | reasons
     return reasons
-
-
-def _axes(columns: dict[int, Column]) -> list[int]:
-    """Columns whose headings differ only in an x, a y and a z."""
-    groups: dict[str, dict[str, int]] = {}
-    for index, column in columns.items():
-        spaced = headings.words(column.heading or "")
-        for axis in () if headings.says_emg(column) else re.finditer(r"\b[xyz]|[xyz]\b", spaced):
-            groups.setdefault(f"{spaced[: axis.start()]}?{spaced[axis.end() :]}", {})[axis[0]] = (
-                index
-            )
-    return [index for axes in groups.values() if len(axes) == 3 for index in axes.values()]
 
 
 def _is_noise(column: Column) -> bool:
@@ -175,10 +148,10 @@ def _is_noise(column: Column) -> bool:
     if column.numbers is None or len(column) < FEWEST_ROWS:
         return False
     some = np.asarray(column.numbers[:10_000], np.float64)
-    steps = np.diff(some)
-    shuffled = (some == np.rint(some)).all() and len(np.unique(some)) == len(some)
+    steps, levels = np.diff(some), len(np.unique(some))
+    shuffled = (some == np.rint(some)).all() and levels == len(some)
     even = 0.5 < (steps < 0).sum() / max((steps > 0).sum(), 1) < 2
-    return bool(even and len(np.unique(some)) > 3 and not shuffled)
+    return bool(even and levels > 3 and not shuffled)
 
 
 def _garbled(column: Column) -> bool:
@@ -186,125 +159,100 @@ def _garbled(column: Column) -> bool:
     return column.fault is not None and column.fault[1] != EMPTY
 
 
-def _by_length(table: Table, plausible: Sequence[int]) -> dict[int, str]:
-    """Slower sensors end early, skip rows, or state a rate of their own."""
-    counts = {i: np.count_nonzero(np.isfinite(table.columns[i].numbers)) for i in plausible}
-    emg = [index for index in plausible if headings.says_emg(table.columns[index])]
-    most = max((counts[index] for index in emg or plausible), default=0)
-    fullest = [table.columns[index] for index in emg or plausible if counts[index] == most]
-    kin = {headings.family(column) for column in fullest if column.heading}
-    reasons = {}
-    for index in plausible:
-        column = table.columns[index]
-        stranger = index not in emg and not _garbled(column) and headings.family(column) not in kin
-        if emg and stranger and column.rate_hz not in (None, fullest[0].rate_hz):
-            reasons[index] = f"sampled at {column.rate_hz:g} Hz, unlike the EMG"
-        elif stranger and not column.rate_hz and counts[index] <= 0.6 * most >= FEWEST_ROWS / 2:
-            reasons[index] = f"{_SLOWER}: it has {counts[index]:,} values in {most:,} rows"
-    return reasons
-
-
-def _by_contents(table: Table, contents: dict[int, Contents]) -> dict[int, str]:
+def _by_contents(columns: dict[int, Column], contents: Measured) -> dict[int, str]:
     """Counters and clocks show by themselves. The rest shows beside the liveliest column."""
-    reasons = {i: headings.COUNTER for i, own in contents.items() if own.counts}
-    reasons |= {
-        i: RISING
-        for i, own in contents.items()
-        if own.rises and not own.counts and not headings.says_emg(table.columns[i])
-    }
+    emg = {index for index in contents if headings.says_emg(columns[index])}
+    reasons = {i: RISING for i, own in contents.items() if own.rises and i not in emg}
+    reasons |= {i: headings.COUNTER for i, own in contents.items() if own.counts}
     others = {i: own for i, own in contents.items() if i not in reasons}
     trains = {i for i, own in contents.items() if own.whole and 0 <= own.low <= own.high <= 1}
-    beside = others.keys() - trains
-    if all(others[i].codes for i in beside) and not all(contents[i].held for i in trains):
+    beside = (others[index] for index in others.keys() - trains)
+    if all(o.codes or not o.pace for o in beside) and not all(contents[i].held for i in trains):
         # With no other signal they are spike trains, however seldom one of them fires.
         return {i: reasons.get(i, STEPWISE) for i in contents if i not in trains}
     pace = max((own.pace for own in others.values()), default=0)
-    lively = {i: own for i, own in others.items() if own.pace > 0.55 * pace and not own.codes}
-    if not lively:
-        return reasons
-    families = Counter(headings.family(table.columns[index]) for index in lively)
-    named_emg = any(headings.says_emg(table.columns[index]) for index in lively)
-    for index, own in others.items():
-        column = table.columns[index]
-        if headings.says_emg(column):
+    lively = [i for i, own in others.items() if own.pace > 0.55 * pace and not own.codes]
+    families = {headings.family(columns[index]) for index in lively} - {None}
+    for index, own in others.items() if lively else ():
+        named = headings.family(columns[index]) in families or headings.is_muscle(columns[index])
+        if index in emg and not columns[index].group:
             continue
-        kin = column.heading is not None and headings.family(column) in families
-        if own.constant:
-            # A dead channel stays one, so that the others keep their places.
-            between = min(lively) < index < max(lively)
-            beyond = any((index < i < min(lively)) or (max(lively) < i < index) for i in reasons)
-            stranger = column.heading is not None and not kin and max(families.values()) > 1
-            apart = beyond or _is_id(own, list(lively.values()))
-            # Devices have 4, 8, 16 or more channels, and one more column is no dead one.
-            surplus = len(lively) == len(others) - 1 and len(lively) in (4, 8, 16, 32, 64)
-            apart |= surplus and own.whole and own.low == 0 and column.heading is None
-            if stranger or (apart and not (kin or between)):
+        if not own.pace and not named and not lively[0] < index < lively[-1]:
+            # A dead channel stays one, so that the others keep their places. But a device has 4,
+            # 8 or 16, and none sticks at a small number, or lies beyond a clock.
+            surplus = len(lively) == len(others) - 1 and len(lively) in _DEVICE_COUNTS
+            marks = surplus or (own.low and index not in emg)
+            number = own.whole and 0 <= own.low < 100 and marks
+            if number or any(index < i < lively[0] or lively[-1] < i < index for i in reasons):
                 reasons[index] = CONSTANT
-        elif not own.whole and _is_faint(own, [o for i, o in lively.items() if i != index]):
-            reasons[index] = "it barely moves, and is no converter's count as the others are"
-        elif own.codes and own.pace <= 0.15 * pace:
+        elif own.codes and index not in emg:
             reasons[index] = STEPWISE
-        elif index not in lively and own.held and not any(o.held for o in lively.values()):
+        elif own.pace and own.held and not (index in emg or any(others[i].held for i in lively)):
             reasons[index] = _SLOWER
-        elif named_emg and own.roughness < _SMOOTH * max(o.roughness for o in lively.values()):
-            reasons[index] = _SLOW
     return reasons
 
 
-def _is_faint(own: Contents, others: list[Contents]) -> bool:
-    spans = [other.high - other.low for other in others if other.whole]
-    return len(spans) == len(others) > 0 and own.high - own.low < 0.02 * min(spans)
+def _on_evidence(table: Table, columns: dict[int, Column], contents: Measured) -> list[int]:
+    """The columns that their names show to be EMG, or else all of them, if they are alike.
 
-
-def _is_id(constant: Contents, lively: list[Contents]) -> bool:
-    """Whether a constant is more like a subject's number than a level at which a channel sticks."""
-    value = constant.low
-    middles = [(own.low + own.high) / 2 for own in lively]
-    at_rest = any(abs(value - middle) < 0.2 * abs(middle) for middle in middles)
-    return constant.whole and 0 < value < 1000 and value not in _RAILS and not at_rest
-
-
-def _refuse_toss_up(table: Table, left: list[int], contents: dict[int, Contents]) -> None:
-    """Stops where some columns are unlike the rest, and nothing says which are the EMG."""
-    columns = {index: table.columns[index] for index in left}
-    speeds = {index: column.rate_hz or extent(column) for index, column in columns.items()}
-    fastest = max(speeds.values())
-    stated = all(column.rate_hz for column in columns.values())
-    odd = [
-        i for i in left if speeds[i] < (1 if stated else 0.9) * fastest and not _garbled(columns[i])
+    A column that lacks such a name is left out if it is unlike those that have one. If it is like
+    them, it takes volts or a list of muscles to make it a channel. Otherwise the user must say.
+    """
+    family = {index: headings.family(column) for index, column in columns.items()}
+    emg = [index for index, column in columns.items() if headings.says_emg(column)]
+    muscles = [index for index, column in columns.items() if headings.is_muscle(column)]
+    volts = [index for index, column in columns.items() if headings.in_volts(column)]
+    kin = {family[index] for index in emg + muscles} - {None}
+    numbered = [own for own, count in Counter(family.values()).items() if own and count > 1]
+    named = [index for index in columns if index in emg + muscles or family[index] in kin]
+    if not (named or volts) and len(numbered) == 1:
+        named = [index for index in columns if family[index] in numbered]
+    core = named or volts or [*columns]
+    speeds = {i: c.rate_hz or np.isfinite(c.numbers).sum() for i, c in columns.items()}
+    # A few missing cells are no other rate, but a fault, which is reported with its row.
+    fastest = max(speeds[index] for index in core)
+    slower = [
+        index
+        for index, column in columns.items()
+        if (column.rate_hz != fastest if column.rate_hz else extent(column) < 0.9 * fastest)
+        or (index not in core and speeds[index] < 0.6 * fastest)
+        if not _garbled(column)
     ]
-    why = "Some have a lower rate than the others, or end early"
-    family = {headings.family(c) if c.heading and not c.group else None for c in columns.values()}
-    if not odd and contents and (len(family) > 1 or None in family):
-        roughness = max(
-            (contents[i].roughness for i in left if not contents[i].constant), default=0
-        )
-        rough = [
-            i for i in left if contents[i].pace and contents[i].roughness >= _SMOOTH * roughness
-        ]
-        kin = {
-            headings.family(columns[i])
-            for i in rough
-            if columns[i].heading and not columns[i].group
-        }
-        odd = [
-            index
-            for index in left
-            if index not in rough and not headings.says_emg(columns[index])
-            if headings.family(columns[index]) not in kin
-            if rough and (columns[index].heading or not min(rough) < index < max(rough))
-        ]
-        envelopes = all(contents[index].low >= 0 for index in left)
-        slow = [] if envelopes else [index for index in odd if not contents[index].constant]
-        if not (slow or (len(odd) > 1 and any(c.counts or c.rises for c in contents.values()))):
-            odd = []
-        why = "Some move slowly or not at all, as other sensors would"
-    if odd:
-        alike = len({speeds[index] for index in odd}) == 1 and speeds[odd[0]] < fastest
-        otherwise = f", or --channels {table.option(odd if alike else left)}"
-        raise MyospikeError(
-            f"{table.name}: it is not clear which columns are the EMG. {why}: "
-            f"{', '.join(map(table.title, odd))}. "
-            f"Add --channels {table.option([i for i in left if i not in odd])} to leave those out"
-            + (f"{otherwise} to read them." if alike or speeds[odd[0]] == fastest else ".")
-        )
+    if odd := [index for index in core if index in slower]:
+        raise _unclear(table, core, odd, "Some have a lower rate than the others, or end early")
+    odd = [index for index in columns if index not in named and _is_unlike(index, core, contents)]
+    # Among columns with no names, a channel between two good ones has only failed.
+    good = [index for index in core if index not in odd]
+    if doubt := [
+        i for i in core if i in odd and (columns[i].heading or not good[0] < i < good[-1])
+    ]:
+        raise _unclear(table, core, doubt, "Some are unlike the rest, as other sensors would be")
+    alike = [index for index in columns if index not in (*core, *odd, *slower)]
+    raw = all(contents[index].low < 0 for index in alike if index in contents)
+    if doubt := [index for index in alike if index not in volts and not (muscles and raw)]:
+        raise _unclear(table, sorted(core + alike), doubt, "Some have no name or unit of EMG")
+    return sorted(core + alike)
+
+
+def _is_unlike(index: int, core: Sequence[int], contents: Measured) -> bool:
+    """Whether it is far smoother or fainter than these, or no converter's count as they are."""
+    others = [contents[i] for i in core if i != index and i in contents and contents[i].pace]
+    if not (others and (own := contents[index]).pace):
+        return bool(others) and index not in core
+    smooth = own.roughness < _SMOOTH * max(other.roughness for other in others)
+    faint = own.high - own.low < _FAINT * min(other.high - other.low for other in others)
+    counts = all(other.whole for other in others) and (faint or len(others) > 1)
+    # Envelopes move slowly too, and one may be at rest while another is not.
+    envelopes = index in core and all(other.low >= 0 for other in (own, *others))
+    return (smooth and not envelopes) or (not own.whole and (counts or (faint and own.low >= 0)))
+
+
+def _unclear(table: Table, every: Sequence[int], odd: Sequence[int], why: str) -> MyospikeError:
+    rest = [index for index in every if index not in odd]
+    together = len({(table.columns[i].rate_hz, extent(table.columns[i])) for i in every}) == 1
+    return MyospikeError(
+        f"{table.name}: it is not clear which columns are the EMG. {why}: "
+        f"{', '.join(map(table.title, odd))}, beside {', '.join(map(table.title, rest[:8]))}. "
+        f"Add --channels {table.option(rest)} to leave those out, or "
+        f"--channels {table.option(every if together else odd)} to read them."
+    )

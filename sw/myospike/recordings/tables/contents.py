@@ -29,10 +29,11 @@ class Contents:
 
     @classmethod
     def of(cls, numbers: Floats) -> "Contents":
-        """Measures a column, less its gaps."""
-        values = np.asarray(numbers, np.result_type(numbers, np.float32))
-        values = values if np.isfinite(values).all() else values[np.isfinite(values)]
-        values = _two_levels(values)
+        """Measures a column, less its gaps. Of a long and lively one, the start is enough."""
+        start = numbers[: _STRETCH * _STRETCHES]
+        lively = len(start) < len(numbers) and (start[1:] != start[:-1]).mean() > 0.5
+        values = np.asarray(start if lively else numbers, np.result_type(numbers, np.float32))
+        values = values[np.isfinite(values)]
         steps = values[1:] - values[:-1]
         (changes,) = steps.nonzero()
         runs = changes[1:] - changes[:-1]
@@ -43,7 +44,7 @@ class Contents:
         rises = len(changes) >= 25 and bool(np.count_nonzero(steps < 0) <= 0.05 * len(changes))
         rises = rises and bool(low > 1e8 or (-steps[steps < 0] > 10 * np.abs(steps).mean()).all())
         codes = False
-        if len(changes) <= 0.15 * len(values):
+        if 0 < len(changes) <= 0.15 * len(values):
             levels = len(np.unique(np.append(values[:1], values[changes + 1])))
             pulses = low == 0 and (values == 0).mean() > 0.9
             codes = levels <= 256 and (held or pulses) and (levels == 2 or (whole and low >= -1))
@@ -52,11 +53,11 @@ class Contents:
             rises=rises,
             pace=len(changes) / max(len(steps), 1),
             held=held,
-            codes=codes,
+            codes=codes or _has_two_levels(values, low, high),
             low=low,
             high=high,
             whole=whole,
-            values=values,
+            values=numbers if lively and np.isfinite(numbers[-1]) else values,
         )
 
     @cached_property
@@ -64,22 +65,14 @@ class Contents:
         """About 1 for noise, and near 0 for what moves slowly."""
         return roughness(self.values)
 
-    @property
-    def constant(self) -> bool:
-        return not self.pace
 
-
-def _two_levels(values: Floats) -> Floats:
-    """A trigger that was recorded on an analogue input, less its noise. Anything else as it is."""
-    if len(values) < FEWEST_ROWS:
-        return values
-    low, top = values.min(), values.max()
+def _has_two_levels(values: Floats, low: float, top: float) -> bool:
+    """Whether it is a trigger that was recorded, with noise, on an analogue input."""
     high = values > low / 2 + top / 2
     if not 4 <= np.count_nonzero(high[1:] != high[:-1]) <= len(values) / 40:
-        return values
+        return False
     share = (values - low) / (top - low)
-    apart = (np.abs(share - 0.5) > 0.4).mean() > 0.99 and 0.02 < high.mean() < 0.98
-    return high.astype(values.dtype) if apart else values
+    return bool((np.abs(share - 0.5) > 0.4).mean() > 0.99 and 0.02 < high.mean() < 0.98)
 
 
 def stretches(values: Floats) -> Floats:

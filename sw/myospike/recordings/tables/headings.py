@@ -13,7 +13,8 @@ PACKET_COUNTER = "the device's counter"
 WORDS, AMONG_WORDS = "words, not numbers", "its numbers stand among other signs"
 NOT_ASKED_FOR = "not among the channels that were asked for"
 SUBJECT, SESSION = "no channel, but the subject", "no channel, but the session"
-DERIVED = "computed from the raw EMG beside it"
+DERIVED, BODY = "computed from the raw EMG beside it", "a body signal other than EMG"
+RISING = "a clock or counter: it only rises"
 SECONDS = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "time of day"), 1.0),
     **dict.fromkeys(
@@ -24,6 +25,11 @@ SECONDS = {
     **dict.fromkeys(("min", "minutes"), 60.0),
 }
 _EMG = re.compile(r"emg|\bexg\b")
+_MUSCLE = re.compile(
+    r"\b(musc|myo ?ware|flexor|extensor|bicep|tricep|brachi|pronator|supinator|(hypo)?thenar|delt"
+    r"|trapez|pector|forearm|a[bd]ductor|rectus|vastus|tibialis|gastroc|soleus|glute|masseter)"
+    r"|\b([fe]c[ru]|fd[spi]|edc?|ap[bl])\b"
+)
 _VOLTS = r"[munkμ]?v(olts?)?|(milli|micro)?volts?"
 _OTHER_UNITS = (
     r"g|m/\(?s(\^?2|/s)\)?|mm/s\^?2?|(deg|°|rad)(/s(ec)?)?|degrees?|dps|n|nm|n\.?mm|n\.m|mm|cm|kg"
@@ -49,7 +55,8 @@ _KINDS = {
     SESSION: rf"^(session|day){_NUMBER}$",
     "the logger's own bookkeeping": r"^(dt|delta t(ime)?|checksum|crc( ?\d+)?)$",
     "another sensor": r"\b(v? ?bat(t|tery)?|vcc|vdd|vsys|vbus|supply|temperature|humidity|rssi"
-    r"|impedance|pressure|lux|heart ?rate|spo 2)\b|^(temp|vin)$",
+    r"|impedance|pressure|lux|heart ?rate|spo 2|torque)\b|^(temp|vin)$",
+    "a decoder's output": r"\b(prob|proba|probability|pred|predicted|prediction|confidence)\b",
 }
 _OTHER_BODY_SIGNALS = r"\b(ecg|ekg|eeg|eog|eda|gsr|ppg|bvp|resp|respiration)\b"
 
@@ -67,14 +74,14 @@ def words(heading: str) -> str:
     return " ".join(re.findall(r"[^\W\d_]+|\d+", normal(apart)))
 
 
-def family(column: Column) -> str:
-    """What a numbered heading shares with its like: ``ch1`` and ``ch2`` are one family."""
-    return _unnumbered(column.heading or "")
+def family(column: Column) -> str | None:
+    """What ``ch1`` shares with ``ch2``. An array's columns were numbered by us, so have none."""
+    return None if column.group or not column.heading else _unnumbered(column.heading)
 
 
 @lru_cache(4096)
 def _unnumbered(heading: str) -> str:
-    return re.sub(r" ?\d+", "", words(heading))
+    return re.sub(r" ?\d+", "", words(heading)) or "1"
 
 
 @lru_cache(4096)
@@ -102,6 +109,28 @@ def says_emg(column: Column) -> bool:
     return column.is_emg or bool(_EMG.search(words(column.heading or "")))
 
 
+def is_muscle(column: Column) -> bool:
+    """Whether its heading names a muscle."""
+    return bool(_MUSCLE.search(words(column.heading or "")))
+
+
+def is_of_the_body(column: Column) -> bool:
+    """Whether its heading names another of the body's signals."""
+    return not says_emg(column) and bool(
+        re.search(_OTHER_BODY_SIGNALS, words(column.heading or ""))
+    )
+
+
+def axes(columns: dict[int, Column]) -> list[int]:
+    """The columns whose headings differ only in an x, a y and a z."""
+    groups: dict[tuple[str, str], dict[str, int]] = {}
+    for index, column in columns.items():
+        spaced = "" if says_emg(column) else words(column.heading or "")
+        for axis in re.finditer(r"\b[xyz]|[xyz]\b", spaced):
+            groups.setdefault((spaced[: axis.start()], spaced[axis.end() :]), {})[axis[0]] = index
+    return [index for group in groups.values() if len(group) == 3 for index in group.values()]
+
+
 def in_volts(column: Column) -> bool:
     """Whether its unit is one of voltage."""
     return bool(re.fullmatch(_VOLTS, unit(column)))
@@ -109,7 +138,7 @@ def in_volts(column: Column) -> bool:
 
 def is_derived(column: Column) -> bool:
     """Whether the heading names something that a recorder computes from its raw signal."""
-    pattern = r"\b(rms|mav|iemg|filtered|filt|envelope|env|integrated|rectified|smoothed)\b"
+    pattern = r"\b(rms|mav|iemg|filtered|filt|envelope|env|integrated|rectified|smoothed|power)\b"
     return bool(re.search(pattern, words(column.heading or "")))
 
 
@@ -122,11 +151,11 @@ def kind(column: Column, *, beside_emg: bool = False) -> str:
     """What its name says that a column is, if that is not a signal."""
     if column.heading is None or column.is_emg:
         return ""
-    return _kind(column.heading, column.unit, beside_emg)
+    return _kind(column.heading, column.unit) or BODY * (beside_emg and is_of_the_body(column))
 
 
 @lru_cache(4096)
-def _kind(heading: str, stated_unit: str, beside_emg: bool) -> str:
+def _kind(heading: str, stated_unit: str) -> str:
     column = Column(heading, unit=stated_unit)
     spaced = words(heading)
     if not spaced and heading.strip():
@@ -137,10 +166,6 @@ def _kind(heading: str, stated_unit: str, beside_emg: bool) -> str:
             name == CLOCK and says_emg(column) and in_volts(column)
         ):
             return name
-    if says_emg(column):
-        return ""
-    if re.fullmatch(_OTHER_UNITS, unit(column)):
+    if re.fullmatch(_OTHER_UNITS, unit(column)) and not says_emg(column):
         return f"measured in {column.unit or unit(column)}, not in volts"
-    if beside_emg and re.search(_OTHER_BODY_SIGNALS, spaced):
-        return "a body signal other than EMG"
     return ""

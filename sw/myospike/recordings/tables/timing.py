@@ -1,7 +1,7 @@
 """A table's sample rate, from what it states and from its clock; and where samples are lost."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -12,11 +12,10 @@ from myospike.base.notices import Notice
 from myospike.recordings.query import Query
 from myospike.recordings.recording import Gap
 from myospike.recordings.tables import clocks, counters, headings
-from myospike.recordings.tables.headings import PACKET_COUNTER
+from myospike.recordings.tables.headings import PACKET_COUNTER, RISING
 from myospike.recordings.tables.table import Table
 
 STATED = Notice("stated", "stated in the file")
-RISING = "a clock or counter: it only rises"
 _OF_PACKETS = r"pack|seq|sub ?frame"
 
 
@@ -32,24 +31,20 @@ class Timing(NamedTuple):
 
 
 def timing(
-    table: Table,
-    channels: Sequence[int],
-    reasons: Mapping[int, str],
-    seams: Bools,
-    options: Query,
+    table: Table, channel: int, reasons: Mapping[int, str], seams: Bools, options: Query
 ) -> Timing:
     """``reasons`` says what each other column is; ``seams`` marks the steps that may be jumps."""
-    stated = table.columns[channels[0]].rate_hz or table.rate_hz
+    stated = table.columns[channel].rate_hz or table.rate_hz
     plain = Timing(stated, STATED if stated else None)
     if options.time == "none":
         return plain
     rows = len(seams) + 1
-    whole = {i: reason for i, reason in reasons.items() if _lasts(table, i, channels[0], rows)}
+    whole = {i: reason for i, reason in reasons.items() if _lasts(table, i, channel, rows)}
     counted = [i for i, reason in whole.items() if reason in (headings.COUNTER, PACKET_COUNTER)]
     found = plain
     # A computer's clock adds nothing to a device's own count and rate.
     if options.time or not (stated and PACKET_COUNTER in whole.values()):
-        for index in _clocks(table, channels[0], whole, options):
+        for index in _clocks(table, channel, whole, options):
             named = bool(options.time) or whole[index] == headings.CLOCK
             if read := _by_clock(table, index, seams, stated, options, named=named):
                 found = read
@@ -139,7 +134,9 @@ def _by_clock(
     if unit and ticks.period > 0:
         rate_hz = clocks.rounded(1 / (ticks.period * unit), ticks.blur)
     off = abs(rate_hz / expected - 1) if rate_hz and expected else 0
-    if not named and (not rate_hz or off > 0.1 or not (ticks.even or times[0] > 1e9)):
+    if not named and (
+        not rate_hz or off > 0.1 or not (ticks.even or times[0] > 1e9 or times[0] == 0)
+    ):
         return None
     if ticks.disorder:
         row = ticks.disorder
