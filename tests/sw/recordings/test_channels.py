@@ -16,7 +16,6 @@ OTHERS = {
     "counter in pairs": 101 + N // 2 % 100,
     "counter by twos": 2 * N % 256,
     "countdown": 255 - N % 256,
-    "sub-frame": N % 2,
     "clock": (N / 1000).round(3),
     "trigger": 5 * (N % 300 > 200),
     "marker": (N % 170 == 9) * (1 + N // 170),
@@ -87,6 +86,17 @@ def test_a_slow_column_is_a_toss_up_unless_the_emg_is_named(tmp_path):
     assert len(check(path, "--channels", "1-3")["channels"]) == 3
     named = write_table(tmp_path / "y.csv", {"emg1": noise(1), "tilt": SWAY})
     assert check(named)["channels"] == ["emg1"]
+
+
+def test_a_sub_frame_is_a_counter_once_it_is_known_to_be_no_device(tmp_path):
+    path = write_table(tmp_path / "x.csv", {**EMG, "z9": N % 2})
+    assert "--where none" in refusal("check", path)
+    assert check(path, "--where", "none")["ignored"] == {"z9": "a counter"}
+
+
+def test_an_envelope_at_rest_is_like_one_that_moves(tmp_path):
+    columns = {"a": np.rint(60 + noise(1, level=3)), "b": np.rint(400 + 340 * SWAY)}
+    assert len(check(write_table(tmp_path / "x.csv", columns, header=False))["channels"]) == 2
 
 
 def test_a_users_choice_stands_with_a_warning(tmp_path):

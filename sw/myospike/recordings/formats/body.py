@@ -113,7 +113,7 @@ class Body:
                 io.BytesIO(text.encode()),
                 sep=r"\s+" if found.delimiter == " " else found.delimiter,
                 header=None,
-                dtype={i: "f8" if i in found.plain else "O" for i in range(found.width)},
+                dtype={i: float if i in found.plain else object for i in range(found.width)},
                 decimal=found.mark,
                 na_filter=False,
                 skipinitialspace='"' in text,
@@ -123,12 +123,13 @@ class Body:
             return None
         if frame.shape != (text.count("\n"), found.width):
             return None
-        columns = [
-            Column(None, _narrowed(own.to_numpy()))
-            if index in found.plain
-            else cells.coded(*pandas.factorize(own.to_numpy()), found.mark)
-            for index, own in frame.items()
-        ]
+        columns = []
+        for index, own in frame.items():
+            if index in found.plain:
+                columns.append(Column(None, _narrowed(own.to_numpy())))
+            else:
+                codes, different = pandas.factorize(own.to_numpy())
+                columns.append(cells.coded(codes, different, found.mark))
         # Among words, pandas takes a comment or a heading for a cell, and pads a short row.
         words = [column.words.spellings if column.words else () for column in columns]
         short = "" in words[-1] and (

@@ -18,7 +18,7 @@ from myospike.recordings.tables.table import EMPTY, Column, Table
 CONSTANT, STEPWISE = "it never changes", "a trigger, marker or number that is held for many rows"
 _SLOWER = "a slower sensor"
 _UNLIKE = "not named as EMG, and unlike the columns that are"
-_SMOOTH, _FAINT = 0.2, 0.02  # of the roughness, and of the range, of the EMG beside it
+_SMOOTH, _FAINT = 0.2, 0.05  # of the roughness, and of the range, of the EMG beside it
 _BY_HEADING_ALONE = headings.CLOCK, headings.COUNTER, headings.SUBJECT, headings.SESSION
 _DEVICE_COUNTS = 4, 8, 16, 32, 64
 
@@ -222,10 +222,9 @@ def _on_evidence(table: Table, columns: dict[int, Column], contents: Measured) -
         raise _unclear(table, core, odd, "Some have a lower rate than the others, or end early")
     odd = [index for index in columns if index not in named and _is_unlike(index, core, contents)]
     # Among columns with no names, a channel between two good ones has only failed.
-    good = [index for index in core if index not in odd]
-    if doubt := [
-        i for i in core if i in odd and (columns[i].heading or not good[0] < i < good[-1])
-    ]:
+    good = [index for index in core if index not in odd] or core[:1]
+    inner = [i for i in core if not columns[i].heading and good[0] < i < good[-1]]
+    if doubt := [index for index in core if index not in good + inner]:
         raise _unclear(table, core, doubt, "Some are unlike the rest, as other sensors would be")
     alike = [index for index in columns if index not in (*core, *odd, *slower)]
     raw = all(contents[index].low < 0 for index in alike if index in contents)
@@ -239,12 +238,13 @@ def _is_unlike(index: int, core: Sequence[int], contents: Measured) -> bool:
     others = [contents[i] for i in core if i != index and i in contents and contents[i].pace]
     if not (others and (own := contents[index]).pace):
         return bool(others) and index not in core
-    smooth = own.roughness < _SMOOTH * max(other.roughness for other in others)
+    # An envelope at rest is rough too, but stays near the foot of one that moves.
+    foot = own.low + (own.high - own.low) / 3 if index in core else 0
+    rough = [other.roughness for other in others if not 0 <= other.low <= other.high < foot]
     faint = own.high - own.low < _FAINT * min(other.high - other.low for other in others)
     counts = all(other.whole for other in others) and (faint or len(others) > 1)
-    # Envelopes move slowly too, and one may be at rest while another is not.
-    envelopes = index in core and all(other.low >= 0 for other in (own, *others))
-    return (smooth and not envelopes) or (not own.whole and (counts or (faint and own.low >= 0)))
+    fraction = not own.whole and (counts or (faint and own.low >= 0))
+    return fraction or own.roughness < _SMOOTH * max(rough, default=0)
 
 
 def _unclear(table: Table, every: Sequence[int], odd: Sequence[int], why: str) -> MyospikeError:
