@@ -13,7 +13,7 @@ from urllib.parse import urlsplit
 
 import numpy as np
 
-from myospike.api import load_model
+from myospike.api import calibrate, from_arrays, load_model
 from myospike.app import link
 from myospike.sources.base import Batch
 from myospike.sources.feed import Feed
@@ -21,12 +21,13 @@ from myospike.sources.played import SyntheticArm
 from myospike_cli.overwriting import Reads
 from myospike_cli.web.engine import Engine
 from myospike_cli.web.folder import Folder
+from myospike_cli.web.notices import Notices
 from myospike_cli.web.poses import Poses
 
 
 class Studio:
-    def __init__(self, address):
-        self.address, self.parts = address, urlsplit(address)
+    def __init__(self, address, process):
+        self.address, self.parts, self.process = address, urlsplit(address), process
 
     def request(self, method, name="", body=None, **headers):
         """Gives the status and the text. A name that starts with a slash has no token."""
@@ -49,7 +50,7 @@ def running(folder, *arguments, **environment):
         command, cwd=folder, env=os.environ | environment, stdout=subprocess.PIPE, text=True
     ) as process:
         try:
-            yield Studio(process.stdout.readline().strip())
+            yield Studio(process.stdout.readline().strip(), process)
         finally:
             process.terminate()
     assert process.returncode == 0
@@ -75,9 +76,20 @@ class Hasty(SyntheticArm):
         return super().read(wait_s) if self.present else Batch(np.zeros((0, 0)), absent="it is off")
 
 
+def calibrated(*gestures, channels=8, **options):
+    """A model of the synthetic arm, as if from the day before."""
+    arm, rows, labels = Hasty(channels), [], []
+    for name in (own for gesture in gestures for own in (None, gesture)):
+        arm.make(name)
+        rows += [arm.read(0).rows for _ in range(40)]
+        labels += [name or "rest"] * 400
+    trials = from_arrays(np.vstack(rows), 200, labels=labels)
+    return calibrate("ready", [trials], notify=print, **options).model
+
+
 @contextmanager
-def working(folder, linked, model="ready", first=None):
-    engine = Engine(load_model(model), linked, Poses(None), Folder(folder, Reads()))
+def working(folder, linked, model="ready", first=None, hand=None):
+    engine = Engine(load_model(model), linked, Poses(hand), Folder(folder, Reads()), Notices())
     if first:  # before any sample is read
         linked.feed.start(print)
         engine._obey(first)

@@ -36,6 +36,7 @@ def command(
     from myospike.model.modelfile import load_chip_model
     from myospike_cli.web import engine, server
     from myospike_cli.web.folder import Folder
+    from myospike_cli.web.notices import Notices
     from myospike_cli.web.poses import Poses
 
     if not (source or port):
@@ -44,10 +45,10 @@ def command(
         raise MyospikeError("--button describes a board. Give its --port, or leave it out.")
     played = [Path(source[5:])] if source and source.startswith("file:") else []
     overwriting.check_folder(folder, (), reads := overwriting.Reads(data=played, reading=reading))
-    loaded, poses = load_chip_model(model), Poses(hand)
+    loaded, poses, told = load_chip_model(model), Poses(hand), Notices()
     if hand and not loaded.is_blank:
         poses.check(loaded)
     with server.listening(listen) as listener:
-        with link.opened(source, port, loaded, output.reader(reading), button) as linked:
-            studio = engine.Engine(loaded, linked, poses, Folder(folder, reads))
+        with link.opened(source, port, loaded, output.reader(reading, told.tell), button) as linked:
+            studio = engine.Engine(loaded, linked, poses, Folder(folder, reads), told)
             server.serve(studio, listener, browser=not no_browser)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import asdict, dataclass, field
 from dataclasses import replace as replace_field
-from itertools import combinations, product
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,6 +17,7 @@ from myospike.app.capture import rest_of
 from myospike.app.reading import from_arrays, with_stated_unit
 from myospike.app.shaping import Wearing, for_board
 from myospike.base import shipped
+from myospike.base.arrays import Ints
 from myospike.base.errors import MyospikeError
 from myospike.base.notices import Notice, Notify
 from myospike.chip import image, limits
@@ -31,7 +32,7 @@ from myospike.model import Logarithmic, Model, steadiness
 from myospike.model import arithmetic as ar
 from myospike.model.modelfile import load_chip_model
 from myospike.model.origin import SYNTHETIC, Origin
-from myospike.model.trials import Verdict
+from myospike.model.trials import Script, Verdict
 from myospike.model.waking import renamed, sleep_after, with_wake
 from myospike.recordings.recording import Recording
 from myospike.sources.feed import Feed
@@ -72,12 +73,43 @@ def calibrate(
     return job.from_trials(recordings, backend, port)
 
 
+def amend(
+    model: Model, kept: Sequence[str], trials: Recording | None, notify: Notify
+) -> Calibrated:
+    """A calibrated model with only the ``kept`` gestures, and those of the trials. It is forced."""
+    assert model.head
+    assert model.speed
+    names, speed = model.readout.names, model.speed
+    made = trials.classes[1:] if trials else ()
+    rows = np.flatnonzero([name in (names[0], *kept, *made) for name in names])
+    model = replace(
+        model,
+        readout=replace(model.readout, names=tuple(names[row] for row in rows)),
+        head=replace(model.head, weights=model.head.weights[rows]),
+        speed=replace(speed, lows=speed.lows[rows[1:] - 1], spans=speed.spans[rows[1:] - 1]),
+        origin=replace(model.origin, baseline=None),
+    )
+    own = {}  # the grades that a gesture's trials earn. Likeness is judged once all are in
+    for name in made:
+        assert trials
+        found = calibrate(model, [trials], only=name, force=True, notify=notify)
+        model, own[name] = found.model or model, found.gestures[name]
+    grades = fitting.calibrate(model, Script([], []))[1].gestures
+    grades |= {name: x for name, x in own.items() if not x.startswith(("good", "like"))}
+    return Calibrated(model, {*grades.values()} == {"good"}, grades, {})
+
+
+def apart(model: Model) -> Ints:
+    """The squared distance between each two classes' means, in scores."""
+    assert model.head
+    means = model.head.weights[:, :-1] >> ar.MEAN_SHIFT
+    return np.array([[fitting.squared(one - other) for other in means] for one in means])
+
+
 def closeness(model: Model) -> list[Notice]:
     """A notice of the pairs of classes whose means are so near that they are often confused."""
-    assert model.head
-    means = zip(model.readout.names, model.head.weights[:, :-1] >> ar.MEAN_SHIFT, strict=True)
-    near = steadiness.CLOSE * steadiness.unit(model)
-    pairs = [(a, b) for (a, x), (b, y) in combinations(means, 2) if fitting.squared(x - y) < near]
+    names, near = model.readout.names, apart(model) < steadiness.CLOSE * steadiness.unit(model)
+    pairs = [(names[one], names[other]) for one, other in np.argwhere(np.triu(near, 1))]
     text = f"These are close, and may be confused: {'; '.join(map(' and '.join, pairs))}."
     return [Notice("close", text, pairs=pairs)] if pairs else []
 

@@ -25,6 +25,7 @@ from myospike.model.names import class_key, may_be_rest, numbered
 from myospike.recordings import companions, units
 from myospike.recordings.checks import trimming
 from myospike.recordings.recording import Reading, Recording
+from myospike.recordings.tables.labels import MISSING
 from myospike.sources.feed import Feed
 
 Turn = tuple[str, int]  # a gesture, and its round from 1
@@ -53,6 +54,8 @@ def turns(gestures: Sequence[str], rounds: int) -> list[Turn]:
             raise MyospikeError(f"{name!r} is chosen already. Name each gesture only once.")
         if not name or name != name.strip() or not name.isprintable():
             raise MyospikeError(f"{name!r} cannot name a gesture: it cannot be printed.")
+        if name.casefold() in MISSING:
+            raise MyospikeError(f"In a file, {name!r} means no label. Choose another name.")
     return [(name, number + 1) for number in range(rounds) for name in names]
 
 
@@ -103,6 +106,12 @@ class Capture:
         """Ends them. Only the trial in hand is lost."""
         self.ask((), self.hold_s)
         self.feed.source.prompt(None)
+
+    def restore(self, trials: dict[Turn, Floats]) -> None:
+        """Puts back trials that have since been made again."""
+        self.finished |= trials
+        if trials:
+            self._journal.replace(self.table(self.finished))
 
     @property
     def turn(self) -> Turn | None:

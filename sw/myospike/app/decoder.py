@@ -17,6 +17,7 @@ from myospike.golden import outputs
 from myospike.golden.compiled import COMPILED
 from myospike.golden.outputs import Output
 from myospike.golden.processor import CHUNK, Golden
+from myospike.golden.readout.limit import distances
 from myospike.golden.readout.mover import motion
 from myospike.model import Classes, Model, Spikes
 from myospike.model.decisions import Activity, Decisions, Trace
@@ -82,6 +83,7 @@ class Stream:
         found = outputs.of(model, decisions, ends, scores=whole.scores)
         if self._layers:
             found.layers = tuple(map(Activity.join, zip(*stages, strict=True)))
+            found.distances = distances(model, self._golden.head_scores) if model.steady else None
         return found, decisions
 
 

@@ -12,7 +12,6 @@ from myospike.app import boards
 from myospike.app.calibrating import Job
 from myospike.app.decoder import compile_for
 from myospike.app.reading import Reader
-from myospike.app.shaping import Wearing
 from myospike.base.arrays import Floats
 from myospike.base.errors import MyospikeError
 from myospike.base.notices import Notice, Notify, tell_unused
@@ -21,7 +20,6 @@ from myospike.chip.host import Host
 from myospike.model import Model, Rectifying, Spikes
 from myospike.model import arithmetic as ar
 from myospike.model.hand import Hand
-from myospike.model.waking import sequence_of
 from myospike.recordings import prepare
 from myospike.recordings.query import Query
 from myospike.recordings.recording import Recording
@@ -101,22 +99,22 @@ class Link:
             self.host = self._simulated.enter_context(made)
 
     def write(
-        self, base: Model, model: Model, trials: Recording | None, hand: Hand | None
+        self, job: Job, model: Model, trials: Recording | None, hand: Hand | None
     ) -> tuple[Model, bool]:
         """Gives the model that the board then holds, and whether it was given the hand.
 
-        A board with a button that holds ``base`` calibrates itself from the trials. Any other is
-        given the model.
+        A board with a button that holds the job's model calibrates itself from the trials. Any
+        other is given the model.
         """
         self.simulate(model, hand)
         assert self.host
         if isinstance(source := self.feed.source, Electrodes):
             source.close()
-        if trials and self.port != boards.SIMULATED and (base.is_blank or self.button):
+        if trials and self.port != boards.SIMULATED and (job.model.is_blank or self.button):
             assert trials.labels is not None
             prompted = [trials.classes[n] for n in dict.fromkeys(trials.labels.tolist()) if n]
-            wearing, gestures = Wearing(sequence_of(model)), prompted * base.is_blank
-            job = Job(base, self.notify, wearing, None, True, gestures, None, self.feed.rate_hz)
+            gestures, rate_hz = prompted * job.model.is_blank, self.feed.rate_hz
+            job = replace(job, force=True, gestures=gestures, rate_hz=rate_hz)
             held = None
             with suppress(MyospikeError):
                 held = job.held_by(self.host)
@@ -140,4 +138,5 @@ def opened(
         if port and port != boards.SIMULATED:
             host = stack.enter_context(boards.opened(port, None, reader.notify))
         feed = stack.enter_context(feed_of(source or host or DEMO, model, reader))
+        feed.query = replace(feed.query, model_hz=model.input.rate_hz)  # until it is measured
         yield stack.enter_context(closing(Link(feed, reader.notify, port, host, button)))

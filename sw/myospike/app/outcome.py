@@ -99,8 +99,8 @@ class Outcome:
         """How far each motor is from open to closed."""
         return list(self._mover.pose.tolist()) if self._mover else []
 
-    def fit(self, hand: Hand) -> None:
-        """Takes other poses. The motors go on from where they are."""
-        before, self._mover = self._mover, Mover(hand, self.model.outputs)
+    def fit(self, hand: Hand, old: "Outcome") -> None:
+        """Takes other poses. The motors go on from where the old outcome has them."""
+        before, self._mover = old._mover, Mover(hand, self.model.outputs)
         if before and len(before.positions) == len(self._mover.positions):
             self._mover.positions = before.positions

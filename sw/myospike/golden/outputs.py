@@ -32,6 +32,7 @@ class Output(_Fields):
     _decisions = Decisions(*np.zeros((4, 0), np.int64))
     _scores: Ints | None = None
     layers: tuple[Activity, ...] | None = None  # the encoder, then each layer, if asked for
+    distances: Floats | None = None  # of the last decisions, with the layers of a steady model
     classes: tuple[str, ...] | None = None  # of a classifier, rest first
     motors: Floats | None = None  # decisions x motors, from 0 to 1, if a hand was given
 

@@ -144,6 +144,7 @@ class Golden:
         if self._head:
             self.head_inputs = scores
             scores = self._head.feed(scores, [self._lessons.get(end) for end in ends.tolist()])
+            self.head_scores = scores
         scores, far = limited(scores) if model.steady else (scores, None)
         weights = self._head.weights.copy() if self._head else None
         return inputs, Trace(

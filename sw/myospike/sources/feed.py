@@ -41,6 +41,7 @@ class Feed:
         self.source, self.query, self.now_s, self._chosen = source, query, now_s, list[int]()
         self.fault, self.ended, self.samples = NO_FAULT, False, 0
         self.restarted = False  # whether a long gap came before the latest samples
+        self.found_hz = 0.0  # its measured rate, once that has differed from the one it was given
         self.channels: tuple[str, ...] = ()
         self.units: tuple[str, ...] = ()
         self.counts = Counter(dict.fromkeys(_COUNTS, 0))
@@ -55,6 +56,11 @@ class Feed:
         if not (rate_hz := self.query.rate_hz or self.source.rate_hz or self.query.usual_hz):
             raise MyospikeError(f"{self.source.name} does not say its rate. Give it with --rate.")
         return rate_hz
+
+    def set_rate(self, rate_hz: float) -> None:
+        """Goes on at this rate."""
+        self.query, self.found_hz = replace(self.query, rate_hz=rate_hz), 0
+        self._timeline, self._starting, self._calm_at = Timeline(), True, 0
 
     @property
     def _is_live(self) -> bool:
@@ -181,6 +187,7 @@ class Feed:
         text = f"{source.name} gives about {found_hz:.0f} samples a second, not {self.rate_hz:g}"
         if source.knows_rate and source.rate_hz == self.rate_hz and lost > 0:
             return f"{text}: {lost:.0%} are lost on the way. Check its link, range and charge"
+        self.found_hz = found_hz
         return f"{text}. Give its true rate with --rate"
 
     def _fail(self, count: str, kind: str, text: str) -> None:

@@ -34,10 +34,16 @@ class Prompt(_Order, frozen=True):
     again: Names = []
 
 
-class Stop(_Order, frozen=True):
-    """Ends something, and keeps what is finished."""
+class Rate(_Order, frozen=True):
+    """Gives the source's true rate."""
 
-    what: Literal["prompts", "take", "test"]
+    rate_hz: Annotated[float, Meta(ge=1, le=1e6)]
+
+
+class Stop(_Order, frozen=True):
+    """Ends something, and keeps what is finished. A redo gives way to the trials before it."""
+
+    what: Literal["prompts", "redo", "take", "test"]
 
 
 class Force(_Order, frozen=True):
@@ -50,11 +56,18 @@ class Wake(_Order, frozen=True):
     gestures: Names
 
 
+class Steady(_Order, frozen=True):
+    """Sets the steadiness."""
+
+    level: str
+
+
 class Pose(_Order, frozen=True):
-    """Changes where a gesture sends the motors."""
+    """Changes where a gesture sends the motors, and perhaps in what time."""
 
     gesture: Name
-    pose: list[float]
+    pose: list[float | Literal["hold"]]
+    travel_s: float | None = None
 
 
 class Aim(_Order, frozen=True):
@@ -76,4 +89,4 @@ class Write(_Order, frozen=True):
     """Writes the calibration to the board."""
 
 
-Order = Arm | Spoil | Prompt | Stop | Force | Wake | Pose | Aim | Save | Write
+Order = Arm | Spoil | Prompt | Rate | Stop | Force | Wake | Steady | Pose | Aim | Save | Write

@@ -1,9 +1,10 @@
-"""The model in use, with the recording and the target test that end when it changes."""
+"""The model in use, with its hand, the recording and the target test."""
 
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+from myospike.app.calibrating import apart
 from myospike.app.capture import Take, gestures_of
 from myospike.app.link import Link
 from myospike.base.arrays import Floats
@@ -11,6 +12,7 @@ from myospike.base.errors import MyospikeError
 from myospike.evaluation.fitts import TargetTest
 from myospike.model import Model
 from myospike.model.hand import Hand
+from myospike.model.steadiness import level_of
 from myospike.model.waking import sequence_of
 from myospike_cli.web import aiming, orders
 from myospike_cli.web.notices import Notices
@@ -21,21 +23,25 @@ from myospike_cli.web.trying import Trying
 class Running:
     """``test`` is the latest target test, also after it has ended."""
 
-    def __init__(self, link: Link, poses: Poses, notices: Notices) -> None:
-        self._link, self._feed, self._poses, self._notices = link, link.feed, poses, notices
+    def __init__(self, link: Link, poses: Poses) -> None:
+        self._link, self._feed, self._poses, self.notices = link, link.feed, poses, Notices()
         self.model: Model | None = None
         self.test: TargetTest | None = None
+        self.testing = False
         self._trying: Trying | None = None
         self._take: Take | None = None
+        self._hand: dict[str, Any] = {}
+        self._apart: list[list[float]] = []
 
     def use(self, model: Model, *, on_board: bool = False) -> None:
-        """Starts a model afresh."""
-        tell = self._notices.tell
-        if self._take:
-            tell(self.end_take())
-        if self._trying and self._trying.test and not self._trying.test.done:
+        """Starts a model afresh. The hand stays where it is."""
+        self.notices.clear()
+        tell, old = self.notices.tell, self._trying
+        if self.testing:
             tell("The target test has stopped, because the model started afresh.")
-        self.model, self._trying = model, None
+        self.model, self._trying, self.testing = model, None, False
+        self._hand, limit = self._poses.fitted(model).unwrap(), model.head and model.head.limit
+        self._apart = ((apart(model) / limit) ** 0.5).tolist() if limit else []
         hand: Hand | None = None
         try:
             hand = self._poses.check(model)
@@ -47,6 +53,8 @@ class Running:
         except MyospikeError as error:
             tell(f"{error} Until then, this computer decodes.")
             self._trying = Trying(self._feed, model, hand, None, tell)
+        if old and hand:
+            self._trying.outcome.fit(hand, old.outcome)
 
     def decoding(self) -> tuple[Model, Trying]:
         """Refuses an order that needs a model, if there is none."""
@@ -54,23 +62,26 @@ class Running:
             raise MyospikeError("No model is running. Calibrate first.")
         return self.model, self._trying
 
-    def take(self, rows: Floats) -> None:
-        """Decodes and records the feed's latest rows."""
-        attempt = self._notices.attempt
-        if self._trying and not attempt(partial(self._trying.take, rows)):
-            self._trying = None
+    def take(self, rows: Floats, *, playing: bool) -> None:
+        """Decodes and records the feed's latest rows. A test waits unless the user is playing."""
+        attempt = self.notices.attempt
+        if self._trying:
+            self._trying.test = self.test if self.testing and playing else None
+            if not attempt(partial(self._trying.take, rows)):
+                self.model = self._trying = None
+        self.testing &= bool(self._trying and self.test and not self.test.done)
         if take := self._take:
             if self._feed.fault or self._feed.restarted:
-                self._notices.tell(f"The signal broke off. {self.end_take()}")
+                self.notices.tell(f"The signal broke off. {self.end_take()}")
             elif not attempt(partial(take.take, rows)):
                 self._take = None
 
     def end(self) -> None:
         """Hears that no more samples will come."""
-        self._notices.attempt(self.end_take)
+        self.notices.attempt(self.end_take)
+        self.testing = False
         if self._trying:
             self._trying.outcome.rest("ENDED")
-            self._trying.test = None
 
     def require_free(self, path: Path, trials: Path) -> None:
         """Refuses a file that is being recorded."""
@@ -98,15 +109,14 @@ class Running:
     def pose(self, order: orders.Pose) -> None:
         """Changes one pose of the hand."""
         model, trying = self.decoding()
-        trying.hand = self._poses.edit(model, order.gesture, order.pose)
-        trying.outcome.fit(trying.hand)
+        trying.outcome.fit(self._poses.edit(model, order), trying.outcome)
+        self._hand = self._poses.fitted(model).unwrap()
 
     def aim(self, order: orders.Aim) -> None:
         """Starts a target test."""
-        model, trying = self.decoding()
-        if not set(order.gestures.values()) <= set(gestures_of(model)):
+        if not set(order.gestures.values()) <= set(gestures_of(self.decoding()[0])):
             raise MyospikeError("The target test needs a model of gestures, and two of its own.")
-        self.test = trying.test = TargetTest(order.gestures, order.targets)
+        self.test, self.testing = TargetTest(order.gestures, order.targets), True
 
     def frame(self, chosen: list[str]) -> dict[str, Any]:
         """A model sorts its gestures, but the page keeps the ``chosen`` order for its keys."""
@@ -117,10 +127,13 @@ class Running:
                 "names": model.readout.names,
                 "gestures": [name for name in dict.fromkeys([*chosen, *own]) if name in own],
                 "wake": sequence_of(model),
+                "steadiness": level_of(model),
+                "apart": self._apart,
+                "hand": self._hand,
             }
         return {
             "model": described,
             "trying": trying and trying.frame(),
             "take": self._take and self._take.path.name,
-            "test": self.test and aiming.frame(self.test, bool(trying and trying.test)),
+            "test": self.test and aiming.frame(self.test, self.testing),
         }

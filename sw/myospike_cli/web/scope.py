@@ -1,25 +1,25 @@
-"""The Signal view: each channel's trace and level, and what is wrong with its electrode."""
+"""The Signal view: each channel's trace and level, and what the survey of them finds."""
 
 from typing import Any
 
 import numpy as np
 
+from myospike.app.survey import KEPT_S, Survey
 from myospike.base.arrays import Floats
-from myospike.recordings.checks import contact, quality
 
 _COLUMNS_HZ = 100
-_LEVEL_S, _CHECK_S, _HUM_S, _KEPT_S = 0.2, 0.5, 2, 6.25
+_LEVEL_S, _CHECK_S = 0.2, 0.5
 
 
 class Scope:
-    """The marks are those that `check` gives a file, for the last few seconds."""
+    """Raw EMG is drawn about its middle, and an envelope from 0."""
 
-    def __init__(self, rate_hz: float, channels: int) -> None:
+    def __init__(self, rate_hz: float, channels: int, envelope: bool = False) -> None:
         self._rate_hz, self._width = rate_hz, max(round(rate_hz / _COLUMNS_HZ), 1)
         self._kept: Floats = np.zeros((0, channels), np.float32)
         self._new: list[Floats] = []
         self._undrawn = self._unchecked = 0
-        self._marks = [""] * channels
+        self._survey = Survey(rate_hz, channels, envelope)
 
     def take(self, rows: Floats) -> None:
         """Notes samples."""
@@ -30,31 +30,24 @@ class Scope:
 
     def frame(self) -> dict[str, Any]:
         """``trace`` has the columns since the last frame: each channel's least and most."""
-        count = sum(map(len, self._new))
-        self._kept, self._new = np.concatenate([self._last(_KEPT_S), *self._new]), []
-        if not len(self._kept):
-            return {}
+        count, survey = sum(map(len, self._new)), self._survey
+        self._kept, self._new = np.concatenate([self._last(KEPT_S), *self._new]), []
         self._undrawn = min(self._undrawn + count, len(self._kept))
         columns = self._undrawn // self._width
         rows = self._kept[len(self._kept) - self._undrawn :][: columns * self._width]
         self._undrawn -= len(rows)
-        rows = (rows - self._last(1).mean(axis=0)).reshape(columns, self._width, rows.shape[1])
         self._unchecked += count
         if self._unchecked >= _CHECK_S * self._rate_hz:
-            self._unchecked, self._marks = 0, self._checked()
+            self._unchecked = 0
+            survey.check(self._last(KEPT_S))
+        zero = 0 if survey.envelope else np.median(self._last(1), axis=0)
+        rows = (rows - zero).reshape(columns, self._width, rows.shape[1])
+        sizes = np.sort(np.abs(self._last(_LEVEL_S) - zero), axis=0)
         return {
             "trace": np.stack([rows.min(axis=1), rows.max(axis=1)], axis=2).tolist(),
             "columns_hz": self._rate_hz / self._width,
-            "levels": self._last(_LEVEL_S).std(axis=0).tolist(),
-            "marks": self._marks,
+            "levels": sizes[len(sizes) * 7 // 10].tolist(),  # noise's deviation, but no spike's
+            "marks": [*survey.marks],
+            "doubt": survey.doubt,
+            "envelope": survey.envelope,
         }
-
-    def _checked(self) -> list[str]:
-        marks = [""] * self._kept.shape[1]
-        if len(self._kept) < _HUM_S * self._rate_hz:
-            return marks
-        for fault in contact.now(self._kept, self._rate_hz):
-            marks[fault.channel] = fault.kind
-        for channel in np.flatnonzero(quality.hum([self._last(_HUM_S)], self._rate_hz)[1]):
-            marks[channel] = "hum"
-        return marks

@@ -51,6 +51,7 @@ class _Site:
         self._engine, self._token = engine, secrets.token_urlsafe(24)
         self._hosts = {f"{name}:{port}".removesuffix(":80") for name in (_LOOPBACK, "localhost")}
         self.address = f"http://{_LOOPBACK}:{port}/{self._token}/"
+        self._views: dict[int, str] = {}  # what each tab last said that it shows
         static = resources.files(__package__) / "static"
         self._files = {file.name: file.read_bytes() for file in static.iterdir()}
         self.app = web.Application(middlewares=[self._guard], client_max_size=1 << 16)
@@ -91,10 +92,13 @@ class _Site:
         await tab.prepare(request)
         sending = asyncio.create_task(self._send(tab))
         try:
-            async for _ in tab:
-                pass
+            async for message in tab:
+                self._views[id(tab)] = str(message.data)
+                self._engine.seen = {*self._views.values()}
         finally:
             sending.cancel()
+            if self._views.pop(id(tab), None):
+                self._engine.seen = {*self._views.values()}
         return tab
 
     async def _send(self, tab: web.WebSocketResponse) -> None:

@@ -10,8 +10,8 @@ from myospike.base.arrays import Bools, Floats
 from myospike.base.notices import Notify
 from myospike.chip.host import Host
 from myospike.evaluation.fitts import TargetTest
-from myospike.model import Classes, Model
-from myospike.model.hand import HOLD, Hand
+from myospike.model import Model
+from myospike.model.hand import Hand
 from myospike.sinks.base import Message
 from myospike.sources.feed import Feed
 
@@ -26,12 +26,13 @@ class Trying:
     def __init__(
         self, feed: Feed, model: Model, hand: Hand | None, host: Host | None, tell: Notify
     ) -> None:
-        self._feed, self._model, self.hand = feed, model, hand
+        self._feed, self._model = feed, model
         self._decisions: list[Message] = []
         self._latest: Message = {}
         self._sure: list[float] = []
+        self._away: list[float] = []
         self._spikes: list[Bools] = []
-        self.test: TargetTest | None = None
+        self.test: TargetTest | None = None  # while the wearer can play it
         self.outcome = Outcome(model, hand, self)
         self.board = host and OnABoard(feed, self.outcome, lambda _: None, host=host)
         own = Outcome(model) if host else self.outcome
@@ -41,12 +42,12 @@ class Trying:
         """Takes a decision."""
         self._decisions.append(message)
         self._latest = message
-        if self.test and message["status"] == "READY":
+        if self.test and message["status"] == "READY" and message.get("awake", 1):
             self.test.take(message["label"], message.get("speed", 1), self._model.hop_s)
 
     def rest(self, status: str) -> None:
         """Hears why the decisions have stopped."""
-        self._latest, self._sure = {"status": status}, []
+        self._latest, self._sure, self._away = {"status": status}, [], []
 
     def take(self, rows: Floats) -> None:
         """Decodes the feed's latest rows."""
@@ -59,6 +60,7 @@ class Trying:
         self._spikes = [*map(np.concatenate, zip(self._spikes, new, strict=False))] or new
         if found.probabilities is not None and len(found.samples):
             self._sure = found.probabilities[-1].tolist()
+            self._away = [] if found.distances is None else found.distances[-1:].ravel().tolist()
 
     def _raster(self) -> list[dict[str, Any]]:
         """Each stage's new columns, as hexadecimal with a bit for each neuron."""
@@ -75,21 +77,14 @@ class Trying:
     def frame(self) -> dict[str, Any]:
         """What the page shows, with the decisions and spikes since the last frame."""
         decisions, self._decisions = self._decisions, []
-        hand, names = self.hand, self._model.readout.names
-        poses = hand and {
-            names[n]: [HOLD if np.isnan(x) else x for x in own[: hand.motors].tolist()]
-            for n, own in hand.poses.items()
-        }
         return {
-            "status": (self.board.fault or "READY: all is well")
-            if self.board
-            else self.outcome.fault,
+            "status": self.board.fault if self.board else self.outcome.fault,
             "text": self.outcome.text,
             "latest": self._latest,
             "decisions": decisions,
             "confidence": self._sure,
             "raster": self._raster(),
             "pose": self.outcome.pose,
-            "poses": poses if isinstance(self._model.readout, Classes) else None,
+            "away": self._away,
             "on_board": bool(self.board),
         }

@@ -62,7 +62,7 @@ def test_it_writes_only_in_its_folder_and_replaces_only_when_told(studio, home):
         ("prompt", {"gestures": ["a", "A"], "rounds": 1, "hold_s": 2}, "only once"),
         ("prompt", {"gestures": ["Rest"], "rounds": 1, "hold_s": 2}, "reads as rest"),
         ("pose", {"gesture": "nod", "pose": [0]}, "no gesture 'nod'"),
-        ("pose", {"gesture": worn.NAMES[1], "pose": [2] * 5}, "outside 0 to 1"),
+        ("pose", {"gesture": worn.NAMES[1], "pose": [2] * 6}, "outside 0 to 1"),
         ("wake", {"gestures": ["nod"]}, "not one of the gestures"),
         ("aim", {"gestures": {"left": worn.NAMES[1]}, "targets": 1}, "left and right"),
         ("save", {"what": "test", "name": "t"}, "No target is finished"),

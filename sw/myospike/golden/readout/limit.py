@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from myospike.base.arrays import Bools, Ints
+from myospike.base.arrays import Bools, Floats, Ints
+from myospike.model import Model
 from myospike.model import arithmetic as ar
 
 
@@ -14,6 +15,15 @@ def limited(scores: Ints) -> tuple[Ints, Bools]:
     own, far = scores[:, :-1].copy(), scores[:, -1] > scores[:, 0]
     own[:, 0] = np.maximum(own[:, 0], scores[:, -1])
     return own, far
+
+
+def distances(model: Model, scores: Ints) -> Floats:
+    """From a head's scores, how far the signal is from each class's mean. The limit is 1."""
+    assert model.head
+    assert model.calibration
+    squares = scores[:, -1:] + model.head.limit - scores[:, :-1]
+    squares[:, 0] += model.calibration.lean
+    return np.asarray(np.sqrt(squares.clip(0) / model.head.limit))
 
 
 class UnfamiliarCount:

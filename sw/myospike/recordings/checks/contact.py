@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from myospike.base.arrays import Floats, Ints
+from myospike.base.arrays import Bools, Floats, Ints
 from myospike.base.jit import on_first_call
 from myospike.recordings.checks.envelopes import is_envelope
 
 BLOCK_S = 0.25
 _FLAT_BLOCKS, _LOUD_BLOCKS = 4, 24  # in a row. A gesture can be loud on one channel for a while
 SHORTEST_S = (_FLAT_BLOCKS + 1) * BLOCK_S  # of a recording that can fail in part
-_LOUDER, _DENSE = 8, 6  # times both neighbours; and the channels from which that means anything
+LOUDER, DENSE = 8, 6  # times both neighbours; and the channels from which that means anything
 _FAINT = 0.005  # of the typical channel's level in its quietest moment
 _AT_ONCE = 1 << 18  # numbers
 _RAIL_S = 0.05  # for which a sound signal never stays at its highest value
@@ -79,10 +79,7 @@ def faults(
     size = max(round(BLOCK_S * rate_hz), 8)
     if not (count := len(signal) // size):
         return []
-    blocks = signal[: count * size].reshape(count, size, -1)
-    some_blocks = np.array_split(blocks, 1 + blocks.size // _AT_ONCE)
-    evenly = np.full(size - 1, 1 / (size - 1), np.float32)
-    levels = np.concatenate([evenly @ np.abs(np.diff(own, axis=1)) for own in some_blocks])
+    levels = block_levels(signal, rate_hz)
     some = signal[:: 1 + len(signal) // 20_000]
     envelope = is_envelope(some.T) if envelope is None else envelope
     own: Ints = np.zeros((count, channels := signal.shape[1]), np.int8)
@@ -94,12 +91,11 @@ def faults(
             ranges[3] = np.minimum(-ranges[1] / 32, -ranges[0] / 2)
         each = marks(signal, ranges, float(rate_hz), envelope, np.zeros((7, channels)))
         own = each[size - 1 :: size]
-    around = np.maximum(np.roll(levels, 1, axis=1), np.roll(levels, -1, axis=1))
     faint = (some.std(axis=0) < _FAINT * np.median(levels.min(axis=0))) & (not envelope)
     lasts = _FLAT_BLOCKS * (1 + 5 * envelope)
     kinds = {"railed": (own == RAILED, lasts), "flat": ((own == FLAT) | faint, lasts)}
-    if not envelope and signal.shape[1] >= _DENSE:
-        kinds["noisy"] = (levels > _LOUDER * around) & (around > 0), _LOUD_BLOCKS
+    if not envelope and signal.shape[1] >= DENSE:
+        kinds["noisy"] = loud_alone(levels), _LOUD_BLOCKS
     found: dict[int, Fault] = {}
     for kind, (marked, least) in kinds.items():
         least = min(least, count) if kind != "noisy" and not envelope else least
@@ -116,10 +112,19 @@ def faults(
     return sorted(found.values(), key=lambda fault: fault.channel)
 
 
-def now(signal: Floats, rate_hz: float) -> list[Fault]:
-    """The faults at the end of a signal. Noise takes longer to tell from a gesture."""
-    noisy = [fault for fault in faults(signal, rate_hz) if fault.kind == "noisy"]
-    return noisy + faults(signal[-round(_FLAT_BLOCKS * BLOCK_S * rate_hz) :], rate_hz)
+def block_levels(signal: Floats, rate_hz: float) -> Floats:
+    """Blocks x channels: the mean step from one sample to the next."""
+    count = len(signal) // (size := max(round(BLOCK_S * rate_hz), 8))
+    blocks = signal[: count * size].reshape(count, size, -1)
+    some_blocks = np.array_split(blocks, 1 + blocks.size // _AT_ONCE)
+    evenly = np.full(size - 1, 1 / (size - 1), np.float32)
+    return np.concatenate([evenly @ np.abs(np.diff(own, axis=1)) for own in some_blocks])
+
+
+def loud_alone(levels: Floats) -> Bools:
+    """Where a channel is far louder than both its neighbours."""
+    around = np.maximum(np.roll(levels, 1, axis=-1), np.roll(levels, -1, axis=-1))
+    return np.asarray((levels > LOUDER * around) & (around > 0))
 
 
 def in_words(found: list[Fault], channels: tuple[str, ...]) -> str:

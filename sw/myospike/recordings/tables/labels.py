@@ -15,7 +15,7 @@ from myospike.recordings.query import Query
 from myospike.recordings.recording import UNLABELLED, Part, Recording, class_names
 from myospike.recordings.tables.table import Table
 
-_MISSING = ("", "nan", "na", "n/a", "#n/a", "null")
+MISSING = ("", "nan", "na", "n/a", "#n/a", "null")
 _PULSE_ROWS = 8
 
 
@@ -42,7 +42,7 @@ def categories(
     names = [re.sub(r"^(-?\d+),(\d+)$", r"\1.\2", name) for name in names]
     excused = set(map(class_key, allowed or ()))
     for row, name in sorted(zip(first.tolist(), names, strict=True)):
-        if name.casefold() in _MISSING and class_key(name) not in excused:
+        if name.casefold() in MISSING and class_key(name) not in excused:
             word = shlex.quote(name)
             cure = f" If such rows are rest, add --rest {word}; to skip them, add --ignore {word}."
             raise MyospikeError(

@@ -15,7 +15,7 @@ const THUMB = {
   half: [[20, 22, 4], [39, 42, 25], [38, 62, 46], [32, 80, 58]],
   closed: [[20, 22, 4], [38, 44, 24], [27, 62, 42], [6, 68, 44]],
 };
-// For each number of motors: the one that moves each finger, and then the thumb.
+// For each number of motors, a wrist's apart: the one that moves each finger, and then the thumb.
 const MOVERS = [[], [0, 0, 0, 0, 0], [0, 0, 0, 0, 1], [0, 1, 1, 1, 2], [0, 1, 2, 2, 3]];
 const PARTS = ["index", "middle", "ring", "little", "thumb"];
 // The gestures that are clearer from another side, or that bend the wrist.
@@ -29,9 +29,16 @@ const RELAXED = [0.2, 0.2, 0.2, 0.2, 0.2];
 
 const movers = (motors) => MOVERS[motors] ?? [0, 1, 2, 3, 4];
 
-export function motorName(motor, motors) {
-  const own = PARTS.filter((_, part) => movers(motors)[part] === motor);
-  return own.length > 3 ? "fingers" : own.join(", ") || "thumb's turn";
+/** Whether a hand's last motor is a wrist: a sixth servo, or one that only ever moves alone. */
+export function hasWrist({ kind, motors, poses = {} }) {
+  const alone = (pose) => pose.at(-1) === "hold" || pose.slice(0, -1).every((share) => share === "hold");
+  const all = Object.values(poses);
+  return kind === "servo" && (motors === 6 || (motors > 1 && all.length > 1 && all.every(alone)));
+}
+
+export function motorName(motor, hand) {
+  const own = PARTS.filter((_, part) => movers(hand.motors - hasWrist(hand))[part] === motor);
+  return own.length > 3 ? "fingers" : own.join(", ") || (hasWrist(hand) ? "wrist" : "thumb's turn");
 }
 
 function finger({ base, bones, spread }, closed) {
@@ -55,8 +62,12 @@ function thumb(closed, turned = closed) {
   return THUMB.open.map((_, joint) => [0, 1, 2].map((axis) => at(axis === 2 ? turned : closed, joint, axis)));
 }
 
-/** Draws a pose: a number from 0 (open) to 1 (closed) for each motor. */
-export function drawHand(svg, pose, { yaw = 0.5, wrist = 0, roll = 0, mark = "" } = {}) {
+/** Draws a number from 0 (open) to 1 (closed) for each motor of a hand. */
+export function drawPose(svg, pose, hand) {
+  return hasWrist(hand) ? drawHand(svg, pose.slice(0, -1), { yaw: 0.5 + 1.4 * (pose.at(-1) - 0.5), cuff: pose.at(-1) }) : drawHand(svg, pose);
+}
+
+function drawHand(svg, pose, { yaw = 0.5, wrist = 0, roll = 0, mark = "", cuff } = {}) {
   set(svg, { viewBox: "-110 -187 220 228" });
   const seen = (bend) => ([x, y, z]) => {
     const [up, out] = [y * Math.cos(bend) - z * Math.sin(bend), y * Math.sin(bend) + z * Math.cos(bend)];
@@ -73,6 +84,10 @@ export function drawHand(svg, pose, { yaw = 0.5, wrist = 0, roll = 0, mark = "" 
     const palm = limb([[-17, 14, 0], [17, 14, 0], [27, 50, 0], [25, 84, 0], [5, 88, 0], [-25, 79, 0], [-26, 40, 0]], 24, "solid");
     const fingers = FINGERS.map((own, index) => limb(finger(own, closed[index]), 14, "finger")).reverse();
     const parts = [arm[0], palm[0], arm[1], palm[1], ...fingers.flat(), ...limb(thumb(closed[4], pose[5]), 17, "finger")];
+    if (cuff !== undefined) { // a joint, with a mark that shows how far it has turned
+      const bar = (from, to, kind, width) => shape("path", { d: `M${from} -2H${to}`, class: kind, "stroke-width": width });
+      parts.push(bar(-27, 27, "edge", 22), bar(-27, 27, "finger skin", 16), bar(54 * cuff - 27, 54 * cuff - 27, "edge", 11));
+    }
     return [shape("g", { transform: `rotate(${roll} 0 -55)` }, ...parts), shape("text", { x: -85, y: -10 }, mark)];
   });
   return svg;
@@ -83,5 +98,5 @@ export function drawGesture(svg, name, pictures) {
   const key = name.toLowerCase();
   if (!Object.hasOwn(pictures, key)) return drawHand(svg, RELAXED, { mark: [...name][0].toUpperCase() });
   const view = VIEWS[key] ?? {};
-  return drawHand(svg, view.wrist ? [0.08, 0.08, 0.08, 0.08, 0.1] : pictures[key], view);
+  return drawHand(svg, view.wrist ? [0.08, 0.08, 0.08, 0.08, 0.1] : pictures[key].slice(0, 5), view);
 }

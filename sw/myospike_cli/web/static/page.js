@@ -3,6 +3,8 @@
 export const $ = (id) => document.getElementById(id);
 export const percent = (share) => `${Math.round(100 * share)}%`;
 
+export const short = (name, room) => ([...name].length > room ? `${[...name].slice(0, room - 1).join("")}…` : name);
+
 export function make(tag, properties = {}, ...children) {
   const element = Object.assign(document.createElement(tag), properties);
   element.append(...children);
@@ -66,6 +68,16 @@ export function agreed(question, action) {
 
 let sending = Promise.resolve();
 
+/** Whether a control may take the studio's value. One that is in use is ahead of that. */
+export const idle = (element) => !element.contains(document.activeElement);
+
+export function submits(form, action) {
+  form.onsubmit = (event) => {
+    event.preventDefault();
+    action();
+  };
+}
+
 /** Sends an order after those before it. Gives whether it was carried out. */
 export async function order(name, facts = {}) {
   const body = JSON.stringify({ do: name, ...facts });
@@ -87,12 +99,9 @@ export async function order(name, facts = {}) {
 export function offerSaving() {
   for (const row of document.querySelectorAll(".saving")) {
     const { what, name, label } = row.dataset;
-    const field = make("input", { value: name, ariaLabel: `${label}: file name` });
-    const save = () => order("save", { what, name: field.value });
-    field.onkeyup = (event) => event.key === "Enter" && field.pressed && save();
-    field.onkeydown = (event) => (field.pressed = event.key === "Enter");
-    field.onblur = () => (field.pressed = false);
-    row.append(field, make("button", { onclick: save }, label));
+    const field = make("input", { defaultValue: name, ariaLabel: `${label}: file name` });
+    submits(row, () => order("save", { what, name: field.value }));
+    row.append(field, make("button", {}, label));
   }
 }
 

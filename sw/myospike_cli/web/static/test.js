@@ -1,6 +1,6 @@
 // The Test view: a cursor, its target, and the measures.
 
-import { $, fill, make, options, order, percent, say, set } from "./page.js";
+import { $, agreed, fill, make, options, order, percent, say, set, short } from "./page.js";
 
 const WAYS = { left: "←", right: "→", up: "↑", down: "↓" };
 const MEASURES = {
@@ -10,19 +10,22 @@ const MEASURES = {
   path_efficiency: ["Path efficiency", percent],
   throughput_bits_s: ["Throughput", (x) => `${x.toFixed(2)} bits/s`],
 };
-let running = false;
+let running = false, unsaved = false;
 
 const chosen = () => Object.fromEntries(
   [...$("ways").querySelectorAll("select")].filter((own) => own.value).map((own) => [own.name, own.value]));
 
-$("aim").onclick = () => running
-  ? order("stop", { what: "test" })
-  : $("targets").reportValidity() && order("aim", { gestures: chosen(), targets: Number($("targets").value) });
+$("aim").onclick = async () => {
+  if (running) return order("stop", { what: "test" });
+  if (!$("targets").reportValidity() || (unsaved && !(await agreed("The last scores are not saved. Drop them?", "Drop them")))) return;
+  order("aim", { gestures: chosen(), targets: Number($("targets").value) });
+};
 
-function task({ test, trying, fault, model }) {
+function task({ test, trying, fault, model, trials }) {
   if (!test?.now) return test ? `Finished ${test.finished} of ${test.of} targets.` : "Bring the dot into each ring, and rest there for a second.";
+  if (trials.now) return "Paused until the prompts are over.";
   if (fault || trying.latest.status !== "READY") return "Paused until the signal is good.";
-  if (trying.latest.awake === 0) return `Asleep. To wake it, make ${model.wake.join(", then ")}.`;
+  if (trying.latest.awake === 0) return `Paused while asleep. To wake it, make ${model.wake.join(", then ")}.`;
   return `Target ${test.finished + 1} of ${test.of}: ${test.now.waiting ? "get ready" : "go"}`;
 }
 
@@ -36,10 +39,10 @@ export function draw(frame) {
   }));
   $("ways").disabled = $("targets").disabled = running = Boolean(now);
   if (running) for (const select of $("ways").querySelectorAll("select")) select.value = test.gestures[select.name] ?? "";
-  for (const way of Object.keys(WAYS)) {
-    const letters = [...(chosen()[way] ?? "")], room = way === "left" || way === "right" ? 11 : 30;
-    $(`way-${way}`).textContent = letters.length > room ? `${letters.slice(0, room - 1).join("")}…` : letters.join("");
-  }
+  for (const way of Object.keys(WAYS)) $(`way-${way}`).textContent = short(chosen()[way] ?? "", /left|right/.test(way) ? 9 : 30);
+  unsaved = test?.finished && frame.unsaved.includes("test");
+  const last = test?.finished ? (test.missed ? "⚠ Missed: the time ran out." : "✓ Reached.") : "Each has a limit of 15 s.";
+  say($("clock"), now && !now.waiting ? `${Math.ceil(now.left_s)} s left` : last);
   say($("aim"), running ? "Stop" : "Start the test");
   say($("task"), task(frame));
   const at = ([x, y]) => ({ cx: 100 * x, cy: -100 * y });

@@ -1,12 +1,17 @@
-// The Try view: the decision, the hand, the spikes, and the editor of poses.
+// The Try view: the decision, the hand, the map, the spikes, and the editor of poses.
 
-import { drawHand, motorName } from "./hand.js";
-import { $, colour, fill, make, order, percent, say } from "./page.js";
+import { drawPose, motorName } from "./hand.js";
+import { drawMap } from "./map.js";
+import { $, colour, fill, idle, make, order, percent, say } from "./page.js";
 
 const COLUMNS = 300;
-let stages = [], pose = [], posed = "";
+let stages = [], pose = [];
 
-$("end-take").onclick = () => order("stop", { what: "take" });
+const own = (table, name) => (Object.hasOwn(table ?? {}, name) ? table[name] : undefined);
+const edit = (more) => order("pose", { gesture: $("posed").value, pose, ...more });
+
+$("steadiness").onchange = () => order("steady", { level: $("steadiness").value });
+$("travel").onchange = () => $("travel").reportValidity() && edit({ travel_s: $("travel").valueAsNumber });
 
 export function take({ trying }) {
   stages = (trying?.raster ?? []).map(({ neurons, columns }, index) => {
@@ -48,36 +53,40 @@ function drawMeters({ model, trying: { latest, confidence } }) {
   });
 }
 
-const inWords = (status) => status.replace(/^[A-Z_]+/, (code) => code[0] + code.slice(1).toLowerCase().replaceAll("_", " "));
-
 function state({ model, fault, trying: { latest, status } }) {
-  if (fault) return "⚠ No signal. The hand holds still.";
-  if (status && !status.startsWith("READY")) return `⚠ ${inWords(status)}. The hand holds still.`;
+  if (fault || status) return `⚠ ${fault ? "No signal" : status.startsWith("UNFAMILIAR") ? "Unfamiliar" : "A fault"}, so the hand holds still.`;
   if (latest.awake === 0) return `☾ To wake it, make ${model.wake.join(", then ")}.`;
-  return model.wake.length ? "✓ Awake, and all is well" : "✓ All is well";
+  return model.wake.length ? "✓ Awake, and decoding" : "✓ Decoding";
 }
 
-function drawEditor({ model, trying: { poses, pose: now } }) {
-  if (($("posing").hidden = !poses)) return;
-  fill($("posed"), model.gestures, () => model.gestures.map((name) => new Option(name, name)));
-  const gesture = $("posed").value;
-  const kept = Object.hasOwn(poses, gesture) ? poses[gesture] : now.map(() => 0);
-  const sliders = () => [...$("sliders").querySelectorAll("input")];
-  fill($("sliders"), [gesture, now.length], () => kept.map((value, motor) => {
-    const name = `${motor + 1}: ${motorName(motor, now.length)}`;
-    const slider = make("input", { type: "range", min: 0, max: 1, step: "0.01", value, ariaLabel: `Motor ${name}` });
-    slider.onchange = () => {
-      pose[motor] = slider.valueAsNumber; // the other sliders have rounded their own
-      order("pose", { gesture, pose });
-    };
-    return make("tr", {}, make("th", {}, name), make("td", {}, slider), make("td"));
-  }));
-  if (posed !== (posed = JSON.stringify([gesture, kept]))) { // perhaps by another tab
-    pose = [...kept];
-    sliders().forEach((slider, motor) => slider.matches(":active") || (slider.value = pose[motor]));
+function motorRow(motor, hand) {
+  const name = `${motor + 1}: ${motorName(motor, hand)}`;
+  const slider = make("input", { type: "range", min: 0, max: 1, step: "0.01", ariaLabel: `Motor ${name}` });
+  const box = make("input", { type: "checkbox", ariaLabel: `Hold motor ${motor + 1}` });
+  slider.oninput = () => (pose[motor] = slider.valueAsNumber);
+  box.oninput = () => (pose[motor] = box.checked ? "hold" : slider.valueAsNumber);
+  slider.onchange = box.onchange = () => edit();
+  const cells = [slider, "", make("label", {}, box, "hold")].map((inside) => make("td", {}, inside));
+  return Object.assign(make("tr", {}, make("th", {}, name), ...cells), { slider, box });
+}
+
+function drawEditor({ model: { gestures, hand }, hand_file }) {
+  if (($("posing").hidden = !gestures.length)) return;
+  if (hand_file) $("hand-file").firstChild.defaultValue = hand_file;
+  fill($("posed"), gestures, () => gestures.map((name) => new Option(name, name)));
+  const gesture = $("posed").value, motors = [...Array(hand.motors).keys()];
+  fill($("sliders"), motors.map((motor) => motorName(motor, hand)), () => motors.map((motor) => motorRow(motor, hand)));
+  if (idle($("sliders")) && idle($("travel"))) {
+    pose = [...(own(hand.poses, gesture) ?? motors.map(() => "hold"))];
+    $("travel").value = typeof hand.travel_s === "number" ? hand.travel_s : own(hand.travel_s, gesture) ?? 1;
   }
-  for (const slider of sliders()) say(slider.parentNode.nextSibling, percent(slider.value));
-  drawHand($("pose-picture"), sliders().map((slider) => slider.valueAsNumber));
+  const shown = pose.map((share, motor) => (share === "hold" ? hand.start?.[motor] ?? hand.start ?? 0 : share));
+  [...$("sliders").rows].forEach(({ slider, box, cells }, motor) => {
+    [slider.value, box.checked] = [shown[motor], pose[motor] === "hold"];
+    slider.classList.toggle("held", box.checked);
+    say(cells[2], box.checked ? "–" : percent(pose[motor]));
+  });
+  drawPose($("pose-picture"), shown, hand);
 }
 
 export function draw(frame) {
@@ -89,16 +98,16 @@ export function draw(frame) {
   say($("state"), state(frame));
   $("state").className = state(frame).startsWith("⚠") ? "bad" : "";
   drawMeters(frame);
-  if (trying.pose.length) drawHand($("hand"), trying.pose);
+  $("steadying").hidden = !model.steadiness;
+  if (idle($("steadying"))) $("steadiness").value = model.steadiness;
+  if (trying.pose.length) drawPose($("hand"), trying.pose, model.hand);
   const motors = `Motors: ${trying.pose.map((share) => Math.round(100 * share)).join(" · ")}`;
   say($("motors"), trying.pose.length ? motors : "The hand file does not suit this model.");
+  const poseless = model.gestures.filter((name) => !own(model.hand.poses, name));
+  say($("poseless"), poseless.length && `⚠ No pose for ${poseless.join(", ")}, so it moves nothing. Edit the poses to give it one.`);
   const board = frame.port === "sim" ? "The simulated board" : "The board";
-  say($("decider"), trying.on_board ? `${board} decides. The spikes and bars are the golden model's.` : "This computer decides, as the chip would.");
+  say($("decider"), trying.on_board ? `${board} decides. The spikes, bars and map are the golden model's.` : "This computer decides, as the chip would.");
+  drawMap(frame);
   drawRasters();
   drawEditor(frame);
-  const [from, to] = frame.take ? [$("taking"), $("end-take")] : [$("end-take"), $("taking").querySelector("button")];
-  const focused = from.contains(document.activeElement);
-  $("taking").hidden = Boolean(frame.take);
-  say($("end-take"), frame.take && `Stop recording ${frame.take}`);
-  if (focused) to.focus();
 }
