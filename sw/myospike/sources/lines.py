@@ -36,7 +36,7 @@ _CONTROL = re.compile(rb"[\1-\10\16-\32\34-\37]")  # a tenth of random bytes, an
 _UTF16 = codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE
 _OPENING_BYTES = 1 << 24  # of a file, which are read as one table
 _FEWEST_LINES, _ENOUGH_LINES, _MOST_LINES = 8, 100, 700
-_OPENING_S = 0.5  # after which fewer lines will do
+_OPENING_S, _ENVELOPE_S = 0.5, 1.4  # after which fewer lines will do
 _NOTHING = np.zeros((0, 0), np.float32)
 
 
@@ -152,6 +152,11 @@ class Lines(Source):
         misfit = known and len(known) != len(found.channels)
         if not last_try and len(found) < (_ENOUGH_LINES / 2 if misfit else _FEWEST_LINES):
             return
+        # For a moment, an envelope may only rise or lie still, as a clock or a marker does.
+        dropped = len(re.findall(r"[\d.]+", lines[-1])) > len(found.channels) != len(known)
+        if dropped and not last_try and self._now_s() - self._since_s < _ENVELOPE_S:
+            if np.abs(np.diff(found.signal, axis=0)).mean() <= found.signal.std(axis=0).mean() / 4:
+                return
         self._stream, self._number, self._opening = stream, len(lines) + 1, bytearray()
         self.labelled = stream.labelled and (self._ended or not self.timed)
         self.channels, self.units, self.rate_hz = found.channels, found.units, found.rate_hz

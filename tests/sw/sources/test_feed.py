@@ -107,6 +107,13 @@ def test_a_clock_is_no_channel_and_its_gap_restarts():
     )
 
 
+def test_an_envelope_that_starts_by_rising_is_no_clock():
+    lines = [b"%.3f,%.3f\n" % (2 - np.cos(n / 60), 2 + np.cos(n / 9)) for n in range(900)]
+    chunks = [b"".join(lines[start : start + 5]) for start in range(0, 900, 5)]
+    feed, _ = played(chunks, options=Query(rate_hz=500))
+    assert feed.channels == ("column1", "column2")
+
+
 def test_a_counters_gap_restarts_too_and_is_told(capsys):
     rows = np.random.default_rng(0).integers(-99, 99, (300, 2))
     lines = [b"%d,%d,%d\n" % (n + 50 * (n >= 200), *row) for n, row in enumerate(rows)]
