@@ -154,9 +154,9 @@ class Lines(Source):
             return
         # For a moment, an envelope may only rise or lie still, as a clock or a marker does.
         dropped = len(re.findall(r"[\d.]+", lines[-1])) > len(found.channels) != len(known)
-        if dropped and not last_try and self._now_s() - self._since_s < _ENVELOPE_S:
-            if np.abs(np.diff(found.signal, axis=0)).mean() <= found.signal.std(axis=0).mean() / 4:
-                return
+        smooth = (np.abs(np.diff(own := found.signal, axis=0)) <= own.std(axis=0) / 2).all()
+        if dropped and smooth and not last_try and self._now_s() - self._since_s < _ENVELOPE_S:
+            return
         self._stream, self._number, self._opening = stream, len(lines) + 1, bytearray()
         self.labelled = stream.labelled and (self._ended or not self.timed)
         self.channels, self.units, self.rate_hz = found.channels, found.units, found.rate_hz

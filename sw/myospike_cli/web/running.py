@@ -68,7 +68,9 @@ class Running:
         if self._trying:
             self._trying.test = self.test if self.testing and playing else None
             if not attempt(partial(self._trying.take, rows)):
-                self.model = self._trying = None
+                self._trying = None
+                if self.model and len(self.model.input.channels) != rows.shape[1] and len(rows):
+                    self.model = None  # so that it is not saved as if it were for this source
         self.testing &= bool(self._trying and self.test and not self.test.done)
         if take := self._take:
             if self._feed.fault or self._feed.restarted:

@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import re
 import shutil
 import signal
 import threading
@@ -197,12 +198,13 @@ def test_from_an_empty_folder_to_a_moving_hand_and_a_finished_test(browser, tmp_
         view(page, "Test")
         says(page, "running", "Recording to take.csv")
         press(page, "Stop recording")
-        write(page, "Targets", "1")
+        write(page, "Targets", "2")
         press(page, "Start the test")
         says(page, "clock", "s left")
         fits(page)
         steer(page)
-        says(page, "task", "Finished 1 of 1 targets.")
+        says(page, "task", "Finished 2 of 2 targets.")
+        says(page, "clock", re.compile("Reached|Missed"))
         page.keyboard.press("Space")
         says(page, "question", "The last scores are not saved")
         press(page, "Cancel")
@@ -223,8 +225,9 @@ def test_from_an_empty_folder_to_a_moving_hand_and_a_finished_test(browser, tmp_
     assert hand.travel_s[own] == 0.5
     cli("calibrate", "ready", "--data", tmp_path / "trials.csv", "--out", tmp_path / "again.myo")
     assert (load_model(tmp_path / "again.myo").head.weights == model.head.weights).all()
-    target, mean = csv.DictReader((tmp_path / "test.csv").read_text().splitlines())
+    target, _, mean = csv.DictReader((tmp_path / "test.csv").read_text().splitlines())
     assert (mean["target"], mean["synthetic"]) == ("mean", "1")
+    assert float(mean["completed"]) > 0
     assert (target["direction"], target["gesture"]) in (("left", "fist"), ("right", "open"))
 
 
@@ -253,7 +256,9 @@ def test_on_a_second_day_one_gesture_is_added_and_one_dropped_and_the_rest_stay(
         says(page, "prompt-count", "Trial 1 of 2")
         view(page, "Signal")
         says(page, "running", "The prompts wait")
-        until(page, lambda frame: frame["trials"]["now"]["left_s"] > 2.9)
+        count = len(page.had)
+        until(page, lambda frame: len(page.had) > count + 50)
+        assert min(frame["trials"]["now"]["left_s"] for frame in frames(page, 30)) > 2.5
         view(page, "Calibrate")
         press(page, "Cancel, and keep the old trials")
         expect(page.locator("#grades td:nth-child(2)")).to_have_text(["as it was saved"] * 3)

@@ -3,7 +3,8 @@
 export const $ = (id) => document.getElementById(id);
 export const percent = (share) => `${Math.round(100 * share)}%`;
 
-export const short = (name, room) => ([...name].length > room ? `${[...name].slice(0, room - 1).join("")}…` : name);
+/** A name of at most this many letters. Its end stays, since that is where many names differ. */
+export const short = (name, room, all = [...name]) => (all.length > room ? [...all.slice(0, room - 3), "…", ...all.slice(-2)].join("") : name);
 
 export function make(tag, properties = {}, ...children) {
   const element = Object.assign(document.createElement(tag), properties);
