@@ -3,8 +3,10 @@
 import io
 import re
 import zipfile
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import compress
 from pathlib import Path, PurePath
 from typing import IO
 
@@ -200,26 +202,20 @@ def _disagreeing(by_file: dict[Path, list[Recording]]) -> dict[Path, tuple[str, 
 
     One file alone cannot tell a dead channel from a label that never changes in it.
     """
-    layouts: dict[frozenset[str], dict[Path, Recording]] = {}
+    layouts: dict[frozenset[str], dict[Path, Recording]] = defaultdict(dict)
     for path, (first, *others) in by_file.items():
         if not others:
-            layouts.setdefault(frozenset({*first.channels, *first.reading.ignored}), {})[path] = (
-                first
-            )
+            layouts[frozenset({*first.channels, *first.reading.ignored})][path] = first
     changes: dict[Path, tuple[str, ...]] = {}
     for group in layouts.values():
-        if len({recording.channels for recording in group.values()}) == 1:
-            continue
-        names = max((r.channels for r in group.values()), key=len)
-        alive = [
-            name
-            for r in group.values()
-            for name, span in zip(r.channels, np.ptp(r.signal, axis=0), strict=True)
-            if span
-        ]
-        everywhere = set(names).intersection(*(r.channels for r in group.values()))
-        common = tuple(n for n in names if n in everywhere or 2 * alive.count(n) >= len(group))
-        changes |= {path: common for path, r in group.items() if set(r.channels) != set(common)}
+        if len(found := {recording.channels for recording in group.values()}) > 1:
+            alive = [n for r in group.values() for n in compress(r.channels, np.ptp(r.signal, 0))]
+            common = tuple(
+                name
+                for name in max(found, key=lambda own: (len(own), own))
+                if all(name in own for own in found) or 2 * alive.count(name) >= len(group)
+            )
+            changes |= {path: common for path, r in group.items() if {*r.channels} != {*common}}
     return changes
 
 

@@ -9,7 +9,6 @@ from typing import TypeVar
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 _WORKERS = min(os.cpu_count() or 1, 4)  # each holds a piece in memory
-_LONG = 100_000  # rows, below which threads cost more than they save
 
 
 def ahead(function: Callable[[_Item], _Result], items: Iterable[_Item]) -> Iterator[_Result]:
@@ -22,8 +21,3 @@ def ahead(function: Callable[[_Item], _Result], items: Iterable[_Item]) -> Itera
                 yield started.popleft().result()
         while started:
             yield started.popleft().result()
-
-
-def each(function: Callable[[_Item], _Result], items: Iterable[_Item], rows: int) -> list[_Result]:
-    """The result for every item, each of which is a part of a recording with this many rows."""
-    return list((ahead if rows >= _LONG else map)(function, items))

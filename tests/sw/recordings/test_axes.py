@@ -127,6 +127,20 @@ def test_shuffled_epochs(label):
     assert (facts["rate_hz"], facts["trials"]) == (500, dict.fromkeys(NAMES, 4))
 
 
+def test_columns_that_the_file_describes():
+    (found,), facts, told = read(path := FILES / "described_columns.mat")
+    assert found.signal.tolist() == loadmat(path)["Data"][:, :3].tolist()
+    assert (facts["rate_hz"], facts["unit"], "load cell" in told) == (2048, "uV", True)
+
+
+@pytest.mark.parametrize("label", [0, 3])
+def test_a_last_row_that_is_one_class_is_no_channel(label, tmp_path):
+    signal = EMG.reshape(8, -1)
+    savemat(tmp_path / "x.mat", {"m": np.vstack([signal, np.full(270, label)]), "fs": 200})
+    (found,), _, told = read(tmp_path / "x.mat")
+    assert (found.signal.T.tolist(), "m9" in told) == (signal.tolist(), True)
+
+
 def test_a_sheet_for_each_gesture():
     book = openpyxl.load_workbook(path := FILES / "sheet_per_gesture.xlsx")
     found, facts, told = read(path)

@@ -5,11 +5,10 @@ import pytest
 from myospike.recordings import threads
 
 
-@pytest.mark.parametrize("rows", [10, 10**7])
-def test_results_keep_their_order_and_an_error_reaches_the_caller(rows):
-    assert threads.each(abs, range(0, -50, -1), rows) == [*range(50)]
+def test_results_keep_their_order_and_an_error_reaches_the_caller():
+    assert [*threads.ahead(abs, range(0, -50, -1))] == [*range(50)]
     with pytest.raises(ZeroDivisionError):
-        threads.each(lambda x: 1 / x, [3, 2, 1, 0, -1], rows)
+        list(threads.ahead(lambda x: 1 / x, [3, 2, 1, 0, -1]))
 
 
 def test_only_a_few_items_are_held_at_a_time():

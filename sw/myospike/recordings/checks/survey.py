@@ -21,6 +21,7 @@ from myospike.recordings.recording import Recording, class_names
 from myospike.recordings.tables import headings
 
 _MOST_NOTES = 6
+_LONG = 100_000  # rows, below which threads cost more than they save
 _LEAST_HZ = -(-ar.CLOCK_HZ // ar.TICK_CYCLES)
 
 
@@ -38,7 +39,8 @@ def survey(recordings: Sequence[Recording], notices: Sequence[Notice]) -> dict[s
         partial(_failures, recordings),
         partial(trimming.warnings, recordings),
     )
-    warnings += chain(*threads.each(lambda check: [*check()], checks, max(map(len, recordings))))
+    each = threads.ahead if max(map(len, recordings)) >= _LONG else map
+    warnings += chain(*each(lambda check: [*check()], checks))
     if (slowest_hz := min(filter(None, rates), default=np.inf)) < _LEAST_HZ:
         warnings.append(
             f"At {slowest_hz:g} Hz the samples are too far apart for the chip, which needs "

@@ -134,8 +134,8 @@ def _by_name(columns: dict[int, Column]) -> dict[int, str]:
         (headings.BODY, [i for i, c in left.items() if headings.is_of_the_body(c)]),
         (headings.DERIVED, [i for i, c in left.items() if headings.is_derived(c)]),
         (
-            "in raw converter counts, while other columns are in volts",
-            [i for i, c in left.items() if in_volts and "units" in c.unit],
+            "in counts or in percent, while other columns are in volts",
+            [i for i, c in left.items() if in_volts and re.search("units|%", headings.unit(c))],
         ),
     ):
         if left.keys() - reasons.keys() - {*odd}:
