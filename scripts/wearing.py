@@ -250,8 +250,8 @@ def speeds(person: str) -> Iterator[tuple[float, float]]:
         for episode, made in zip(episodes, judge.decide(model, episodes), strict=True):
             now, before = (labels[made.samples] for labels in events.meant(episode.recording))
             found += np.asarray(made.speeds)[(now > 0) & (now == before)].tolist()
-        moving = np.array(found) > 0
-        yield float(np.mean(found, where=moving)) / SPEED_MAX, float(moving.mean())
+        moving = np.count_nonzero(found)  # with no gesture at all, the speed is 0
+        yield sum(found) / max(moving, 1) / SPEED_MAX, moving / len(found)
 
 
 def speed() -> Iterator[str]:
