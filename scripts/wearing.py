@@ -120,10 +120,6 @@ def calibration() -> Iterator[str]:
             groups = [f"{found[np.equal(accepted, x)].round(1).tolist()}" for x in (True, False)]
             yield f"{name}, {count}: {found.mean():.1f}; accepted {groups[0]}; refused {groups[1]}"
             yield "    " + ", ".join(f"{key} {np.mean(x):.1f}" for key, x in rivals.items())
-            keys = "onset_delay_ms", "hit_share", "extra_per_gesture", "delay_ms"
-            table = np.array([[scores[key] for key in keys] for scores in ours], float)
-            for average in (np.nanmean, np.nanmedian):
-                yield f"    {average.__name__} of {keys}: {average(table, axis=0).round(2)}"
 
 
 def mistakes() -> Iterator[str]:
@@ -187,10 +183,6 @@ def failures(model: Model, later: Recordings, rng: np.random.Generator) -> Score
             found[f"{kind}: moves from 1 s on, %"].append(
                 100 * np.mean(made.labels[made.samples >= 400] > 0)
             )
-    for hz in (50, 60):
-        phases = 2 * np.pi * (hz * np.arange(len(rest))[:, None] / 200 + rng.random(8))
-        made = decisions(awake(model), rest + 5 * level * np.sqrt(2) * np.sin(phases))
-        found["hum: moves, %"].append(100 * np.mean(made.labels > 0))
     return {key: np.max(own) if "stops" in key else np.mean(own) for key, own in found.items()}
 
 
@@ -208,7 +200,7 @@ def day() -> Iterator[str]:
         (model, later), rng = morning(person), np.random.default_rng(0)
         assert model.wake
         wakes = sum(
-            events.wakes(model.wake, decisions(awake(model), r.signal).labels) for r in others
+            events.wakes(model.wake, decisions(awake(model), r.signal).winners) for r in others
         )
         woken = [decisions(model, a_try(later, rng)).awake[-1] for _ in range(40)]
         row = {"false wakes an hour": wakes / hours, "tries that wake, %": 100 * np.mean(woken)}
@@ -224,8 +216,7 @@ def day() -> Iterator[str]:
         }
         for name, own in scores.items():
             row[f"{name}: balanced, %"] = 100 * own["balanced_accuracy"]
-            row |= {f"{name}: {key}": own[key] or np.inf for key in ("onset_delay_ms", "hit_share")}
-            row[f"{name}: extra"] = own["extra_per_gesture"]
+            row[f"{name}: onset delay, ms"] = own["onset_delay_ms"] or np.inf
         row |= failures(again, after, rng)
         lacking = (
             score(calibrated([without(turned, n)], again)[0], [without(r, n) for r in after])

@@ -136,8 +136,11 @@ class Evaluation:
         model = self.model
         idle = judge.answers(model, self.background, self.background_decisions)
         rejecting = not model.counts_spikes
+        seen = judge.answers(
+            model, self.background, self.background_decisions, vote=not model.steady
+        )
         wakes = model.wake and {
-            "false_wakes_per_hour": events.false_wakes_per_hour(model.wake, idle)
+            "false_wakes_per_hour": events.false_wakes_per_hour(model.wake, seen)
         }
         return (wakes or {}) | {
             "recall": activity.recall(answers),

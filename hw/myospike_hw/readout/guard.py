@@ -57,11 +57,12 @@ class Guard(wiring.Component):
         hold, judged, first = Cat(bad, self.asleep), Signal(), Signal(init=1)
         begins = self.decisions.valid & ~judged & (self.bad.valid | (not self._capacity.monitor))
         if self._capacity.wake:
-            m.submodules.sleeper = sleeper = Sleeper(hushes=self._capacity.steady)
+            m.submodules.sleeper = sleeper = Sleeper(steady=self._capacity.steady)
             m.d.comb += [
                 sleeper.settings.eq(self.settings),
                 sleeper.labels.valid.eq(begins),
                 sleeper.labels.payload.eq(Mux(bad, 0, label)),
+                sleeper.winner.eq(Mux(bad, 0, struct(wire.CLASS)(given.value).winner)),
                 sleeper.sleep.eq(self.sleep),
                 self.asleep.eq(sleeper.asleep),
             ]

@@ -14,7 +14,8 @@ from myospike_hw.pipeline import count
 class Sleeper(wiring.Component):
     """Follows the labels through the wake sequence, on one counter of decisions. Starts asleep.
 
-    If it ``hushes``, it also holds the sequence's last gesture, until that has lasted too long.
+    A ``steady`` model's sequence is made of winners, and its last gesture is held too, until that
+    has lasted too long.
 
     Members
     -------
@@ -22,17 +23,20 @@ class Sleeper(wiring.Component):
         The model's, for the sequence and its times.
     labels
         Each decision's.
+    winner
+        That decision's. Unused unless ``steady``.
     sleep
         Pulse, between labels, to fall asleep.
     asleep
         From the cycle after a label: high if it is to be held at rest.
     """
 
-    def __init__(self, *, hushes: bool = False) -> None:
-        self._hushes = hushes
+    def __init__(self, *, steady: bool = False) -> None:
+        self._steady = steady
         super().__init__({
             "settings": In(SETTINGS),
             "labels": In(flow(range(ar.MAX_OUTPUTS))),
+            "winner": In(range(ar.MAX_OUTPUTS)),
             "sleep": In(1),
             "asleep": Out(1),
         })  # fmt: skip
@@ -48,12 +52,12 @@ class Sleeper(wiring.Component):
         sequence = Array(settings[f"waking{place}"] for place in range(ar.MAX_SEQUENCE))
         enough = making & (lasted | (brief == settings.shortest))
         last = done == settings.last_waking
-        m.d.comb += self.asleep.eq(sleeping | tense | self._hushes & last & making & ~overlong)
+        m.d.comb += self.asleep.eq(sleeping | tense | self._steady & last & making & ~overlong)
 
         with m.If(self.labels.valid):
             m.d.sync += [elapsed.eq(elapsed + 1), making.eq(0), lasted.eq(0), overlong.eq(0)]
             m.d.sync += tense.eq(tense & ~resting)
-            with m.If(label == sequence[done]):
+            with m.If((self.winner if self._steady else label) == sequence[done]):
                 m.d.sync += [making.eq(1), lasted.eq(enough)]
                 m.d.sync += overlong.eq(overlong | making & (brief == settings.longest))
                 with m.If(~making):

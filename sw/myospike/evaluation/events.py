@@ -67,13 +67,13 @@ def wakes(wake: Wake, labels: Ints) -> int:
     """How often these labels would wake a model that is put back to sleep each time."""
     sleeper, count = Sleeper(wake), 0
     for label in labels.tolist():
-        sleeper.step(label)
+        sleeper.step(label, label)
         count += not sleeper.asleep
         sleeper.asleep = True
     return count
 
 
 def false_wakes_per_hour(wake: Wake, background: Sequence[Answers]) -> float:
-    """From a model's decisions, made awake, on activity in which no gesture is meant."""
+    """From what a model's sequence is made of, awake, in activity in which no gesture is meant."""
     hours = sum(len(a.episode.recording) / a.episode.recording.rate for a in background) / 3600
     return sum(wakes(wake, answer.outputs.astype(np.int64)) for answer in background) / hours

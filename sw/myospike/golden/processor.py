@@ -101,7 +101,7 @@ class Golden:
             self.encoder = kernels.log(model.encoder)
             self._encode = self.encoder.feed
         self._monitor = model.monitor and ElectrodeMonitor(model.monitor, model.hop, kernels.watch)
-        self.sleeper = model.wake and Sleeper(model.wake, hushes=model.steady)
+        self.sleeper = model.wake and Sleeper(model.wake, steady=model.steady)
         self._unfamiliar = UnfamiliarCount()
         self._layers = [DenseLayer(layer, kernels.advance) for layer in model.layers]
         self._reservoir = model.reservoir and RotatingReservoir(model.reservoir, kernels.rotate)
@@ -198,18 +198,18 @@ class Golden:
         labels = self._rejection.feed(scores) if self._rejection else self._vote.feed(winners)
         model, rows = self._model, np.arange(len(labels))
         margin = self._margins(scores)[rows, labels] if model.details else None
-        holds = self._holds(labels, far, len(steps)) if model.guarded else None
+        holds = self._holds(labels, winners, far, len(steps)) if model.guarded else None
         labels = labels if holds is None else np.where(holds, 0, labels)
         speed = speeds(model.speed, self._effort.feed(steps), labels) if model.speed else None
         return Decisions(
             ends, labels, winners, scores[rows, winners][:, None], margin, speed, holds
         )
 
-    def _holds(self, labels: Ints, far: Bools | None, steps: int) -> Ints:
+    def _holds(self, labels: Ints, winners: Ints, far: Bools | None, steps: int) -> Ints:
         """The label is held at rest for a bad electrode, then sleep, then an unfamiliar signal."""
         holds = self._monitor.feed(self.encoder.levels) if self._monitor and steps else 0 * labels
         if self.sleeper:
-            holds += ar.ASLEEP * self.sleeper.feed(np.where(holds, 0, labels))
+            holds += ar.ASLEEP * self.sleeper.feed(*np.where(holds, 0, (labels, winners)))
         if far is not None:
             holds += ar.UNFAMILIAR * self._unfamiliar.feed(labels, far, holds)
         return holds

@@ -12,8 +12,8 @@ from myospike.model import arithmetic as ar
 from myospike.model.names import class_key
 
 SLEEP_AFTER_S = 60
-# The shortest and the longest gesture, and the longest gap. A steady model's label starts later.
-_TIMES_S, _STEADY_S = (0.25, 1.2, 0.4), (0.15, 1.3, 0.7)
+# The shortest and the longest gesture, and the longest gap. A steady model's gestures win later.
+_TIMES_S, _STEADY_S = (0.25, 1.2, 0.4), (0.15, 1.3, 0.9)
 
 
 def with_wake(

@@ -27,9 +27,9 @@ def test_a_held_decision_says_why_and_has_no_label_or_speed(stalls):
         put(ctx, dut, far=1)
         for label, bad, shown, hold in cases:
             put(ctx, dut.bad, valid=1, payload=bad)
-            words = [wire.CLASS.pack(label=label, winner=3), 1000, 77, 99 | LAST]
+            words = [wire.CLASS.pack(label=label, winner=label), 1000, 77, 99 | LAST]
             found = await exchange(ctx, dut.decisions, words, dut.results, 4, stalls=stalls)
-            first = wire.CLASS.pack(label=shown, winner=3, hold=hold)
+            first = wire.CLASS.pack(label=shown, winner=label, hold=hold)
             assert found.payloads == [first, 1000, 77, 99 * (not hold) | LAST]
             assert ctx.get(dut.unfamiliar) == (hold == ar.UNFAMILIAR)
 

@@ -10,16 +10,16 @@ from myospike_sim.random_models import example
 
 
 @pytest.mark.parametrize(
-    ("wake", "hushes"),
+    ("wake", "steady"),
     [
         (Wake((1, 2, 1), 2, 4, 3, 1), True),
         (Wake((3,), 1, 1, 1, 0), False),
         (Wake((2, 2, 1, 2), 1, 63, 63, 2), True),
     ],
 )
-def test_it_sleeps_and_wakes_as_the_golden_model_does(wake, hushes):
+def test_it_sleeps_and_wakes_as_the_golden_model_does(wake, steady):
     rng, seen = np.random.default_rng(0), []
-    dut, sleeper = Sleeper(hushes=hushes), golden.Sleeper(wake, hushes=hushes)
+    dut, sleeper = Sleeper(steady=steady), golden.Sleeper(wake, steady=steady)
     tries = [[*wake.sequence], [0], [0], *([label] for label in (1, 2, 3))]
     runs = [label for n in rng.integers(len(tries), size=250) for label in (*tries[n], 0)]
     lengths = rng.choice(
@@ -27,9 +27,11 @@ def test_it_sleeps_and_wakes_as_the_golden_model_does(wake, hushes):
     )
 
     async def bench(ctx):
-        for label in np.repeat(runs, lengths).tolist():
+        winners = np.repeat(runs, lengths)
+        for label, winner in zip(np.roll(winners, 1).tolist(), winners.tolist(), strict=True):
+            ctx.set(dut.winner, winner)
             await pulse(ctx, dut.labels, valid=1, payload=label)
-            seen.append(sleeper.step(label))
+            seen.append(sleeper.step(label, winner))
             assert ctx.get(dut.asleep) == seen[-1]
             if rng.random() < 0.003:
                 await pulse(ctx, dut, sleep=1)

@@ -11,20 +11,22 @@ class Sleeper:
     """Starts asleep. Each gesture of the sequence counts as it ends, if it lasted as it should.
 
     One that is too short is passed over, and one that is too long starts the sequence again. After
-    the last, the label stays at rest until the wearer has relaxed. With ``hushes``, so it does
-    during the last, until that has lasted too long to be part of the sequence.
+    the last, the label stays at rest until the wearer has relaxed.
+
+    A ``steady`` model's label is slow to start, so its sequence is made of winners. It also stays
+    at rest during the last gesture, until that has lasted too long to be part of the sequence.
     """
 
-    def __init__(self, wake: Wake, *, hushes: bool = False) -> None:
-        self._wake, self._hushes = wake, hushes
+    def __init__(self, wake: Wake, *, steady: bool = False) -> None:
+        self._wake, self._steady = wake, steady
         self.asleep = True
         self._relaxed = True
         self._done = self._held = self._waited = 0
 
-    def step(self, label: int) -> bool:
-        """Takes one decision's label, and says whether it is held at rest."""
+    def step(self, label: int, winner: int) -> bool:
+        """Takes one decision, and says whether its label is held at rest."""
         wake = self._wake
-        if label == wake.sequence[self._done]:
+        if (winner if self._steady else label) == wake.sequence[self._done]:
             self._held += 1
         elif self._held:
             self._done += self._held >= wake.shortest
@@ -40,8 +42,8 @@ class Sleeper:
             self._waited = 0
         self._relaxed |= not label
         ending = self._done == len(wake.sequence) - 1 and 0 < self._held <= wake.longest
-        return self.asleep or not self._relaxed or (self._hushes and ending)
+        return self.asleep or not self._relaxed or (self._steady and ending)
 
-    def feed(self, labels: Ints) -> Ints:
+    def feed(self, labels: Ints, winners: Ints) -> Ints:
         """Gives 1 for each of these decisions that is asleep."""
-        return np.array([self.step(label) for label in labels.tolist()], np.int64)
+        return np.array([*map(self.step, labels.tolist(), winners.tolist())], np.int64)

@@ -6,13 +6,21 @@ from myospike.base.errors import MyospikeError
 from myospike.evaluation import events
 from myospike.golden.readout.wake import Sleeper
 from myospike.model import Wake
+from myospike.model.steadiness import unsteadied
 from myospike.model.waking import with_wake
 
 WAKE = Wake((1, 2, 1), shortest=2, longest=4, gap=3, timeout=1)
 
 
-def asleep(labels, wake=WAKE, *, hushes=False):
-    return "".join(map(str, Sleeper(wake, hushes=hushes).feed(np.array([*map(int, labels)]))))
+def asleep(labels, wake=WAKE, *, steady=False, winners=None):
+    given = (np.array([*map(int, own)]) for own in (labels, winners or labels))
+    return "".join(map(str, Sleeper(wake, steady=steady).feed(*given)))
+
+
+def test_a_steady_model_wakes_on_winners_and_moves_only_once_its_label_has_ended():
+    labels, winners = "0000000111001", "1102201100011"
+    assert asleep(labels, steady=True, winners=winners) == "1111111111000"
+    assert asleep(labels, winners=winners) == "1" * 13
 
 
 @pytest.mark.parametrize(
@@ -50,8 +58,8 @@ def test_the_same_sequence_or_a_long_rest_puts_it_to_sleep():
     ],
 )
 def test_awake_a_hush_holds_only_the_gesture_that_could_end_the_sequence(labels, plain, hushed):
-    for hushes, expected in ((False, plain), (True, hushed)):
-        assert asleep("110220110" + labels, hushes=hushes) == "111111110" + expected
+    for steady, expected in ((False, plain), (True, hushed)):
+        assert asleep("110220110" + labels, steady=steady) == "111111110" + expected
 
 
 def test_false_wakes_are_counted_with_the_model_put_back_to_sleep():
@@ -64,12 +72,10 @@ def test_false_wakes_are_counted_with_the_model_put_back_to_sleep():
 def test_a_weak_sequence_gets_a_warning(names, weak):
     notices = []
     model = with_wake(example(), names, None, notices.append)
-    assert (len(notices), model.wake.shortest, model.wake.longest, model.wake.gap) == (
-        weak,
-        5,
-        24,
-        8,
-    )
+    assert len(notices) == weak
+    for own, times in ((model, (3, 26, 18)), (unsteadied(example()), (5, 24, 8))):
+        wake = with_wake(own, names, None, notices.append).wake
+        assert (wake.shortest, wake.longest, wake.gap) == times
 
 
 @pytest.mark.parametrize(
