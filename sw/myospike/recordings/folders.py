@@ -65,7 +65,7 @@ def recordings(path: Path, pattern: str | None) -> list[Path]:
 
 def passed_over(folder: Path, used: Iterable[Path]) -> tuple[Notice, ...]:
     """A notice of the files that are not among these, nor a part of a data set's trials."""
-    known = {path.resolve() for path in used}
+    known = {path.resolve() for path in used} if folder.is_dir() else set()
     left = [name for name in _inside(folder) if (folder / name).resolve() not in known]
     left = [n for n in left if not hyser.RECORD.fullmatch(f"{PurePath(n).stem}.hea")]
     return parts.unused("file", left, f"To read one, give its path beside {folder}.")

@@ -24,7 +24,7 @@ CASES = [c for c in json.loads((FILES / "cases.json").read_text()) if c["file"] 
 MORE = FILES.with_name("more-files")
 ASKED = {"eight_by_eight.csv", "readings_in_cell.csv"}  # a refusal names the option that they need
 CASES += [{"folder": MORE, **case} for case in json.loads((MORE / "cases.json").read_text())]
-TEXTS = sorted(path for folder in (FILES, MORE) for path in folder.glob("*.[ct][sx][vt]"))
+TEXTS = sorted(path for path in FILES.parent.glob("*/*.[ct][sx][vt]"))
 QUICK = "--epochs", 1, "--set", "training.batches=20", "--set", "network.hidden=[16]"
 
 

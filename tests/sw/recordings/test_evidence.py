@@ -58,6 +58,34 @@ def test_a_column_that_only_looks_like_the_named_ones_is_asked_about(names, tmp_
     assert len(check(path, "--channels", "1-3")["channels"]) == 3
 
 
+@pytest.mark.parametrize(
+    ("names", "last", "channels"),
+    [
+        ("Biceps TA GM", 512 + noise(9, ROWS), "Biceps TA GM"),
+        ("left1 left2 right1 right2", noise(9, ROWS), "left1 left2 right1 right2"),
+        ("emg1 emg2 forearm_tilt", np.sin(N / 90), "emg1 emg2"),
+        ("a b threshold", N * 0 + 300, "a b"),
+        ("biceps triceps biceps_length", np.sin(N / 90), None),
+        ("ch1 ch2 ref", noise(9, ROWS), None),
+    ],
+)
+def test_what_stands_beside_raw_channels(names, last, channels, tmp_path):
+    *raw, name = names.split()
+    columns = {own: 512 + noise(seed, ROWS) for seed, own in enumerate(raw)}
+    path = write_table(tmp_path / "x.csv", columns | {name: last})
+    given = () if channels else cure(refusal("check", path))
+    assert check(path, *given)["channels"] == (channels.split() if channels else raw)
+
+
+def test_another_table_in_the_file_is_not_passed_over_in_silence(tmp_path):
+    rows = "".join(f"{n // 10},{n % 10},{x}\n" for n, x in enumerate(noise(1, ROWS)))
+    above = "at,what\n1,start\n2,fist\n3,stop\n\nFrame,Sub Frame,emg\n"
+    (path := tmp_path / "x.csv").write_text(above + rows)
+    assert "3 rows of numbers above row 7 are not" in check(path)["warnings"][0]
+    path.write_text(f"Devices\n1000\n,,A\nFrame,Sub Frame,emg\n{rows}\nJoints\n100\n1,0,3\n")
+    assert "Row 306 is cut short or is not a sample" in check(path)["warnings"][0]
+
+
 def test_a_recorder_that_calls_every_input_ecg(tmp_path):
     path = write_table(tmp_path / "x.csv", {"time": N / 200, "ECG1": noise(1, ROWS)})
     assert check(path)["channels"] == ["ECG1"]

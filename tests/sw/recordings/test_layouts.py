@@ -7,7 +7,7 @@ import pandas
 import pytest
 import scipy.io
 
-from myospike.api import ReadOptions, read_recordings
+from myospike.api import MyospikeError, ReadOptions, read_recordings
 from support import check, cli, cure, noise, refusal, write_table
 
 RNG = np.random.default_rng(0)
@@ -33,6 +33,7 @@ PRINTED = [
     ("gain: 24", ">a:{a}\n>b:{b}\n>c:{c}", ["a", "b", "c"]),
     ("", ">a:{n}:{a}\n>b:{n}:{b}\n>c:{n}:{c}", ["a", "b", "c"]),
     ("time,emg,label", "{n},[{a}, {b}, {c}],Close Hand", ["emg1", "emg2", "emg3"]),
+    ("time,emg,label", '{n},"[{a}, {b}, {c}]",2 fingers', ["emg1", "emg2", "emg3"]),
     ("emg;label", "({a}, {b}, {c});fist (2)", ["emg1", "emg2", "emg3"]),
     ("emg,label", "{a} {b} {c},rest", ["emg1", "emg2", "emg3"]),
     ("10:00:00.000 -> a,b,c", "10:00:01.{m:03} -> {a},{b},{c}", ["a", "b", "c"]),
@@ -55,6 +56,20 @@ def test_numbers_as_programs_print_them(above, row, names, tmp_path):
     recording = one(tmp_path / "x.txt")
     assert recording.signal.tolist() == EMG.tolist()
     assert names in (None, [*recording.channels])
+
+
+@pytest.mark.parametrize(("above", "row", "names"), PRINTED, ids=[row for _, row, _ in PRINTED])
+def test_damaged_printing_is_read_or_refused_by_our_own_checks(above, row, names, tmp_path):
+    rng, good = np.random.default_rng(0), printed(above, row)[:300]
+    for _ in range(10):
+        at, scrap = rng.integers(len(good)), rng.choice([*'\n,:[)"\t -x', ""])
+        (tmp_path / "x.txt").write_text(good[:at] + scrap + good[at + rng.choice([0, 1, 9, 300]) :])
+        crash = None
+        try:
+            read_recordings([tmp_path / "x.txt"], notify=str)
+        except MyospikeError as error:
+            crash = error.__cause__
+        assert crash is None
 
 
 @pytest.mark.parametrize("row", ["{a},{b},{c},fist (2)", "{a};{b};{c};rest"])

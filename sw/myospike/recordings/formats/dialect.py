@@ -77,6 +77,8 @@ def split(line: str, delimiter: str) -> Row:
 
 def filled(row: Sequence[str]) -> int:
     """The number of cells up to the last that holds something."""
+    if row and row[-1].strip():
+        return len(row)
     return next((i + 1 for i in reversed(range(len(row))) if row[i].strip()), 0)
 
 

@@ -77,6 +77,9 @@ class Reader:
             raise MyospikeError(f"{name} holds no samples.")
         if above and found.headings is None and _is_cut(above[-1], found):
             notes.append(Notice("cut_short", f"Row {first - 1} is cut short, and was left out."))
+        if (count := sum(line[0].isdigit() for line in lines[: found.start])) > 2:
+            words = f"{count} rows of numbers above row {first} are not part of the table."
+            notes.append(Notice("left_out", words))
         if self._unwrap and (rare := list(self._unwrap.passed_over)):
             words = f"Only some samples have {', '.join(rare[:4])}, so it is left out."
             notes.append(Notice("left_out", words))

@@ -208,7 +208,7 @@ def _vicon_lines(blocks: Iterator[str]) -> Iterator[str]:
     before, rows = re.split(r"(?im)^[^\w\n]*Devices[^\w\n]*\n", next(blocks), maxsplit=1)
     for text in chain(["\n" * (before.count("\n") + 1) + f"# Rate {rows}"], blocks):
         own, *others = re.split(_VICON_SECTIONS, text, maxsplit=1)
-        yield own
+        yield own + "".join(others[:1])  # the next title, as a footer, gets a notice
         if others:
             return
 

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from myospike.recordings.formats import dialect
@@ -11,6 +12,7 @@ from myospike.recordings.tables import headings
 from myospike.recordings.tables.table import Column
 
 _SAMPLE = 60  # lines that show the pattern
+_USUAL = re.compile(r"(-?[\d.]+,)+(-?[\d.]+|[a-z]+)")  # the usual row, known at a glance
 _PYTHON = re.compile(r"""^b(?=['"])|\\[rn]|dtype=\w+|\b(np\.\w+|array|tensor)(?=\()|['"]""")
 _STAMPED = re.compile(r"^(>[^:]+:)[\d.]+:(?=[^:]*$)")  # Teleplot may put a time between
 _MONITOR = re.compile(r"^[\d:.]+ -> ")  # the stamp of Arduino's serial monitor
@@ -19,6 +21,7 @@ _DECIMAL_COMMA = re.compile(r"((?:^|[;\t:=]) ?-?\d+),(?=\d+ ?\w*(?:[;\t]|$))")
 _APART = r"\s,;|()\[\]{}<>$"
 _TOKEN = re.compile(
     r"->|(?P<name>[^\W\d][\w. ]{,40}?(?:[(\[]\w+[)\]])?) ?[:=](?:\d{6,}:)?"
+    r"|(?P<label>(?<=[)\]][,;])\d+ [^\W\d]{3}[\w ]*)"  # such as `2 fingers`, after a list
     r"|(?P<value>(?:[\d/-]{8,10}[ T])?\d+:\d\d:[\d.]+|[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|nan)"
     rf"(?: ?(?P<unit>[munµμ]?V|ms|%))?(?![^{_APART}])"
     rf"|(?P<word>[^{_APART}]+(?: [^\W\d]\w*\b(?! ?[:=]))*(?: \(?\d+\)?(?=$|[;}}]|,[^\d ]))?)",
@@ -38,8 +41,8 @@ def _fields(text: str) -> list[_Field]:
     text = _STAMPED.sub(r"\1", _PYTHON.sub("", text))
     found, name = [], "time" * bool(_MONITOR.match(text))
     for token in _TOKEN.finditer(text):
-        if own := token["value"] or token["word"]:
-            found.append(_Field(name, own, bool(token["word"]), token["unit"] or ""))
+        if own := token["value"] or token["word"] or token["label"]:
+            found.append(_Field(name, own, not token["value"], token["unit"] or ""))
         name = token["name"] or ""
     return found
 
@@ -49,7 +52,7 @@ def _is_wrapped(cell: str) -> bool:
         return False
     words = [field.is_word for field in _fields(cell)]
     listed = re.search(r"\d[,;]\S", cell) and not all(words)
-    return bool(cell[-1] in ":=" or listed or 2 * sum(words) < len(words))
+    return bool(cell[-1] in ":=" or listed or 2 * sum(words) < max(len(words), 1))
 
 
 class Unwrapper:
@@ -76,6 +79,8 @@ class Unwrapper:
     def find(cls, lines: Sequence[str], delimiter: str) -> "Unwrapper | None":
         """An unwrapper, if most of these lines need one."""
         sample = lines[len(lines) // 2 :][:9]
+        if _USUAL.fullmatch(sample[0]):
+            return None
         rows = [dialect.split(line, delimiter) for line in sample]
         cells = [[own for own in re.split(r"[\s,;|]", x) if _GLUED.fullmatch(own)] for x in sample]
         glued = min(map(len, cells)) > 1 and len({cell for row in cells for cell in row}) > 6
@@ -121,7 +126,8 @@ class Unwrapper:
             listed = re.sub(rf"[{delimiter}](?=[^(\[]*[)\]])", "$", self._typical)
             listed = _MONITOR.sub(f"0{delimiter}", listed)
             names = dialect.split(line, delimiter)
-            counts = [len(_fields(cell)) for cell in dialect.split(listed, delimiter)]
+            starts = accumulate(cell + delimiter for cell in dialect.split(listed, delimiter))
+            counts = [b - a for a, b in pairwise([0, *map(len, map(_fields, starts))])]
             if len(names) == len(counts) and (names[1:] or "emg" in line.casefold()):
                 names = [n for pair in zip(names, counts, strict=True) for n in _many(*pair)]
             if len(names) == len(self._names) and 2 * sum(map(bool, names)) > len(names):

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +21,7 @@ _UNLIKE = "not named as EMG, and unlike the columns that are"
 _SMOOTH, _FAINT = 0.2, 0.05  # of the roughness, and of the range, of the EMG beside it
 _BY_HEADING_ALONE = headings.CLOCK, headings.COUNTER, headings.SUBJECT, headings.SESSION
 _DEVICE_COUNTS = 4, 8, 16, 32, 64
+_RAILS = {0, *(2**bits - less for bits in range(7, 25) for less in (0, 1))}
 
 Measured = Mapping[int, Contents]
 
@@ -178,12 +179,9 @@ def _by_contents(columns: dict[int, Column], contents: Measured) -> dict[int, st
         if index in emg and not columns[index].group:
             continue
         if not own.pace and not named and not lively[0] < index < lively[-1]:
-            # A dead channel stays one, so that the others keep their places. But a device has 4,
-            # 8 or 16, and none sticks at a small number, or lies beyond a clock.
             surplus = len(lively) == len(others) - 1 and len(lively) in _DEVICE_COUNTS
-            marks = surplus or (own.low and index not in emg)
-            number = own.whole and 0 <= own.low < 100 and marks
-            if number or any(index < i < lively[0] or lively[-1] < i < index for i in reasons):
+            beyond = any(index < i < lively[0] or lively[-1] < i < index for i in reasons)
+            if beyond or not _is_dead(columns[index], own.low, surplus=surplus):
                 reasons[index] = CONSTANT
         elif own.codes and index not in emg:
             reasons[index] = STEPWISE
@@ -192,22 +190,35 @@ def _by_contents(columns: dict[int, Column], contents: Measured) -> dict[int, st
     return reasons
 
 
-def _on_evidence(table: Table, columns: dict[int, Column], contents: Measured) -> list[int]:
-    """The columns that their names show to be EMG, or else all of them, if they are alike.
+def _is_dead(column: Column, value: float, *, surplus: bool) -> bool:
+    """Whether a constant is a channel, which must stay so that the others keep their places.
 
-    A column that lacks such a name is left out if it is unlike those that have one. If it is like
-    them, it takes volts or a list of muscles to make it a channel. Otherwise the user must say.
+    A device has 4, 8 or 16 channels and no ``surplus``, and none of them sticks at a small number.
+    """
+    if value in range(100) and (surplus or (value and not headings.says_emg(column))):
+        return False
+    return headings.family(column) is None or abs(value) in _RAILS
+
+
+def _on_evidence(table: Table, columns: dict[int, Column], contents: Measured) -> list[int]:
+    """The columns with the best evidence of being EMG, and those that are known to be like them.
+
+    The word EMG is the best, then muscles' names, volts, and one numbered family. With none of
+    these, the columns must all be alike. One that is unlike the best is left out. One that only
+    looks like them is for the user to judge, unless it is raw and among muscles.
     """
     family = {index: headings.family(column) for index, column in columns.items()}
-    emg = [index for index, column in columns.items() if headings.says_emg(column)]
-    muscles = [index for index, column in columns.items() if headings.is_muscle(column)]
-    volts = [index for index, column in columns.items() if headings.in_volts(column)]
-    kin = {family[index] for index in emg + muscles} - {None}
+
+    def having(test: Callable[[Column], bool]) -> list[int]:
+        kin = {family[index] for index, column in columns.items() if test(column)} - {None}
+        return [index for index, column in columns.items() if test(column) or family[index] in kin]
+
+    emg, muscles, volts = map(having, (headings.says_emg, headings.is_muscle, headings.in_volts))
     numbered = [own for own, count in Counter(family.values()).items() if own and count > 1]
-    named = [index for index in columns if index in emg + muscles or family[index] in kin]
-    if not (named or volts) and len(numbered) == 1:
-        named = [index for index in columns if family[index] in numbered]
-    core = named or volts or [*columns]
+    first = [index for index in columns if family[index] in numbered[:1]]
+    core = emg or muscles or volts or first * (len(numbered) == 1) or [*columns]
+    # A column that is named like its neighbours has only failed, however odd it looks.
+    sure = emg or first * (core == first)
     speeds = {i: c.rate_hz or np.isfinite(c.numbers).sum() for i, c in columns.items()}
     # A few missing cells are no other rate, but a fault, which is reported with its row.
     fastest = max(speeds[index] for index in core)
@@ -220,17 +231,19 @@ def _on_evidence(table: Table, columns: dict[int, Column], contents: Measured) -
     ]
     if odd := [index for index in core if index in slower]:
         raise _unclear(table, core, odd, "Some have a lower rate than the others, or end early")
-    odd = [index for index in columns if index not in named and _is_unlike(index, core, contents)]
-    # Among columns with no names, a channel between two good ones has only failed.
+    odd = [index for index in columns if index not in sure and _is_unlike(index, core, contents)]
     good = [index for index in core if index not in odd] or core[:1]
     inner = [i for i in core if not columns[i].heading and good[0] < i < good[-1]]
     if doubt := [index for index in core if index not in good + inner]:
         raise _unclear(table, core, doubt, "Some are unlike the rest, as other sensors would be")
-    alike = [index for index in columns if index not in (*core, *odd, *slower)]
-    raw = all(contents[index].low < 0 for index in alike if index in contents)
-    if doubt := [index for index in alike if index not in volts and not (muscles and raw)]:
-        raise _unclear(table, sorted(core + alike), doubt, "Some have no name or unit of EMG")
-    return sorted(core + alike)
+    found = [index for index in columns if index in core or index not in odd + slower]
+    known = emg + muscles + volts or first or core
+    if doubt := [index for index in found if index not in known]:
+        measured = [contents[index] for index in found if index in contents]
+        raw = all(o.low < 0 for o in measured) or all(o.roughness > _SMOOTH for o in measured)
+        if not (raw and (muscles or found == core)):
+            raise _unclear(table, found, doubt, "Some have no name or unit of EMG")
+    return found
 
 
 def _is_unlike(index: int, core: Sequence[int], contents: Measured) -> bool:

@@ -26,9 +26,9 @@ SECONDS = {
 }
 _EMG = re.compile(r"emg|\bexg\b")
 _MUSCLE = re.compile(
-    r"\b(musc|myo ?ware|flexor|extensor|bicep|tricep|brachi|pronator|supinator|(hypo)?thenar|delt"
-    r"|trapez|pector|forearm|a[bd]ductor|rectus|vastus|tibialis|gastroc|soleus|glute|masseter)"
-    r"|\b([fe]c[ru]|fd[spi]|edc?|ap[bl])\b"
+    r"\b(musc|myo ?ware|flexor|extensor|bicep|tricep|brachi|pronator|supinator|(hypo)?thenar"
+    r"|delto|trapez|pector|forearm|a[bd]ductor|rectus|vastus|tibialis|gastroc|soleus|glute)"
+    r"|masseter|\b([fe]c[ru]|fd[spi]|edc?|ap[bl])\b"
 )
 _VOLTS = r"[munkμ]?v(olts?)?|(milli|micro)?volts?"
 _OTHER_UNITS = (
