@@ -106,6 +106,8 @@ class Body:
         found = self._dialect
         if len(text) < _FOR_PANDAS or "\0" in text or found.mark == found.delimiter:
             return None
+        if text.find("\n") > 64 * found.width:  # pandas would make a column for each of its cells
+            return None
         import pandas
 
         try:
@@ -208,8 +210,7 @@ def _parts(first: int, blocks: Iterable[str]) -> Iterator[tuple[int, str, bool]]
 
 def _narrowed(numbers: Floats) -> Floats:
     """The signal is kept in 32 bits anyway. A clock or a counter needs all 64."""
-    some = numbers[:: 1 + len(numbers) // 256]
-    rises = np.count_nonzero(some[1:] >= some[:-1]) > 0.8 * len(some)
+    rises = np.count_nonzero(numbers[16:] >= numbers[:-16]) > 0.8 * (len(numbers) - 16)
     fits = not rises and max(numbers.max(), -numbers.min()) <= 1 << 24
     return numbers.astype(np.float32 if fits else np.float64)
 

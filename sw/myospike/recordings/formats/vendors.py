@@ -122,7 +122,7 @@ def _brainflow(table: Table, above: str) -> Table:
     stamped = [c for c in table.columns[-2:] if low < c.numbers[0] < high]
     if not (count and stamped) or table.columns[0].heading is not None:
         return table
-    if not (np.diff(table.columns[0].numbers) >= 0).mean() > 0.9:
+    if (np.diff(table.columns[0].numbers) < 0).sum() > 0.1 * len(table.columns[0]):
         return table
     columns = (replace(c, left_out=headings.CLOCK) if c in stamped else c for c in table.columns)
     table = replace(table, columns=tuple(columns))
@@ -131,8 +131,8 @@ def _brainflow(table: Table, above: str) -> Table:
 
 def _noraxon(table: Table, above: str) -> Table:
     """One row names the record's facts, and the next gives them."""
-    keys, values = (re.split(r'"?[;\t]"?|","', line.strip('"')) for line in above.split("\n")[:2])
     with suppress(ValueError, IndexError):
+        keys, values = (re.split(r'"?[;\t]"?|","', x.strip('"')) for x in above.split("\n")[:2])
         return replace(table, rate_hz=float(values[keys.index("frequency")].replace(",", ".")))
     return table
 
