@@ -195,7 +195,8 @@ def _biopac(table: Table, above: str) -> Table:
     columns = list(table.columns)
     for index, (name, unit) in facts.items():
         described = replace(columns[index], heading=name.strip(), unit=unit.strip())
-        kind = headings.kind(described, beside_emg=some_emg)
+        kind = headings.kind(described)
+        kind = kind or headings.BODY * (headings.is_of_the_body(described) and some_emg)
         kind = kind or headings.DERIVED * (headings.is_derived(described) and raw)
         columns[index] = replace(columns[index], unit=described.unit, left_out=kind)
     if channels and channels[0] == 1:

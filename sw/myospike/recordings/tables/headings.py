@@ -147,11 +147,11 @@ def is_vague(column: Column) -> bool:
     return bool(re.fullmatch(r"index|samples?|frames?|t|ts|s|ms|us", words(column.heading or "")))
 
 
-def kind(column: Column, *, beside_emg: bool = False) -> str:
+def kind(column: Column) -> str:
     """What its name says that a column is, if that is not a signal."""
     if column.heading is None or column.is_emg:
         return ""
-    return _kind(column.heading, column.unit) or BODY * (beside_emg and is_of_the_body(column))
+    return _kind(column.heading, column.unit)
 
 
 @lru_cache(4096)
