@@ -56,4 +56,4 @@ def test_eval_counts_an_opening_that_was_not_prompted():
     given = "eval", "m.myo", "--data", data, "--part", "all", "--quick", "--hand", "hand.toml"
     found = cli(*given, "--json").json["events"]
     assert (found["lost_grips"], found["unintended_travel"]) == (1, pytest.approx(1, abs=0.05))
-    assert "the grips lost are 1" in " ".join(cli(*given).out.split())
+    assert "Grips lost: 1." in " ".join(cli(*given).out.split())

@@ -82,6 +82,7 @@ def test_a_level_is_kept_until_another_is_given():
     assert [calibrated("m.myo", own) for own in (TWICE, [0, 1, 2])] == ["high", "high"]
     assert calibrated("m.myo", [3], "--only", "point", "--steadiness", "low") == "low"
     assert "counts as rest" in cli("inspect", "m.myo").out
+    assert ["Speed" in cli("inspect", name).out for name in ("m.myo", "ready")] == [True, False]
 
 
 def test_hysteresis_does_not_pass_for_rejection_that_was_trained():
@@ -123,6 +124,7 @@ def test_an_unfamiliar_signal_is_named_once_holds_the_label_and_clears():
     pushed = np.concatenate([decoder.push(rows).status for rows in np.array_split(day(), 30)])
     assert pushed.tolist() == found.status.tolist()
     assert [[x.kind for x in own] for own in (told, also)] == [["unfamiliar"]] * 2
+    assert "UNFAMILIAR" in told[0]
     held = found.status != "READY"
     assert not (found.confidence + found.speed)[held].any()
     assert found.confidence[~held].all()

@@ -32,7 +32,9 @@ from myospike.recordings.recording import Recording
 _LARGEST = float(np.finfo(np.float32).max)
 _HELD_S = 1  # sound recordings, too, are held for a moment now and then
 _STRANGE = Notice(
-    "unfamiliar", "Nothing moved while no gesture matched. If that goes on, calibrate again."
+    "unfamiliar",
+    "The signal was like nothing in the calibration, so the label was held at rest, with the "
+    "status UNFAMILIAR. If that keeps happening, calibrate again.",
 )
 
 

@@ -144,7 +144,7 @@ def _wake(model: Model) -> dict[str, Any] | None:
 
 def _speed(model: Model) -> dict[str, list[int]] | None:
     """Each gesture's efforts at its least speed, and at a speed of 1."""
-    if not model.speed:
+    if not model.speed or model.is_blank:
         return None
     ends = zip(model.speed.lows.tolist(), model.speed.spans.tolist(), strict=True)
     share = 1 - model.speed.floor / (ar.SPEED_MAX + 1)

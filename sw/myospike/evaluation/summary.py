@@ -114,12 +114,12 @@ def events(scores: Scores) -> list[str]:
         return []
     delay = "" if found["delay_ms"] is None else f", after a median of {found['delay_ms']:.0f} ms"
     hand = "lost_grips" in found and (
-        f" In all, the hand travels {found['unintended_travel']:.2f} of a full stroke without "
-        f"being meant to, and the grips lost are {found['lost_grips']:,}."
+        f" Travel that was not meant: {found['unintended_travel']:.2f} in all, where open to "
+        f"closed is 1. Grips lost: {found['lost_grips']:,}."
     )
     return [
         f"Of {found['prompts']:,} prompted gestures, {found['hit_share']:.0%} are hit{delay}. "
-        f"There are {found['extra_per_gesture']:.2f} extra gestures for each, and "
+        f"There are {found['extra_per_gesture']:.2f} extra starts for each, and "
         f"{found['wrong_s']:.2f} s of wrong movement.{hand or ''}"
         + " The model sleeps, and is scored awake."
         * scores["sleeps"]
