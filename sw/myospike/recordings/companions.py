@@ -8,6 +8,8 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from myospike.base.errors import MyospikeError
 from myospike.base.options import ReadOptions
 from myospike.model.names import is_rest
@@ -96,8 +98,10 @@ def with_channel_types(table: Table, path: Path) -> Table:
     """Takes BIDS's word for which channels are EMG."""
     if not (listing := bids(path, "channels")):
         return table
-    header, *rows = truth.rows_of(listing)
-    types = {row[0]: row[1].upper() for row in rows if header[:2] == ["name", "type"] and row[1:]}
+    listed = {own.heading: own.spelled() for own in truth.table_of(listing).columns}
+    cells = (np.array(listed[key].spellings)[listed[key].codes] for key in ("name", "type"))
+    pairs = zip(*cells, strict=True) if {"name", "type"} <= {*listed} else ()
+    types = {name: kind.upper() for name, kind in pairs}
     if "EMG" not in types.values():
         return table
     columns = [

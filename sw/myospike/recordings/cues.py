@@ -1,7 +1,8 @@
-"""A file of labels that lists cues: which of its columns are their times, and on which clock."""
+"""A table of labels: proposing which columns are its classes and its cues' times, and applying."""
 
 import re
 import shlex
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,15 +12,14 @@ from myospike.base.errors import MyospikeError
 from myospike.base.notices import Notice
 from myospike.model.names import class_key, may_be_rest
 from myospike.recordings import gaps
-from myospike.recordings.formats import dialect
-from myospike.recordings.formats.cells import column, decimal_mark, is_number
+from myospike.recordings.formats import cells
 from myospike.recordings.query import Query
 from myospike.recordings.recording import UNLABELLED, Recording
 from myospike.recordings.tables import events, headings
-from myospike.recordings.tables.table import Column, Words
+from myospike.recordings.tables.table import Table, Words
 
 # Each is matched against a heading's words, the surest first.
-LABEL = (
+_LABEL = (
     "trial type",
     "labels?|class|gesture",
     r"(label|class|gesture|movement|motion|cue|event|marker|stimulus|action)s?( (name|id|type))?",
@@ -27,96 +27,108 @@ LABEL = (
 )
 _WHOSE = r"(cue |event |gesture |trial |stim\w* |t ?)"
 _BEGINS = r"(onset|start|begin|from)\b.*"
-START = rf"(time |t )?{_BEGINS}", rf"{_WHOSE}{_BEGINS}|t ?min"
-TIME = r"(time|timestamp|t|sample)\b.*"  # a start, but only in a file of few rows
+_START = rf"(time |t )?{_BEGINS}", rf"{_WHOSE}{_BEGINS}|t ?min"
+_TIME = r"(time|timestamp|t|sample)\b.*"  # a start, but only in a file of few rows
 _END, _DURATION = r"(end|stop|offset|finish|to|max)\b.*", r"(duration|dur|length)\b.*"
 _NO_END = (
     r"\b(rep\w*|trial|block|run|samples?|index|id|no|number|value|response|rt|onset|start|peak"
     r"|received)\b"
 )
+_UNNAMED = "has no column trial_type or label. Rename the column of classes to `label`."
 _NONE = "", "n/a", "na", "nan"
 
-Rows = list[list[str]]
+
+@dataclass(frozen=True)
+class Cues:
+    """What each column is for. With no ``start``, each row labels one sample or trial."""
+
+    label: int
+    start: int | None = None
+    end: int | None = None
+    duration: int | None = None
+    notes: tuple[Notice, ...] = ()
 
 
-def find(row: list[str], patterns: tuple[str, ...]) -> int | None:
+def propose(table: Table, samples: int) -> Cues:
+    """By the headings. A table of far fewer rows than ``samples`` needs none to list cues."""
+    label, few = _find(table, _LABEL), 2 * max(map(len, table.columns)) < samples
+    if (start := _find(table, (*_START, *[_TIME] * few))) is None:
+        if label is None and few and table.columns[1:]:
+            return _implied(table)
+        if label is None and sum(bool(c.heading) for c in table.columns) > 1:
+            raise MyospikeError(f"{table.name} {_UNNAMED}")
+        return Cues(len(table.columns) - 1 if label is None else label)
+    if label is None:
+        raise MyospikeError(f"{table.name} {_UNNAMED}")
+    # `trial_end` goes with `trial_start`, and not with `onset`.
+    whose = re.match(_WHOSE, headings.words(table.title(start)))
+    prefix = f"({whose[0] if whose else 'time '}|time |t )?"
+    found = Cues(label, start, *(_find(table, (prefix + own,)) for own in (_END, _DURATION)))
+    rests = any(map(may_be_rest, table.columns[label].spelled().spellings))
+    # Under any other heading, an end shows by its numbers. Where rests are cued, none is needed.
+    for index in range(len(table.columns)) if found == Cues(label, start) and not rests else ():
+        free = index != label and not re.search(_NO_END, headings.words(table.title(index)))
+        if free and _are_spans(_seconds(table, start), _seconds(table, index)):
+            note = Notice("labels", f"The column {table.title(index)} was read as each cue's end.")
+            return replace(found, end=index, notes=(note,))
+    return found
+
+
+def _find(table: Table, patterns: tuple[str, ...]) -> int | None:
     """The heading that matches the earliest of these patterns."""
-    spaced = [headings.words(cell) for cell in row]
+    spaced = [headings.words(column.heading or "") for column in table.columns]
     return next((i for p in patterns for i, own in enumerate(spaced) if re.fullmatch(p, own)), None)
 
 
-def implied(rows: Rows) -> list[str]:
-    """The headings of cues that have none: one or two times, and a name."""
-    filled = max(map(dialect.filled, rows))
-    timed = [i for i in range(filled) if 2 * sum(is_number(r[i]) for r in rows) > len(rows)]
-    label = next((i for i in reversed(range(filled)) if i not in timed), filled - 1)
-    if len(timed) == filled == 3 and _class_is_first(*(_numbers(rows, index) for index in timed)):
-        label = 0
-    if not 1 <= len(timed := [i for i in timed if i != label]) <= 2:
-        return []
-    names = {label: "label", timed[0]: "start"}
-    if timed[1:]:
-        start, second = (_numbers(rows, index) for index in timed)
-        names[timed[1]] = "duration" if 2 * (second < start).sum() >= len(rows) else "end"
-    return [names.get(index, "") for index in range(filled)]
-
-
-def _class_is_first(first: Floats, second: Floats, last: Floats) -> bool:
-    """Of three numbers, the last is the class, unless only the other way makes sense."""
-    overlap = len(first) > 1 and (second[:-1] > first[1:]).all()
-    unlikely = (last % 1).any() or (np.diff(first) <= 0).any() or overlap
-    return bool(unlikely and not (first % 1).any() and _are_spans(second, last))
+def _implied(table: Table) -> Cues:
+    """Cues with no headings: a name, a start, and perhaps an end or a duration."""
+    every = range(len(table.columns))
+    worded = [index for index in every if np.isnan(_seconds(table, index)).mean() >= 0.5]
+    label = (worded or every)[-1]
+    timed = [index for index in every if index not in (*worded, label)]
+    times = [_seconds(table, index) for index in timed]
+    if len(timed) == 1:
+        return Cues(label, timed[0])
+    if len(timed) == 2 and (worded or _are_spans(*times)):
+        start, second = timed
+        lasts = (times[1] < times[0]).mean() >= 0.5
+        return Cues(label, start, duration=second) if lasts else Cues(label, start, second)
+    raise MyospikeError(
+        f"{table.name}: it is not clear what its columns are. Put headings above them, such as "
+        "start, end or duration, and label."
+    )
 
 
 def _are_spans(starts: Floats, ends: Floats) -> bool:
     return bool((ends > starts).all() and (ends[:-1] <= starts[1:]).all())
 
 
-def _numbers(rows: Rows, index: int) -> Floats:
-    cells = [row[index] for row in rows]
-    return np.asarray(column(cells, decimal_mark([cells], ";")).numbers, np.float64)
+def _seconds(table: Table, index: int | None, rate_hz: float = 1) -> Floats:
+    """A column's times, which are NaN where it has none."""
+    if index is None:
+        return np.full(len(table.columns[0]), np.nan)
+    if (numbers := (column := table.columns[index]).numbers) is None:  # JSON may quote them
+        numbers = cells.coded(column.spelled().codes, column.spelled().spellings, ".").numbers
+    counted = re.search(r"\b(samples?|index|idx|row)\b", headings.words(column.heading or ""))
+    unit = 1 / rate_hz if counted else headings.seconds_per_count(column)
+    return np.asarray(numbers, np.float64) * (unit or 1)
 
 
-def _times(
-    header: list[str], rows: Rows, label: int, rate_hz: float
-) -> tuple[Floats, Floats, list[Notice]]:
-    """Each cue's start and end in seconds, and notes. An end is NaN if the file gives none."""
-
-    def seconds(index: int | None) -> Floats:
-        if index is None:
-            return np.full(len(rows), np.nan)
-        counted = re.search(r"\b(samples?|index|idx|row)\b", headings.words(header[index]))
-        unit = 1 / rate_hz if counted else headings.seconds_per_count(Column(header[index]))
-        return _numbers(rows, index) * (unit or 1)
-
-    starts, notes = seconds(start := find(header, (*START, TIME))), []
-    # `trial_end` goes with `trial_start`, and not with `onset`.
-    whose = re.match(_WHOSE, headings.words(header[start or 0]))
-    prefix = f"({whose[0] if whose else 'time '}|time |t )?"
-    end, duration = find(header, (prefix + _END,)), find(header, (prefix + _DURATION,))
-    # Under any other heading, an end shows by its numbers. Where rests are cued, none is needed.
-    if end is None and duration is None and not any(may_be_rest(row[label]) for row in rows):
-        others = (i for i, own in enumerate(header) if not re.search(_NO_END, headings.words(own)))
-        end = next((i for i in others if i != label and _are_spans(starts, seconds(i))), None)
-        if end is not None:
-            notes.append(Notice("labels", f"The column {header[end]} was read as each cue's end."))
-    return starts, np.fmax(starts + seconds(duration), seconds(end)), notes
-
-
-def labels_of(
-    path: Path,
-    header: list[str],
-    rows: Rows,
-    label: int,
-    recording: Recording,
-    options: Query,
+def apply(
+    cues: Cues, table: Table, recording: Recording, options: Query
 ) -> tuple[Words, list[Notice]]:
     """Each sample's label, and notes."""
-    ignored = set(map(class_key, options.ignore))
-    starts, ends, guessed = _times(header, rows, label, recording.rate)
+    names, codes = table.columns[cues.label].spelled()
+    if cues.start is None:
+        return Words(names, codes), []
+    ignored, path = set(map(class_key, options.ignore)), Path(table.name)
+    starts, ends, lasts = (
+        _seconds(table, index, recording.rate) for index in (cues.start, cues.end, cues.duration)
+    )
+    ends = np.fmax(starts + lasts, ends)
     found, skipped = [], []
-    for row, start, end in zip(rows, starts, ends, strict=True):
-        name, fault = row[label], ""
+    for row, (code, start, end) in enumerate(zip(codes, starts, ends, strict=True)):
+        name, fault = names[code], ""
         if np.isnan(start):
             fault = "has no start"
         elif end < start or (np.isnan(end) and (ends > starts).any()):
@@ -129,7 +141,7 @@ def labels_of(
             skipped.append(events.Event(name, start, end))
         elif fault and class_key(name) not in ignored:
             raise MyospikeError(
-                f"{path}: the event {' '.join(row)!r} {fault}. Correct it, or add "
+                f"{table.place(row)}: the event {name!r} {fault}. Correct it, or add "
                 f"--ignore {shlex.quote(name)}."
             )
         elif not fault and name.casefold() not in _NONE:
@@ -142,7 +154,7 @@ def labels_of(
         words.codes[(words.codes == 0) & (times >= start - zero) & (times < end - zero)] = (
             UNLABELLED
         )
-    return words, [*guessed, *notes]
+    return words, [*cues.notes, *notes]
 
 
 def _zero(found: list[events.Event], recording: Recording, options: Query, path: Path) -> float:

@@ -52,7 +52,7 @@ def read(
     kept = companions.without_files(options)
 
     def one(path: Path, options: Query) -> list[Recording]:
-        whole = [*_read(path, options)]
+        whole = [*_read(path, options, label_files.get(path))]
         if len(whole) > 1 and (beside := label_files.get(path) or target_files.get(path)):
             raise MyospikeError(f"{beside} is for one recording, but {path} holds {len(whole)}.")
         whole = [_finish(r, label_files.get(path), options) for r in whole]
@@ -116,7 +116,7 @@ def _values(path: Path, options: Query) -> Recording:
         return to_recording(table, Query(channels=tuple(chosen), label="none"))
 
 
-def _read(path: Path, options: Query) -> Iterator[Recording]:
+def _read(path: Path, options: Query, label_file: Path | None) -> Iterator[Recording]:
     suffix = path.suffix.lower()
     if suffix == ".dat" and path.with_suffix(".hea").exists():
         path, suffix = path.with_suffix(".hea"), ".hea"
@@ -135,7 +135,7 @@ def _read(path: Path, options: Query) -> Iterator[Recording]:
             yield from _unzip(path, options)
         else:
             with path.open("rb") as file:
-                yield from _parse(str(path), file, options)
+                yield from _parse(str(path), file, options, label_file)
 
 
 def _unzip(path: Path, options: Query) -> Iterator[Recording]:
@@ -184,13 +184,19 @@ def _table(name: str, file: IO[bytes], options: Query) -> Table:
     return text.read(name, file, options.encoding)
 
 
-def _parse(name: str, file: IO[bytes], options: Query) -> list[Recording]:
+def _parse(
+    name: str, file: IO[bytes], options: Query, label_file: Path | None = None
+) -> list[Recording]:
     suffix = PurePath(name).suffix.lower()
     if suffix in workbook.SUFFIXES:
         return _sheets(name, file, options)
     if suffix not in variables.SUFFIXES:
         return [to_recording(_table(name, file, options), options)]
     arrays = variables.load(name, file, suffix, options.encoding)
+    sizes = {n for own in arrays.values() if sum(n > 1 for n in own.shape) > 2 for n in own.shape}
+    if label_file and sizes and len(listed := truth.of_trials(label_file, options)) in sizes:
+        arrays[label_file.name], arrays.paths[label_file.name] = listed, label_file.name
+        options = replace(options, label=label_file.name)
     for fits, read in ((ninapro.is_ninapro, ninapro.read), (grip.is_grip, grip.read)):
         if options.label in (None, "none") and fits(arrays):
             return [choosing.chosen(read(name, arrays), arrays, options)]
@@ -236,7 +242,7 @@ def _finish(recording: Recording, label_file: Path | None, options: Query) -> Re
     path = Path(recording.name)
     if recording.labels is None and options.label is None:
         label_file = companions.bids(path, "events")
-    if label_file:
+    if label_file and recording.reading.label != label_file.name:
         recording = truth.with_labels(recording, label_file, options)
     if options.pattern and recording.rest is None:
         recording = replace(recording, rest=companions.libemg_rest(path))

@@ -58,7 +58,6 @@ class Reading:
     markers: tuple[str, ...] = ()  # what --label could name
     gaps: tuple[Gap, ...] = ()
     start_s: float = 0  # on the file's own clock
-    clock: tuple[int, float] | None = None  # an even one's column, and its seconds in a count
     first_row: int = 0  # in the file, if that was split at its gaps
     options: ReadOptions | None = None  # for a model to remember
 

@@ -22,7 +22,6 @@ from myospike.recordings.tables.columns import apply
 from myospike.recordings.tables.proposal import Proposal, propose
 from myospike.recordings.tables.table import Table
 
-_LARGEST = 1e30
 _NEAR = 0.05  # of the expected rate: the first moments of an uneven clock cannot tell closer
 
 
@@ -52,17 +51,17 @@ class Stream:
             with suppress(MyospikeError):
                 reader = Reader(name, io.StringIO("".join(lines)))
         self._reader = reader or Reader(name, io.StringIO("".join(lines)), live=True)
-        self._proposal = proposal = propose(self._reader.table, options)
-        signal, good = self._signal(table := proposal.samples(self._reader.table))
+        self._proposal = proposal = propose(self._reader.table, options, live=True)
+        signal, good = proposal.signal(table := proposal.samples(self._reader.table))
         self.labelled = proposal.label is not None
         if not good.any():
             raise MyospikeError(f"{name} has no line with a number for each channel.")
         clean = table.select(kept := np.flatnonzero(good))
         # A stream's labels may be damaged too, so they only show where it may have been paused.
-        clean = replace(clean, seams=tuple(np.flatnonzero(proposal.seams(clean, len(kept))) + 1))
-        opening = apply(replace(proposal, label=None, repetition=None, targets=()), clean, options)
+        opening = apply(replace(proposal, label=None, repetition=None, targets=()), clean)
         rate_hz, reading = opening.rate_hz, opening.reading
-        self._clock, self._time, self.has_clock = reading.clock, np.nan, bool(reading.clock)
+        self._clock, self._time = proposal.timing.clock, np.nan
+        self.has_clock = bool(self._clock)
         if rate_hz and expected_hz and not whole and abs(rate_hz / expected_hz - 1) < _NEAR:
             rate_hz = expected_hz
         notes = (*reading.notes, *gaps.notes(reading.gaps, len(kept), rate_hz))
@@ -92,15 +91,8 @@ class Stream:
         """The samples in further lines, of which the first has this number."""
         if not (table := self._reader.more(lines, first)):
             return []
-        signal, good = self._signal(table := self._proposal.samples(table))
+        signal, good = self._proposal.signal(table := self._proposal.samples(table))
         return list(self._stretches(table, signal, good, self._jumps(table, len(signal))))
-
-    def _signal(self, table: Table) -> tuple[Floats, Bools]:
-        own = [table.columns[index].numbers for index in self._proposal.channels]
-        rows = min(map(len, own))
-        signal = np.array([numbers[:rows] for numbers in own], np.float64).T
-        good = np.asarray((np.abs(signal) < _LARGEST).all(axis=1))
-        return np.where(good[:, None], signal, 0).astype(np.float32), good
 
     def _jumps(self, table: Table, rows: int) -> Bools:
         """The rows before which an even clock or a counter shows a long gap."""

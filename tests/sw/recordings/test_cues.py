@@ -63,10 +63,45 @@ def test_not_every_later_number_is_an_end(rows, tmp_path):
     assert "each lasts up to the next" in labelled(recording(tmp_path), cues)[1]
 
 
-@pytest.mark.parametrize("rows", ["1,1.0,2.0\n2,3.0,4.5", "1,2,1\n3,4.5,2", "1,1,5\n3,1.5,7"])
-def test_a_class_that_is_a_number_comes_first_or_last(rows, tmp_path):
+@pytest.mark.parametrize(
+    ("rows", "headings"),
+    [
+        ("1,2,1\n3,4.5,2", ""),
+        ("1,1.0,2.0\n2,3.0,4.5", "label,start,end"),
+        ("1,1,5\n3,1.5,7", "start,duration,label"),
+    ],
+)
+def test_three_numbers_are_in_audacitys_order_or_need_headings(rows, headings, tmp_path):
     (cues := tmp_path / "c.txt").write_text(rows)
+    if headings:
+        assert "Put headings above" in refusal("check", recording(tmp_path), "--label", cues)
+        cues.write_text(f"{headings}\n{rows}")
     assert labelled(recording(tmp_path), cues) == (RIGHT.tolist(), "")
+
+
+@pytest.mark.parametrize(
+    "names", [("rest", "1", "2"), ("0", "a", "b"), ("rest", "Grip 1", "Grip 2")]
+)
+@pytest.mark.parametrize(
+    ("above", "row"), [("", "{1}"), ("y\n", "{1}"), ("", "{0},{1}"), ("n;class\n", "{0};{1}")]
+)
+def test_a_label_for_each_sample_in_words_and_numbers(names, above, row, tmp_path):
+    rows = (row.format(n, names[own]) for n, own in enumerate(RIGHT))
+    (listed := tmp_path / "y.csv").write_text(above + "\n".join(rows))
+    (found,) = read_recordings([recording(tmp_path)], ReadOptions(label=str(listed)))
+    assert (found.classes, found.labels.tolist()) == (names, RIGHT.tolist())
+
+
+@pytest.mark.parametrize("axes", [(0, 1, 2), (0, 2, 1), (1, 2, 0)])
+@pytest.mark.parametrize("name", ["y.npy", "y.txt"])
+def test_a_file_with_a_label_for_each_trial_of_an_array(axes, name, tmp_path):
+    trials, labels = noise(0, 1500).reshape(5, 100, 3), [0, 1, 1, 2, 0]
+    np.save(tmp_path / "x.npy", trials.transpose(axes))
+    (np.save if "npy" in name else np.savetxt)(tmp_path / name, labels)
+    (found,) = read_recordings([tmp_path / "x.npy"], ReadOptions(label=str(tmp_path / name)))
+    assert found.signal == pytest.approx(trials.reshape(-1, 3))
+    assert found.labels.tolist() == np.repeat(labels, 100).tolist()
+    assert found.repetitions[::100].tolist() == [1, 1, 2, 1, 2]
 
 
 def test_labels_in_json_and_in_a_workbook(tmp_path):

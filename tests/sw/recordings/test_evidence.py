@@ -84,6 +84,10 @@ def test_another_table_in_the_file_is_not_passed_over_in_silence(tmp_path):
     assert "3 rows of numbers above row 7 are not" in check(path)["warnings"][0]
     path.write_text(f"Devices\n1000\n,,A\nFrame,Sub Frame,emg\n{rows}\nJoints\n100\n1,0,3\n")
     assert "Row 306 is cut short or is not a sample" in check(path)["warnings"][0]
+    path.write_text(
+        f"Events\n100\nA,Left,Strike,1.5\n\nDevices\n1000\n,,A\nFrame,Sub Frame,emg\n{rows}"
+    )
+    assert check(path)["warnings"] == ["x.csv: 1 section(s) were passed over: Events."]
 
 
 def test_a_recorder_that_calls_every_input_ecg(tmp_path):

@@ -82,13 +82,17 @@ def filled(row: Sequence[str]) -> int:
     return next((i + 1 for i in reversed(range(len(row))) if row[i].strip()), 0)
 
 
-def delimiter_of(lines: list[str]) -> str:
-    """The first delimiter that cuts most lines into cells, some of them numbers."""
+def delimiter_of(lines: list[str], *, labels: bool = False) -> str:
+    """The first delimiter that cuts most lines into cells, some of them numbers.
+
+    A table of ``labels`` needs no numbers, and a label may have a space in it.
+    """
     lines = lines[len(lines) // 2 :]
     for delimiter in DELIMITERS:
         if 2 * sum(delimiter in line for line in lines) > len(lines):
             rows = [row for line in lines if (row := split(line, delimiter))[1:]]
             numbers = any(is_number(cell.strip()) for row in rows for cell in row)
+            numbers = (delimiter != " " or lines[0].lstrip()[0] in DIGITS) if labels else numbers
             decimal = delimiter == "," and _commas_are_decimal(lines)
             if 2 * len(rows) > len(lines) and numbers and not decimal:
                 return delimiter
@@ -104,11 +108,18 @@ def _commas_are_decimal(lines: list[str]) -> bool:
 
 
 def propose(
-    name: str, lines: list[str], delimiter: str, comment: str, facts: Sequence[bool]
+    name: str,
+    lines: list[str],
+    delimiter: str,
+    comment: str,
+    facts: Sequence[bool],
+    *,
+    labels: bool,
 ) -> Dialect:
     """Looks at the first lines that are neither blank nor comments.
 
     ``comment`` is the one just above them, and ``facts`` marks the lines that state a rate.
+    In a table of ``labels``, a row of numbers is never the headings.
     """
     rows = [[*map(str.strip, split(line, delimiter))] for line in lines]
     numbers = [
@@ -120,7 +131,10 @@ def propose(
     body = [i for i, own in enumerate(numbers) if own]
     body = body[len(body) // 2 :]
     counts = Counter(chain.from_iterable(numbers[i] for i in body))
-    if not (numeric := {column for column, count in counts.items() if 2 * count > len(body)}):
+    numeric = {column for column, count in counts.items() if 2 * count > len(body)}
+    if labels and not (numeric and rows[-1][1:] and numbers[-1]):
+        return _of_words(rows, delimiter)
+    if not numeric:
         raise MyospikeError(f"{name} holds no rows of numbers.")
     width, needed = (mode(size(rows[i]) for i in body) for size in (len, filled))
     if width > MAX_COLUMNS:
@@ -142,7 +156,7 @@ def propose(
     for i in () if titled or len(numeric) < 2 else range(start, min(start + 4, body[0])):
         if has_names(i) and len(set(rows[i])) >= len(numeric):
             start, titled = next((later for later in whole if later > i), start), True
-    for top in () if titled else range(max(start - 1, 0), start + 1):
+    for top in () if titled or labels else range(max(start - 1, 0), start + 1):
         if len(rows[top]) >= needed - 1 and (titles := _numbered(rows[top : top + 20], numeric)):
             start = top + 1
             break
@@ -183,6 +197,16 @@ def propose(
         units,
         list(map(_hz, rates)),
     )
+
+
+def _of_words(rows: list[Row], delimiter: str) -> Dialect:
+    """With no numbers to go by, the rows start with the first that comes again, as labels do."""
+    again = (
+        i for i, row in enumerate(rows) if row in rows[i + 1 :] or is_number(delimiter.join(row))
+    )
+    start, width = next(again, 1), len(rows[-1])
+    titles = (rows[start - 1] + [""] * width)[:width] if start else None
+    return Dialect(delimiter, ".", start, width, 1, (), frozenset(), titles, [], [])
 
 
 def _names(rows: list[Row], numeric: set[int]) -> Row | None:

@@ -25,12 +25,12 @@ _BLOCK_LETTERS = 1 << 22
 _FEWEST_ACROSS, _WIDER = 32, 4  # samples of a table on its side; and times its rows
 
 
-def read(name: str, file: IO[bytes], given: str | None) -> Table:
+def read(name: str, file: IO[bytes], given: str | None, *, labels: bool = False) -> Table:
     """Finds the table among titles and comments. ``given`` is its encoding, if that is known."""
     encoding = encoding_of(file, given)
     guessed = not (given or encoding.startswith("utf"))
     with io.TextIOWrapper(file, encoding, "replace" if guessed else "strict") as raw:
-        table = Reader(name, raw).table
+        table = Reader(name, raw, labels=labels).table
     if guessed and _has_letters(table):
         text = (
             f"It is not in UTF-8, and was read as {encoding}. "
@@ -41,9 +41,14 @@ def read(name: str, file: IO[bytes], given: str | None) -> Table:
 
 
 class Reader:
-    """The ``table`` in some lines. If they are ``live``, some may be damaged, and more may come."""
+    """The ``table`` in some lines. If they are ``live``, some may be damaged, and more may come.
 
-    def __init__(self, name: str, raw: IO[str], *, live: bool = False) -> None:
+    A table of ``labels`` may be all words, and its last row is never taken for a footer.
+    """
+
+    def __init__(
+        self, name: str, raw: IO[str], *, live: bool = False, labels: bool = False
+    ) -> None:
         later, notes = _blocks(name, raw), []
         text = next(later, "")
         if not live and re.search("\0[^\0\n]", text[:_HEAD_LETTERS]):
@@ -55,8 +60,10 @@ class Reader:
         if vendor.tidy:
             text = next(later := vendor.tidy(chain([text], later)))
         head, comment = _head(name, text)
-        delimiter = dialect.delimiter_of([*head.values()])
-        self._unwrap = None if vendor.tidy else Unwrapper.find([*head.values()], delimiter)
+        delimiter = dialect.delimiter_of([*head.values()], labels=labels)
+        self._unwrap = (
+            None if vendor.tidy or labels else Unwrapper.find([*head.values()], delimiter)
+        )
         if self._unwrap:
             text, later, delimiter = self._unwrap(text), map(self._unwrap, later), "\t"
             head, comment = _head(name, text)
@@ -67,12 +74,14 @@ class Reader:
             notes.append(Notice("layout", words))
         lines = [*head.values()]
         facts = [x[0] not in dialect.DIGITS and bool(vendors.stated_rate(x)) for x in lines]
-        found = dialect.propose(name, lines, delimiter, "" if vendor.tidy else comment, facts)
+        found = dialect.propose(
+            name, lines, delimiter, "" if vendor.tidy else comment, facts, labels=labels
+        )
         if self._unwrap and len(self._unwrap.headings or ()) == found.width:
             found = replace(found, headings=self._unwrap.headings)
         first = [*head, 0][found.start]
         *above, text = text.split("\n", first - 1)
-        self._body = Body(name, found, above, ragged=vendor.ragged, live=live)
+        self._body = Body(name, found, above, ragged=vendor.ragged or labels, live=live or labels)
         if not (first and (table := self._body.read(first, chain([text], later)))):
             raise MyospikeError(f"{name} holds no samples.")
         if above and found.headings is None and _is_cut(above[-1], found):

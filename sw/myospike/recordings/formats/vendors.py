@@ -10,6 +10,7 @@ from itertools import chain
 
 import numpy as np
 
+from myospike.recordings.formats import parts
 from myospike.recordings.tables import headings
 from myospike.recordings.tables.headings import PACKET_COUNTER
 from myospike.recordings.tables.table import Column, Table
@@ -30,7 +31,7 @@ _BRAINFLOW_CHANNELS = {14: 4, 15: 4, 23: 8, 24: 8, 31: 16, 32: 16}
 _DELSYS_TIME = r"X ?\[s\]|[^,;\t\n]{0,60} Time Series \(s\)"
 _UNIX_TIMES = 1e9, 4e9
 _BIOPAC_HEADINGS = r"^(.*[\t,])?CH\d+([\t,].*)?$"
-_VICON_SECTIONS = r"(?m)^(Trajectories|Model Outputs|Joints|Segments|Events|Centres?)[^\w\n]*$"
+_VICON_SECTIONS = r"(Trajectories|Model Outputs|Joints|Segments|Events|Centres?)[^\w\n]*$"
 
 
 def stated_rate(text: str, delimiter: str = ",") -> float | None:
@@ -208,10 +209,16 @@ def _vicon_lines(blocks: Iterator[str]) -> Iterator[str]:
     """Of its sections, Devices has the EMG. Each starts with its name, then its rate."""
     before, rows = re.split(r"(?im)^[^\w\n]*Devices[^\w\n]*\n", next(blocks), maxsplit=1)
     for text in chain(["\n" * (before.count("\n") + 1) + f"# Rate {rows}"], blocks):
-        own, *others = re.split(_VICON_SECTIONS, text, maxsplit=1)
+        own, *others = re.split(f"(?m)^{_VICON_SECTIONS}", text, maxsplit=1)
         yield own + "".join(others[:1])  # the next title, as a footer, gets a notice
         if others:
             return
+
+
+def _vicon(table: Table, above: str) -> Table:
+    """Tells of the sections before Devices."""
+    titles = re.findall(f"(?m)^{_VICON_SECTIONS}", above)
+    return replace(table, notes=(*parts.unused("section", titles), *table.notes))
 
 
 @dataclass(frozen=True)
@@ -240,7 +247,7 @@ _VENDORS = (
         partial(_hiding, r"(?!SAMPLE\t|TIME\t)[A-Z_]+\t"),
     ),
     Vendor(r"^\d+ channels?\s*\n(.*\n)+?(.*[\t,])?CH\d+([\t,]|$)", _biopac, _biopac_lines),
-    Vendor(r"(?i)^\W*Devices\W*\n\W*\d+\W*\n.*\n\W*Frame\W+Sub Frame", tidy=_vicon_lines),
+    Vendor(r"(?i)^\W*Devices\W*\n\W*\d+\W*\n.*\n\W*Frame\W+Sub Frame", _vicon, _vicon_lines),
     Vendor(r"", _brainflow),
 )
 

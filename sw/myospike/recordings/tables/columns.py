@@ -13,7 +13,6 @@ from myospike.recordings.recording import Reading, Recording
 from myospike.recordings.tables import channels, headings, labels
 from myospike.recordings.tables.proposal import Proposal, is_held, propose
 from myospike.recordings.tables.table import Table
-from myospike.recordings.tables.timing import timing
 
 _BLOCK = 1 << 12  # rows, which stay in the processor's cache
 
@@ -21,25 +20,23 @@ _BLOCK = 1 << 12  # rows, which stay in the processor's cache
 def to_recording(table: Table, options: Query) -> Recording:
     """The recording that a table holds."""
     proposal = propose(table, options)
-    return apply(proposal, proposal.samples(table), options)
+    return apply(proposal, proposal.samples(table))
 
 
-def apply(proposal: Proposal, table: Table, options: Query) -> Recording:
+def apply(proposal: Proposal, table: Table) -> Recording:
     """The recording in a table that has a row for each sample."""
     label, targets, reasons = proposal.label, proposal.targets, proposal.reasons
-    rows, notes = _rows(table, proposal.channels), [*proposal.notes]
+    rows, notes, found = proposal.rows(table), [*proposal.notes], proposal.timing
     classes: tuple[str, ...] = ()
     marks = repetitions = None
     if label is not None:
-        marks, classes = labels.categories(table, label, rows, labels.named(options))
+        marks, classes = labels.categories(table, label, rows, proposal.excused)
         if held := labels.held(marks, classes):
             marks, classes = held
             text = "holds only brief markers, so each label was extended up to the next marker."
             notes.append(Notice("labels", f"{table.title(label)} {text}"))
     if proposal.repetition is not None:
         repetitions = labels.repetitions(table, proposal.repetition, rows)
-    signal = _matrix(table, proposal.channels, rows)
-    found = timing(table, proposal.channels[0], reasons, proposal.seams(table, rows), options)
     # In a folder with a file for each class, the column of classes is constant in each.
     markers = [index for index in reasons if is_held(table, index, fewest=2)]
     markers += [i for i in reasons if reasons[i] in (channels.CONSTANT, channels.STEPWISE)]
@@ -51,11 +48,10 @@ def apply(proposal: Proposal, table: Table, options: Query) -> Recording:
         markers=tuple(table.option([index]) for index in dict.fromkeys(markers)),
         gaps=found.gaps,
         start_s=found.start_s,
-        clock=found.clock,
     )
     return Recording(
         name=table.name,
-        signal=signal,
+        signal=_matrix(table, proposal.channels, rows),
         channels=tuple(map(table.title, proposal.channels)),
         rate_hz=found.rate_hz,
         labels=marks,
@@ -77,19 +73,6 @@ def _group(table: Table, left_out: Sequence[int], role: str, rows: int) -> Any:
             spellings, codes = column.spelled()
             return np.array(spellings, object)[codes[:rows]] if len(codes) >= rows else None
     return None
-
-
-def _rows(table: Table, indices: Sequence[int]) -> int:
-    """The channels' length. Rows after the end of them all belong to other sensors."""
-    columns = [table.columns[index] for index in indices]
-    if len(rates := {column.rate_hz for column in columns} - {None}) > 1:
-        fastest = [i for i in indices if table.columns[i].rate_hz == max(filter(None, rates))]
-        found = ", ".join(f"{table.title(i)} ({table.columns[i].rate_hz:g} Hz)" for i in indices)
-        raise MyospikeError(
-            f"{table.name} has signals at different rates: {found}. Choose those of one rate, "
-            f"as in --channels {table.option(fastest)}."
-        )
-    return max(map(channels.extent, columns)) or max(map(len, columns))
 
 
 def _matrix(table: Table, indices: Sequence[int], rows: int) -> Floats:

@@ -1,4 +1,4 @@
-"""Looking at a table, whatever file it came from, and proposing what each column is for."""
+"""Looking at a table, whatever file it came from, and proposing how to read it."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -6,14 +6,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from myospike.base.arrays import Bools, Ints
+from myospike.base.arrays import Bools, Floats, Ints
 from myospike.base.errors import MyospikeError
 from myospike.base.notices import Notice
 from myospike.recordings import units
 from myospike.recordings.query import Query
-from myospike.recordings.tables import channels, headings, shapes
+from myospike.recordings.tables import channels, headings, labels, shapes
 from myospike.recordings.tables.contents import FEWEST_ROWS
 from myospike.recordings.tables.table import Column, Table
+from myospike.recordings.tables.timing import Timing, timing
 
 # Each role's own headings, then others that count only if the column is held for many rows.
 _ROLES = {
@@ -25,11 +26,12 @@ _ROLES = {
     "repetition": (r"repetition|rep|trial", r"(repetition|rep|trial)[ _]?(s|id|no|num|number)"),
 }
 _TARGET = r"(target|force|angle)([\W_\d].*)?"
+_LARGEST = 1e30
 
 
 @dataclass(frozen=True)
 class Proposal:
-    """What each column of a table is for. It holds for any further rows of that table."""
+    """Every choice that reading a table takes. It holds for any further rows of that table."""
 
     shape: shapes.Shape
     channels: Sequence[int]
@@ -39,10 +41,32 @@ class Proposal:
     targets: Sequence[int]
     reasons: Mapping[int, str]  # for the columns that are left out
     notes: tuple[Notice, ...]
+    excused: Sequence[str]  # labels that would otherwise count as missing
+    timing: Timing = Timing(None)  # noqa: RUF009 - frozen
 
     def samples(self, table: Table) -> Table:
         """The table with one row for each sample."""
         return self.shape.unpacked(self.shape.selected(_with_unique_headings(table)))
+
+    def signal(self, table: Table) -> tuple[Floats, Bools]:
+        """The channels of lines that may be damaged, and which of the rows are sound."""
+        own = [table.columns[index].numbers for index in self.channels]
+        rows = min(map(len, own))
+        signal = np.array([numbers[:rows] for numbers in own], np.float64).T
+        good = np.asarray((np.abs(signal) < _LARGEST).all(axis=1))
+        return np.where(good[:, None], signal, 0).astype(np.float32), good
+
+    def rows(self, table: Table) -> int:
+        """The channels' length. Rows after the end of them all belong to other sensors."""
+        own = {index: table.columns[index] for index in self.channels}
+        if len(rates := {column.rate_hz for column in own.values()} - {None}) > 1:
+            fastest = [i for i in own if own[i].rate_hz == max(filter(None, rates))]
+            found = ", ".join(f"{table.title(i)} ({own[i].rate_hz:g} Hz)" for i in own)
+            raise MyospikeError(
+                f"{table.name} has signals at different rates: {found}. Choose those of one rate, "
+                f"as in --channels {table.option(fastest)}."
+            )
+        return max(map(channels.extent, own.values())) or max(map(len, own.values()))
 
     def seams(self, table: Table, rows: int) -> Bools:
         """The steps at which a recorder may have been paused."""
@@ -54,7 +78,17 @@ class Proposal:
         return found
 
 
-def propose(table: Table, options: Query) -> Proposal:
+def propose(table: Table, options: Query, *, live: bool = False) -> Proposal:
+    """The columns' roles, then the rate and the clock. Damaged ``live`` lines have no say."""
+    found = _roles(table, options)
+    table = found.samples(table)
+    if live:
+        table = table.select(np.flatnonzero(found.signal(table)[1]))
+    seams = found.seams(table, found.rows(table))
+    return replace(found, timing=timing(table, found.channels[0], found.reasons, seams, options))
+
+
+def _roles(table: Table, options: Query) -> Proposal:
     """Gives each column its role: by the options, or else by its heading."""
     table = _with_unique_headings(table)
 
@@ -110,6 +144,7 @@ def propose(table: Table, options: Query) -> Proposal:
         [index for index in targets if index not in reasons],
         dict(sorted(reasons.items())),
         (*table.notes, *notes, *filter(None, [shape.doubt])),
+        labels.named(options),
     )
 
 
