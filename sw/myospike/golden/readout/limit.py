@@ -12,18 +12,10 @@ def limited(scores: Ints) -> tuple[Ints, Bools]:
 
     So what is far from every mean is rest. Also gives where the signal is that far from rest.
     """
-    own, far = scores[:, :-1].copy(), scores[:, -1] > scores[:, 0]
-    own[:, 0] = np.maximum(own[:, 0], scores[:, -1])
+    own, limit = scores[:, :-1].copy(), scores[:, -1]
+    far = limit > own[:, 0]
+    np.copyto(own[:, 0], limit, where=far)
     return own, far
-
-
-def distances(model: Model, scores: Ints) -> Floats:
-    """From a head's scores, how far the signal is from each class's mean. The limit is 1."""
-    assert model.head
-    assert model.calibration
-    squares = scores[:, -1:] + model.head.limit - scores[:, :-1]
-    squares[:, 0] += model.calibration.lean
-    return np.asarray(np.sqrt(squares.clip(0) / model.head.limit))
 
 
 class UnfamiliarCount:
@@ -38,10 +30,10 @@ class UnfamiliarCount:
 
     def feed(self, labels: Ints, far: Bools, holds: Ints) -> Bools:
         """Marks the decisions in which the signal is unfamiliar."""
-        changes = np.select([labels > 0, far], [-ar.UNFAMILIAR_FALL, ar.UNFAMILIAR_RISE], -1)
         found = []
-        for change in np.where(holds, -ar.UNFAMILIAR_MAX, changes).tolist():
-            total = self._count + change
+        for label, beyond, held in zip(labels.tolist(), far.tolist(), holds.tolist(), strict=True):
+            change = -ar.UNFAMILIAR_FALL if label else ar.UNFAMILIAR_RISE if beyond else -1
+            total = 0 if held else self._count + change
             self._unfamiliar = total > ar.UNFAMILIAR_MAX or (self._unfamiliar and total > 0)
             self._count = min(max(total, 0), ar.UNFAMILIAR_MAX)
             found.append(self._unfamiliar)

@@ -62,11 +62,11 @@ class RejectingVote:
         """Gives the label after each row of scores."""
         labels = np.zeros(len(scores), np.int64)
         rejection = self._rejection
-        rows = zip(scores.argmax(axis=1).tolist(), self._margins(scores).tolist(), strict=True)
-        for index, (winner, margin) in enumerate(rows):
+        rows = zip(scores.tolist(), self._margins(scores).tolist(), strict=True)
+        for index, (own, margin) in enumerate(rows):
+            winner, best = own.index(max(own)), own.index(max(own[1:]), 1)
             if margin[self._label] < rejection.hold:
                 self._label = 0
-            best = 1 + int(scores[index, 1:].argmax())
             if not self._misses:
                 self._candidate = best
             start = rejection.start + rejection.penalty * self._misses * (best == self._candidate)
