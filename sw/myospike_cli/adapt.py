@@ -11,7 +11,6 @@ from myospike.base.errors import MyospikeError
 from myospike.base.options import ReadOptions
 from myospike_cli import output, overwriting
 from myospike_cli.options import (
-    Backend,
     BackendChoice,
     Background,
     HandFile,
@@ -31,7 +30,7 @@ def command(
     reading: ReadOptions,
     data: Annotated[list[Path] | None, Option(help="New examples. May repeat.")] = None,
     background: Background = None,
-    backend: BackendChoice = Backend.GOLDEN,
+    backend: BackendChoice = "golden",
     port: Port = None,
     passes: Annotated[
         int | None,
@@ -78,7 +77,7 @@ def command(
     if not (data or factory):
         raise MyospikeError("Give new examples with --data, or --factory to undo an adaptation.")
     loaded = load_chip_model(model)
-    if backend == Backend.BOARD and loaded.head is None and not realign:
+    if backend == "board" and loaded.head is None and not realign:
         raise MyospikeError(
             f"{model} cannot learn on a board. Adapt it once on --backend golden, and build that."
         )
@@ -87,17 +86,11 @@ def command(
     recordings = output.reader(reading).read(data, loaded) if data else []
     everyday = output.reader(reading).background(background, recordings)
     with ExitStack() as stack:
-        host = (
-            stack.enter_context(boards.opened(port, loaded, output.notify, hand=fitted))
-            if port
-            else None
-        )
-        runner = (
-            host.run
-            if host
-            else stack.enter_context(boards.backend_for(loaded, backend, None, output.notify))
-        )
-        if host and factory:
+        if port:
+            host = stack.enter_context(boards.opened(port, loaded, output.notify, hand=fitted))
+        else:
+            runner = stack.enter_context(boards.backend_for(loaded, backend, None, output.notify))
+        if port and factory:
             host.ask(Request.FACTORY)
         if realign:
             loaded, turn = realigned(loaded, recordings, notify=output.notify)
@@ -108,11 +101,11 @@ def command(
                 passes=passes,
                 seed=seed,
                 background=everyday,
-                backend=runner,
+                backend=host.run if port else runner,
                 notify=output.notify,
             )
         save_over(loaded, out, output.notify, inherits=not port)
-        if host and save:
+        if save:
             with output.if_slow("Writing") as progress:
                 boards.write(host, loaded, unit=unit, hand=fitted, progress=progress)
     if realign:

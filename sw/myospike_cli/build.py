@@ -8,43 +8,27 @@ from typer import Option
 
 from myospike_cli import output, overwriting
 from myospike_cli.options import (
-    AdcName,
-    Baud,
     BoardName,
-    Button,
-    Clock,
-    Gain,
     Gestures,
-    HandFile,
-    Hold,
     Json,
     ModelName,
-    NeuronUnits,
-    Reference,
-    Rounds,
-    SleepAfter,
-    SpeedFloor,
-    Steadiness,
-    Unit,
-    WakeSequence,
     Weights,
+    describes_a_build,
     listed,
+    shapes_for_wearing,
 )
 
 
+@shapes_for_wearing
+@describes_a_build
 def command(
     model: ModelName,
     out: Annotated[Path, Option(help="The folder to write to.")],
+    parts: dict[str, Any],
+    wearing: dict[str, Any],
     board: BoardName = "icebreaker",
     weights: Weights = "flash",
-    adc: AdcName = None,
-    unit: Unit = None,
     seed: Annotated[int, Option(min=0, help="The random seed for laying out the chip.")] = 1,
-    gain: Gain = None,
-    reference: Reference = "pairs",
-    hand: HandFile = None,
-    clock: Clock = "external",
-    baud: Baud = 1_000_000,
     rate: Annotated[
         float | None,
         Option(
@@ -56,15 +40,7 @@ def command(
     channels: Annotated[
         int | None, Option(min=1, max=16, help="For ready: the number of channels. [default: 8]")
     ] = None,
-    button: Button = False,
-    neuron_units: NeuronUnits = None,
     gestures: Gestures = None,
-    wake: WakeSequence = None,
-    sleep_after: SleepAfter = None,
-    rounds: Rounds = None,
-    hold: Hold = None,
-    speed_floor: SpeedFloor = None,
-    steadiness: Steadiness = None,
     as_json: Json = False,
 ) -> None:
     """Build a bitstream, the file that configures the FPGA.
@@ -74,28 +50,13 @@ def command(
     from myospike.app.shaping import for_board
     from myospike_hw.products import BUILT, build
 
-    overwriting.check_folder(out, BUILT, overwriting.Reads(model, hand=hand, board=board))
+    overwriting.check_folder(out, BUILT, overwriting.Reads(model, hand=parts["hand"], board=board))
     shaped = for_board(
-        model, gestures=listed(gestures), rate_hz=rate, channels=channels, adc=adc, unit=unit,
-        wake=listed(wake), sleep_after_s=sleep_after, rounds=rounds, hold_s=hold,
-        speed_floor=speed_floor, steadiness=steadiness, notify=output.notify,
+        model, gestures=listed(gestures), rate_hz=rate, channels=channels, adc=parts["adc"],
+        unit=parts["unit"], notify=output.notify, **wearing,
     )  # fmt: skip
     report = build(
-        shaped,
-        out,
-        board=board,
-        weights=weights,
-        adc=adc,
-        unit=unit,
-        seed=seed,
-        gain=gain,
-        reference=reference,
-        hand=hand,
-        clock=clock,
-        baud=baud,
-        button=button,
-        neuron_units=neuron_units,
-        notify=output.notify,
+        shaped, out, board=board, weights=weights, seed=seed, notify=output.notify, **parts
     )
     step = f"To write it to a board: myospike program {shlex.quote(str(out))}"
     output.show(report, as_json, lambda: [*lines(report), "", step])

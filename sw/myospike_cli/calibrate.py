@@ -4,7 +4,7 @@ import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
@@ -15,19 +15,14 @@ from myospike_cli import output, overwriting
 from myospike_cli.options import (
     Backend,
     Gestures,
-    Hold,
     Json,
     ModelName,
     Port,
-    Rounds,
-    SleepAfter,
     SourceName,
-    SpeedFloor,
-    Steadiness,
     Unit,
-    WakeSequence,
     listed,
     reads_recordings,
+    shapes_for_wearing,
 )
 
 if TYPE_CHECKING:
@@ -46,10 +41,12 @@ _ADVICE = {
 
 
 @reads_recordings
+@shapes_for_wearing
 def command(
     model: ModelName,
     out: Annotated[Path, Option(help="The model file to write. It may be MODEL.")],
     reading: ReadOptions,
+    wearing: dict[str, Any],
     data: Annotated[
         list[Path] | None, Option(help="Labelled trials of rest and of each gesture. May repeat.")
     ] = None,
@@ -62,8 +59,6 @@ def command(
         ),
     ] = None,
     gestures: Gestures = None,
-    rounds: Rounds = None,
-    hold: Hold = None,
     only: Annotated[
         str | None,
         Option(metavar="GESTURE", help="Add or replace one gesture, and keep the others."),
@@ -71,10 +66,6 @@ def command(
     force: Annotated[
         bool, Option("--force", help="Keep a calibration that its own check refuses.")
     ] = False,
-    wake: WakeSequence = None,
-    sleep_after: SleepAfter = None,
-    speed_floor: SpeedFloor = None,
-    steadiness: Steadiness = None,
     read: Annotated[
         bool, Option("--read", help="With --port: only read the board's calibration into --out.")
     ] = False,
@@ -106,20 +97,17 @@ def command(
     if gestures and (data or only) and port in (None, "sim"):
         named = "--only names the gesture" if only else "With --data, the labels name the gestures"
         raise MyospikeError(f"{named}. Leave out --gestures.")
+    rounds, hold = wearing["rounds"], wearing["hold_s"]
     # With a source they are for its prompts, and a model keeps them only for those of a board.
-    prompts = (None, None) if source and port in (None, boards.SIMULATED) else (rounds, hold)
-    wearing = Wearing(listed(wake), sleep_after, *prompts, speed_floor, steadiness)
+    if source and port in (None, boards.SIMULATED):
+        wearing |= {"rounds": None, "hold_s": None}
     job = Job(
-        load_chip_model(model), _notify, wearing, only, force, listed(gestures), unit,
+        load_chip_model(model), _notify, Wearing(**wearing), only, force, listed(gestures), unit,
         reading.rate_hz,
     )  # fmt: skip
     if data:
-        _finish(
-            job.from_trials(output.reader(reading).read(data, job.model), backend, port),
-            out,
-            port,
-            as_json,
-        )
+        recordings = output.reader(reading).read(data, job.model)
+        _finish(job.from_trials(recordings, backend, port), out, port, as_json)
     elif source:
         with _prompted(job, source, reading, rounds, hold, port, out) as trials:
             _finish(job.from_trials([trials], backend, port), out, port, as_json)

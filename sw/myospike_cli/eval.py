@@ -8,7 +8,6 @@ from myospike.base.errors import MyospikeError
 from myospike.base.options import ReadOptions
 from myospike_cli import output
 from myospike_cli.options import (
-    Backend,
     BackendChoice,
     Background,
     Data,
@@ -26,7 +25,7 @@ def command(
     model: ModelName,
     data: Data,
     reading: ReadOptions,
-    backend: BackendChoice = Backend.GOLDEN,
+    backend: BackendChoice = "golden",
     part: PartName = "test",
     background: Background = None,
     svm: Annotated[bool, Option("--svm", help="Also fit SVMs to the readout's features.")] = False,
@@ -40,7 +39,7 @@ def command(
     from myospike.model.modelfile import load_model
     from myospike_train.evaluate import evaluate
 
-    if backend == Backend.BOARD:
+    if backend == "board":
         raise MyospikeError("eval runs on --backend golden or rtl. Use `run` for a board.")
     loaded = load_model(model)
     recordings = output.reader(reading).to_decide(data, loaded)
@@ -75,6 +74,6 @@ def command(
             found += ["", *output.table(workload.rows(scores["workload"]))]
         return found
 
-    output.show({"backend": backend.value, **scores}, as_json, lines)
+    output.show({"backend": backend, **scores}, as_json, lines)
     if scores.get("mismatches"):
         raise SystemExit(1)

@@ -134,10 +134,8 @@ def command(
             result = taken.record(plan, hold, notify, enter(screens.drawing(screens.prompts())))
         else:
             assert loaded
-            outcome, show = (
-                Outcome(loaded, fitted, sender),
-                enter(screens.drawing(screens.decoding)),
-            )
+            outcome = Outcome(loaded, fitted, sender)
+            show = enter(screens.drawing(screens.decoding))
             if feed:
                 result = live.follow(feed, outcome, host, notify, show, seconds, decisions)
             else:

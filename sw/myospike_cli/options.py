@@ -1,9 +1,8 @@
 """The arguments and options that several commands share."""
 
 import functools
-import inspect
 from collections.abc import Callable
-from enum import StrEnum
+from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -11,15 +10,7 @@ from typer import Argument, Option
 
 from myospike.base.options import ReadOptions
 
-
-class Backend(StrEnum):
-    """What runs a model."""
-
-    GOLDEN = "golden"
-    RTL = "rtl"
-    BOARD = "board"
-
-
+Backend = Literal["golden", "rtl", "board"]
 ModelName = Annotated[str, Argument(metavar="MODEL", help="A .myo file, or a shipped model.")]
 RecipeName = Annotated[str, Argument(metavar="RECIPE", help="A .toml file, or a shipped recipe.")]
 RecordingPath = Annotated[Path, Argument(metavar="RECORDING", help="One recording.")]
@@ -52,29 +43,7 @@ Unit = Annotated[
     str | None,
     Option(help="The unit of the model's data: uV, mV or V. [default: as it said, or uV]"),
 ]
-Gain = Annotated[
-    int | None,
-    Option(
-        help="The gain of an ads1298 or ads1299. A lower gain tolerates more electrode offset. "
-        "[default: highest]"
-    ),
-]
-Reference = Annotated[
-    str,
-    Option(
-        help="How an ads1299's electrodes are wired: pairs (bipolar), or srb1 or srb2 "
-        "(one shared reference, on that pin)."
-    ),
-]
 HandFile = Annotated[Path | None, Option(help="The file that maps gestures to a hand's motors.")]
-Clock = Annotated[
-    str,
-    Option(help="The chip's clock: external, or internal, which saves power but is less exact."),
-]
-Baud = Annotated[int, Option(help="The serial port's speed: 1000000, 460800 or 115200.")]
-Button = Annotated[
-    bool, Option("--button", help="The board calibrates itself, after a long press of its button.")
-]
 NeuronUnits = Annotated[
     int | None,
     Option(
@@ -90,7 +59,7 @@ Rounds = Annotated[
     int | None, Option(min=1, max=16, help="How many times each gesture is prompted. [default: 2]")
 ]
 Hold = Annotated[
-    float | None, Option(min=0.5, max=30, help="The seconds of each prompt. [default: 3]")
+    float | None, Option("--hold", min=0.5, max=30, help="The seconds of each prompt. [default: 3]")
 ]
 WakeSequence = Annotated[
     str | None,
@@ -103,16 +72,9 @@ WakeSequence = Annotated[
 SleepAfter = Annotated[
     float | None,
     Option(
-        metavar="S", help="With --wake: sleep after this long at rest; 0 is never. [default: 60]"
-    ),
-]
-SpeedFloor = Annotated[
-    float | None, Option(min=0, max=0.99, help="The least speed of a gesture. [default: 0.2]")
-]
-Steadiness = Annotated[
-    Literal["low", "normal", "high"] | None,
-    Option(
-        help="Higher starts fewer gestures by mistake, but later. [default: as it is, or normal]"
+        "--sleep-after",
+        metavar="S",
+        help="With --wake: sleep after this long at rest; 0 is never. [default: 60]",
     ),
 ]
 Weights = Annotated[
@@ -131,9 +93,58 @@ Settings = Annotated[
     Option("--set", metavar="KEY=VALUE", help="Changes the recipe: --set network.hidden=[64]."),
 ]
 
+# Groups of options, each of which reaches a command as one argument.
+_BUILD: dict[str, Any] = {
+    "adc": AdcName,
+    "unit": Unit,
+    "gain": Annotated[
+        int | None,
+        Option(
+            help="The gain of an ads1298 or ads1299. A lower gain tolerates more electrode offset. "
+            "[default: highest]"
+        ),
+    ],
+    "reference": Annotated[
+        str,
+        Option(
+            help="How an ads1299's electrodes are wired: pairs (bipolar), or srb1 or srb2 "
+            "(one shared reference, on that pin)."
+        ),
+    ],
+    "hand": HandFile,
+    "clock": Annotated[
+        str,
+        Option(
+            help="The chip's clock: external, or internal, which saves power but is less exact."
+        ),
+    ],
+    "baud": Annotated[int, Option(help="The serial port's speed: 1000000, 460800 or 115200.")],
+    "button": Annotated[
+        bool,
+        Option("--button", help="The board calibrates itself, after a long press of its button."),
+    ],
+    "neuron_units": NeuronUnits,
+}
+_WEARING: dict[str, Any] = {
+    "wake": WakeSequence,
+    "sleep_after_s": SleepAfter,
+    "rounds": Rounds,
+    "hold_s": Hold,
+    "speed_floor": Annotated[
+        float | None, Option(min=0, max=0.99, help="The least speed of a gesture. [default: 0.2]")
+    ],
+    "steadiness": Annotated[
+        Literal["low", "normal", "high"] | None,
+        Option(
+            help="Higher starts fewer gestures by mistake, but later. "
+            "[default: as it is, or normal]"
+        ),
+    ],
+}
 _READING: dict[str, Any] = {
-    "rate": Annotated[
-        float | None, Option(metavar="HZ", help="The sample rate, for files that do not give it.")
+    "rate_hz": Annotated[
+        float | None,
+        Option("--rate", metavar="HZ", help="The sample rate, for files that do not give it."),
     ],
     "channels": Annotated[str | None, Option(help="Signal columns: names or numbers, like 2-9.")],
     "label": Annotated[str | None, Option(help="The column of classes, or a file of them.")],
@@ -167,6 +178,9 @@ _READING: dict[str, Any] = {
         str | None, Option(metavar="NAME", help="Of text, like cp1250, if the guess is wrong.")
     ],
 }
+_DEFAULTS = {"reference": "pairs", "clock": "external", "baud": 1_000_000}
+_DEFAULTS |= {"button": False, "trim": False}  # any other option's is None
+_LISTS = "wake", "channels", "targets"  # are given like A,B,C
 
 
 def listed(names: str | None) -> tuple[str, ...]:
@@ -174,31 +188,33 @@ def listed(names: str | None) -> tuple[str, ...]:
     return tuple(name.strip() for name in (names or "").split(",") if name.strip())
 
 
-def reads_recordings(command: Callable[..., None]) -> Callable[..., None]:
-    """Gives a command the options for reading files. They reach it as one, ``reading``."""
+def _read_options(**given: Any) -> ReadOptions:
+    ignore = (c.strip() for own in given["ignore"] or () for c in (own, *own.split(",")))
+    given["ignore"] = tuple(dict.fromkeys(ignore))
+    return ReadOptions(**given)
+
+
+def _grouped(
+    argument: str, group: dict[str, Any], make: Callable[..., object], command: Callable[..., None]
+) -> Callable[..., None]:
+    """Gives a command a group of options, which ``make`` turns into one of its arguments."""
 
     @functools.wraps(command)
     def wrapper(**arguments: Any) -> None:
-        given = {name: arguments.pop(name) for name in _READING}
-        for name in ("channels", "targets"):
-            given[name] = listed(given[name])
-        given["ignore"] = tuple(
-            dict.fromkeys(
-                c.strip() for own in given["ignore"] or () for c in (own, *own.split(","))
-            )
-        )
-        command(**arguments, reading=ReadOptions(rate_hz=given.pop("rate"), **given))
+        given = {name: arguments.pop(name) for name in group}
+        given |= {name: listed(given[name]) for name in _LISTS if name in given}
+        command(**arguments, **{argument: make(**given)})
 
-    own = [p for p in inspect.signature(command).parameters.values() if p.name != "reading"]
+    own = [p for p in signature(command).parameters.values() if p.name != argument]
     added = [
-        inspect.Parameter(
-            name,
-            inspect.Parameter.KEYWORD_ONLY,
-            default=False if name == "trim" else None,
-            annotation=kind,
-        )
-        for name, kind in _READING.items()
+        Parameter(name, Parameter.KEYWORD_ONLY, default=_DEFAULTS.get(name), annotation=kind)
+        for name, kind in group.items()
     ]
-    wrapper.__signature__ = inspect.Signature(own + added)  # type: ignore[attr-defined]
+    wrapper.__signature__ = Signature(own + added)  # type: ignore[attr-defined]
     wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in own + added}
     return wrapper
+
+
+reads_recordings = functools.partial(_grouped, "reading", _READING, _read_options)
+describes_a_build = functools.partial(_grouped, "parts", _BUILD, dict)
+shapes_for_wearing = functools.partial(_grouped, "wearing", _WEARING, dict)

@@ -14,7 +14,6 @@ from myospike.base.options import ReadOptions
 from myospike.base.text import as_text
 from myospike_cli import output, overwriting
 from myospike_cli.options import (
-    Backend,
     BackendChoice,
     HandFile,
     Json,
@@ -30,7 +29,7 @@ def command(
     model: ModelName,
     recording: RecordingPath,
     reading: ReadOptions,
-    backend: BackendChoice = Backend.GOLDEN,
+    backend: BackendChoice = "golden",
     port: Port = None,
     spikes: Annotated[Path | None, Option(help="Saves the last layer's spikes as .npy.")] = None,
     detail: Annotated[
@@ -61,7 +60,7 @@ def command(
     if events and (detail or hand or not classes):
         raise MyospikeError("--events needs a model of gestures, and no --detail or --hand.")
     plain = classes and not loaded.details
-    if detail and plain and backend == Backend.BOARD:
+    if detail and plain and backend == "board":
         raise MyospikeError(wire.NO_DETAILS)
     pieces = output.reader(reading).one_file(recording, loaded)
     with boards.backend_for(loaded, backend, port, output.notify) as runner:
