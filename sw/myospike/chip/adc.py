@@ -201,7 +201,6 @@ class Adc:
 
 def recorder(channels: int, rate_hz: float, adc: str | None = None) -> Model:
     """A model that always says rest, for a board that is to record the first training data."""
-    zero = np.zeros(1, np.int64)
     scale = 0.01 if adc == MCP else 16.0
     # Whether analogue sensors rectify is not known yet, so a level near 0 V must be no fault.
     return Model(
@@ -209,7 +208,7 @@ def recorder(channels: int, rate_hz: float, adc: str | None = None) -> Model:
             rate_hz, numbered("emg", channels), (0.0,) * channels, (scale,) * channels, adc == MCP
         ),
         Cochlea((), np.zeros((1, channels, 1), np.int64), 0, 0, 0, 25),
-        (Layer(np.zeros((channels, 1), np.int64), zero, zero, zero, 0),),
+        (Layer.empty(channels, 1),),
         Classes(("rest",), "membrane", 1),
         hop=4,
     )

@@ -63,6 +63,12 @@ class Layer(Record, frozen=True, omit_defaults=True):
             )
             within("A recurrent weight", self.recurrent, ar.WEIGHT_MIN, ar.WEIGHT_MAX)
 
+    @classmethod
+    def empty(cls, inputs: int, neurons: int, threshold: int = 0, delay: int = 0) -> "Layer":
+        """A layer of this size, with no weights yet."""
+        zeros = np.zeros(neurons, np.int64)
+        return cls(np.zeros((inputs, neurons), np.int64), zeros, zeros, zeros + delay, threshold)
+
     @property
     def fires(self) -> bool:
         return self.threshold < ar.MEMBRANE_MAX

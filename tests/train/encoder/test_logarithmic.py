@@ -24,7 +24,7 @@ def test_a_crop_that_is_not_varied_has_the_golden_models_spikes():
     table = kinds.levels(CLEAN, scaling, encoder).reshape(len(CLEAN), -1)
     own, found = np.arange(table.shape[1]), np.empty_like(expected)
     factors = np.array([1 + 0 * own, 0 * own], np.float32)
-    kinds.encode(encoder, table, np.arange(len(CLEAN)), np.array([own, own]), factors, found)
+    kinds.encode(encoder, table, (np.arange(len(CLEAN)), np.array([own, own]), factors), found)
     assert 0.1 < expected.mean() < 0.6
     assert np.array_equal(found, expected)
 

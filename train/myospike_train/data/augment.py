@@ -149,7 +149,7 @@ class Cropper:
         fields = (crops.positions, crops.sources, crops.factors)
         rows = list(zip(*(field[shard] for field in fields), strict=True))
         spikes = np.empty((len(rows), self.steps, trains), np.bool_)
-        for (positions, sources, factors), out in zip(rows, spikes, strict=True):
-            encode(self._encoder, self._table, positions, sources, factors, out)
+        for crop, out in zip(rows, spikes, strict=True):
+            encode(self._encoder, self._table, crop, out)
         ends = crops.positions[shard, self._step - 1 :: self._step]
         return spikes, self.truth[ends]

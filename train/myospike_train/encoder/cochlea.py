@@ -1,6 +1,7 @@
 """Calibrating the cochlear encoder on training data."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from msgspec.structs import replace
@@ -137,10 +138,8 @@ def _encode(
                 fired[s] = 0
 
 
-def encode(
-    encoder: Cochlea, table: Ints, positions: Ints, sources: Ints, factors: Floats, spikes: Bools
-) -> None:
-    """Fills ``spikes`` for one crop of a table of levels. ``augment.Crops`` has the arguments."""
+def encode(encoder: Cochlea, table: Ints, crop: Sequence[Any], spikes: Bools) -> None:
+    """Fills ``spikes`` for one crop of a table of levels."""
     gains = np.ascontiguousarray(encoder.gains.reshape(-1, encoder.gains.shape[2]).T, i32)
-    found = _gather(table, positions, sources, factors)
+    found = _gather(table, *crop)
     _encode(found, gains, encoder.retain, encoder.reset, encoder.refractory, spikes)

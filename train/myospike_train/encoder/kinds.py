@@ -1,11 +1,12 @@
 """What training does with either encoder that rectifies, or with none."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from msgspec.structs import replace
 
-from myospike.base.arrays import Bools, Floats, Ints
+from myospike.base.arrays import Bools, Ints
 from myospike.model import Cochlea, Input, Logarithmic, Rectifying, Spikes
 from myospike.model.recipe import CochleaRecipe, RectifyingRecipe
 from myospike.recordings import signals
@@ -44,18 +45,11 @@ def levels(recording: Recording, scaling: Input, encoder: Rectifying | Spikes) -
     return recording.signal[:, None].astype(np.uint8)
 
 
-def encode(
-    encoder: Rectifying | Spikes,
-    table: Ints,
-    positions: Ints,
-    sources: Ints,
-    factors: Floats,
-    spikes: Bools,
-) -> None:
-    """Fills ``spikes`` for one crop of a table of levels. ``augment.Crops`` has the arguments."""
-    if isinstance(encoder, Cochlea):
-        cochlea.encode(encoder, table, positions, sources, factors, spikes)
-    elif isinstance(encoder, Logarithmic):
-        logarithmic.encode(encoder, table, positions, sources, factors, spikes)
+def encode(encoder: Rectifying | Spikes, table: Ints, crop: Sequence[Any], spikes: Bools) -> None:
+    """Fills ``spikes`` from a table of levels. A crop is a row of each field of ``Crops``."""
+    if isinstance(encoder, Spikes):
+        spikes[:] = table[crop[0]]
+    elif isinstance(encoder, Cochlea):
+        cochlea.encode(encoder, table, crop, spikes)
     else:
-        spikes[:] = table[positions]
+        logarithmic.encode(encoder, table, crop, spikes)

@@ -1,6 +1,7 @@
 """Calibrating the log encoder on training data, and running it on crops."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from msgspec.structs import replace
@@ -121,14 +122,8 @@ def _encode(
                 spikes[step, trains[s, spike]] = totals[s] >> ar.SPIKE_SHIFT > spike
 
 
-def encode(
-    encoder: Logarithmic,
-    table: Ints,
-    positions: Ints,
-    sources: Ints,
-    factors: Floats,
-    spikes: Bools,
-) -> None:
-    """Fills ``spikes`` for one crop of a table of levels. ``augment.Crops`` has the arguments."""
+def encode(encoder: Logarithmic, table: Ints, crop: Sequence[Any], spikes: Bools) -> None:
+    """Fills ``spikes`` for one crop of a table of levels."""
+    positions, sources, factors = crop
     floors, trains = encoder.floors.ravel() << ar.FLOOR_SHIFT, encoder.trains
     _encode(table, positions, sources, factors, floors, trains.reshape(len(floors), -1), spikes)

@@ -128,13 +128,7 @@ def _spikes(
     path: str | Path, options: ReadOptions, like: Model | None, inputs: int, notify: Notify
 ) -> Bools:
     """What a recording gives the first layer."""
-    zero = np.zeros(1, np.int64)
-    model = like or _model(
-        [Layer(np.zeros((inputs, 1), np.int64), zero, zero, zero, 0)],
-        np.ones(1),
-        None,
-        ar.WEIGHT_BITS,
-    )
+    model = like or _model([Layer.empty(inputs, 1)], np.ones(1), None, ar.WEIGHT_BITS)
     if model.inputs != inputs:
         raise MyospikeError(f"it takes {inputs} inputs, but the encoder gives {model.inputs}.")
     found = read_recordings([path], options, model=model, notify=notify)
@@ -223,10 +217,8 @@ def _judge(
     index, worst = max(enumerate(found), key=lambda pair: pair[1].error)
     if worst.error <= agreement.CLOSE:
         return
-    cause, cure = (
-        f"{bits}-bit weights",
-        f"each neuron's weights rounded to {2**bits - 1} even steps",
-    )
+    cause = f"{bits}-bit weights"
+    cure = f"each neuron's weights rounded to {2**bits - 1} even steps"
     if bursts:
         cause = f"{cause} and one spike a step"
         cure = "Sinabs's spike_fn=SingleSpike, and import it with --no-bursts"

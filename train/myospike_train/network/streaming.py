@@ -129,7 +129,7 @@ class Pass:
         for layer, extras in zip(self._layers, self._extras, strict=True):
             events.append(compiled.events(spikes))
             if extras is None:
-                values, spikes = compiled.fire(events[-1], layer, 1.0, None)
+                values, spikes = compiled.fire(events[-1], layer, None)
             else:
                 states = np.zeros((len(spikes), 3, len(layer.biases)), np.int64)
                 values, spikes = compiled.fire_fully(events[-1], layer, extras, states)

@@ -173,6 +173,7 @@ def delta_input(recordings: Sequence[Recording]) -> Input:
 def _model(recipe: Recipe, recordings: Sequence[Recording], seed: int) -> tuple[Recipe, Model]:
     first, training = recordings[0], recipe.training
     decimation, hop = timing(recipe, first.rate)
+    step_ms = 1000 * decimation / first.rate
     encoder: Encoder
     if isinstance(recipe.encoder, DeltaRecipe):
         scaling, encoder = delta_input(recordings), Delta(recipe.encoder.threshold)
@@ -193,7 +194,7 @@ def _model(recipe: Recipe, recordings: Sequence[Recording], seed: int) -> tuple[
         )
     inputs, outputs = encoder_outputs(encoder, len(first.channels)), len(readout.names)
     if isinstance(training, HeadTraining):
-        reservoir = _reservoir(recipe, inputs, 1000 * decimation / first.rate, seed)
+        reservoir = _reservoir(recipe, inputs, step_ms, seed)
         head = empty_head(reservoir.masks.size if reservoir else inputs, outputs)
         return recipe, Model(scaling, encoder, (), readout, hop, reservoir=reservoir, head=head)
     hidden = recipe.network.hidden
@@ -210,23 +211,11 @@ def _model(recipe: Recipe, recordings: Sequence[Recording], seed: int) -> tuple[
             f"training.window_ms is {training.window_ms:g}, and must be at least a sample and "
             f"at least readout.hop_ms, which is {recipe.readout.hop_ms:g}."
         )
-    layers = []
-    for fan_in, neurons in pairwise([inputs, *hidden, outputs]):
-        zeros = np.zeros(neurons, np.int64)
-        layers.append(
-            Layer(np.zeros((fan_in, neurons), np.int64), zeros, zeros, zeros + bool(window), 0)
-        )
-    step_ms = 1000 * decimation / first.rate
+    sizes = pairwise([inputs, *hidden, outputs])
+    layers = [Layer.empty(*size, delay=bool(window)) for size in sizes]
     layers[:-1] = (_with_settings(layer, recipe.network, step_ms) for layer in layers[:-1])
-    return recipe, Model(
-        scaling,
-        encoder,
-        tuple(layers),
-        readout,
-        hop,
-        window,
-        weight_bits=recipe.network.weight_bits,
-    )
+    bits = recipe.network.weight_bits
+    return recipe, Model(scaling, encoder, tuple(layers), readout, hop, window, weight_bits=bits)
 
 
 def _with_settings(layer: Layer, network: NetworkRecipe, step_ms: float) -> Layer:

@@ -60,10 +60,8 @@ def _shared(array: Floats) -> Floats:
 
 
 def _random(inputs: int, neurons: int, rng: np.random.Generator) -> FloatLayer:
-    zeros = np.zeros(neurons, np.int64)
-    shape = Layer(np.zeros((inputs, neurons), np.int64), zeros, zeros, zeros, UNIT)
     taus = np.tile(np.geomspace(3, 12, neurons // blank.RING), blank.RING)
-    layer = FloatLayer.random(shape, taus, rng)
+    layer = FloatLayer.random(Layer.empty(inputs, neurons, UNIT), taus, rng)
     layer.weights[:], layer.biases[:] = _shared(layer.weights) * np.sqrt(blank.RING), 0.15
     return layer
 

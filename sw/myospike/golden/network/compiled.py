@@ -82,18 +82,17 @@ class Neurons(NamedTuple):
 
 
 @exact
-def fire(lists: Ints, layer: Neurons, scale: float, start: Ints | None) -> tuple[Floats, Bools]:
+def fire(lists: Ints, layer: Neurons, start: Ints | None) -> tuple[Floats, Bools]:
     """Gives a layer's membranes before reset, and its spikes before any delay.
 
-    ``scale`` makes up for dropout. Each example begins at rest, unless ``start`` has membranes to
-    go on from, which are then updated in place.
+    Each example begins at rest, unless ``start`` has membranes to go on from and update in place.
     """
     weights, biases, retain, threshold = layer
     (batch, steps, _), neurons = lists.shape, weights.shape[1]
     membranes = np.empty((batch, steps, neurons), np.float32)
     spikes = np.empty((batch, steps, neurons), np.bool_)
     state, sums = np.empty(neurons, np.float64), np.zeros(neurons, np.int32)
-    unit = scale * (1 << ar.WEIGHT_SHIFT)
+    unit = float(1 << ar.WEIGHT_SHIFT)
     for example in range(batch):
         for n in range(neurons):
             state[n] = 0 if start is None else start[n]
@@ -105,7 +104,7 @@ def fire(lists: Ints, layer: Neurons, scale: float, start: Ints | None) -> tuple
                     sums[n] += weights[a, n] + weights[b, n] + weights[c, n] + weights[d, n]
             values, fired = membranes[example, step], spikes[example, step]
             for n in range(neurons):
-                value = np.trunc(state[n] * retain[n]) + np.trunc(sums[n] * unit) + biases[n]
+                value = np.trunc(state[n] * retain[n]) + sums[n] * unit + biases[n]
                 value = min(max(value, ar.MEMBRANE_MIN), ar.MEMBRANE_MAX)
                 values[n], fired[n], sums[n] = value, value > threshold, 0
                 state[n] = 0 if value > threshold else value
@@ -204,7 +203,7 @@ def _run(
     layer: Any, delays: Ints, inputs: Bools, state: Ints, history: Bools
 ) -> tuple[Bools, Ints]:
     lists, neurons = events(inputs[None]), Neurons(*layer)
-    charged, fired = fire(lists, neurons, 1.0, state[0])
+    charged, fired = fire(lists, neurons, state[0])
     return _delayed(charged[0], fired[0], False, delays, history)
 
 
