@@ -1,7 +1,6 @@
 """The whole wearable at its pins: the button, a calibration, a power cut, decisions and a hand."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -71,8 +70,7 @@ def wear(wearer: Wearer, model: Model, samples: Ints) -> tuple[Decisions, dict[s
     played = wearer.received[first:]
     wearer.feed(samples[-1:])  # the last decision's details may still be on their way
     whole = Golden(model, COMPILED).run(np.concatenate([before, played])).decisions
-    skipped = len(before) // period
-    expected = replace(whole, **{k: x[skipped:] for k, x in vars(whole).items() if x is not None})
+    expected = whole[len(before) // period :]
     words = np.array([packet.words for packet in numbered(wearer.packets[heard:])], np.int64)
     found = wire.decisions(model, expected.samples[: len(words)], words[: len(expected)])
     mismatches = differing_rows(found.table(), expected.table())

@@ -156,10 +156,8 @@ def learning(rng: Generator, base: Model, outputs: int, *, layers: bool, ring: i
     reservoir, width = None, base.outputs if layers else base.inputs
     if ring:
         masks = rng.integers(2, size=(width, ring))
-        retain, drive = (
-            rng.integers(ar.ENCODER_THRESHOLD + 1),
-            rng.integers(ar.ENCODER_THRESHOLD * 2),
-        )
+        retain = rng.integers(ar.ENCODER_THRESHOLD + 1)
+        drive = rng.integers(ar.ENCODER_THRESHOLD * 2)
         reservoir, width = Reservoir(masks, int(retain), int(drive)), masks.size
     head = Head(
         increment=int(rng.integers(ar.BIN_MAX + 1) >> rng.integers(6)),

@@ -8,6 +8,7 @@ import tty
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,6 @@ from myospike.chip import adc as converters
 from myospike.chip import wire
 from myospike.chip.adc import Adc
 from myospike.model import Model
-from myospike.model.hand import Hand
 from myospike_sim.board import SimulatedBoard
 from myospike_sim.models.ads import Ads
 from myospike_sim.models.mcp import Mcp
@@ -42,13 +42,7 @@ def electrodes(model: Model, adc: Adc, signal: Floats) -> list[Ads | Mcp]:
 
 @contextmanager
 def simulated_port(
-    model: Model,
-    adc: Adc | None = None,
-    signal: Floats | None = None,
-    flash: bytes | None = None,
-    hand: Hand | None = None,
-    button: bool = False,
-    neuron_units: int | None = None,
+    model: Model, adc: Adc | None = None, signal: Floats | None = None, **build: Any
 ) -> Iterator[str]:
     """Gives the name of a serial port, with this model in the flash behind it.
 
@@ -56,9 +50,7 @@ def simulated_port(
     pace. Without one, time passes only while the chip has bytes to act on.
     """
     adcs = electrodes(model, adc, signal) if adc and signal is not None else []
-    rig = SimulatedBoard(
-        model, adc=adc, adcs=adcs, hand=hand, button=button, flash=flash, neuron_units=neuron_units
-    ).rig
+    rig = SimulatedBoard(model, adc=adc, adcs=adcs, **build).rig
     if adc and adcs:  # no user need wait for the converters' supplies
         rig.wait(STARTED_S[adc.name])
     rig.receive()

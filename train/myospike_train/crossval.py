@@ -17,7 +17,7 @@ import numpy as np
 from myospike.base import files
 from myospike.base.arrays import Bools
 from myospike.base.errors import MyospikeError, require_choice
-from myospike.base.notices import Notice, Notify
+from myospike.base.notices import Notice, Notify, discard
 from myospike.base.wording import fixed_split
 from myospike.evaluation import protocol, splits
 from myospike.model.recipe import Recipe, load_recipe
@@ -65,7 +65,7 @@ def crossval(
     folder: str | Path | None = None,
     workers: int | None = 1,
     scheduler: str | None = None,
-    progress: Callable[[int, int, str], None] = lambda done, total, remark: None,
+    progress: Callable[[int, int, str], None] = discard,
     notify: Notify = warnings.warn,
 ) -> dict[str, Any]:
     """Gives a row for each fold, and their mean and spread. An interrupted call resumes.
@@ -115,8 +115,8 @@ def work(fold: Fold, recordings: list[Recording]) -> dict[str, Any]:
         # As one person's, so that the baselines too must do without the subject who is left out.
         parted.append(splits.with_parts(replace(recording, subject=""), parts.astype(np.int8)))
     try:
-        model = train(fold.recipe, parted, seed=fold.seed, epochs=fold.epochs, notify=_quietly)
-        scores = evaluate(model, parted, quick=fold.quick, notify=_quietly)
+        model = train(fold.recipe, parted, seed=fold.seed, epochs=fold.epochs, notify=discard)
+        scores = evaluate(model, parted, quick=fold.quick, notify=discard)
     except MyospikeError as error:
         raise MyospikeError(f"Without the {fold.by} {fold.name}: {fixed_split(error)}") from None
     rivals = {key: _measures(own) for key, own in scores["baselines"].items()}
@@ -132,10 +132,6 @@ def _is_done(path: Path) -> bool:
     with suppress(OSError, ValueError, TypeError):
         return "baselines" in json.loads(path.read_text())
     return False
-
-
-def _quietly(message: str) -> None:
-    pass
 
 
 def _measures(scores: dict[str, Any]) -> dict[str, Any]:

@@ -15,7 +15,7 @@ import numpy as np
 from myospike.base import files
 from myospike.base.arrays import Floats
 from myospike.base.errors import MyospikeError, require_choice
-from myospike.base.notices import Notice, Notify
+from myospike.base.notices import Notice, Notify, discard
 from myospike.base.wording import fixed_split
 from myospike.chip.layout import UNIT_COUNTS, USUAL_UNITS
 from myospike.evaluation import judge, protocol, splits
@@ -119,12 +119,17 @@ def run(
             files.write_file(path.with_suffix(".json"), json.dumps({"validation": score}).encode())
             progress(done, len(every), f"validation {score:.3f}")
 
+    def trained(recipe: Recipe) -> list[tuple[Model, list[Recording]]]:
+        pairs = jobs(recipe).items()
+        return [
+            (modelfile.load_model(p.with_suffix(".myo")), subjects[j.subject]) for p, j in pairs
+        ]
+
     def costs(recipe: Recipe, units: int) -> dict[str, float | None]:
-        found = []
-        for path, job in jobs(recipe).items():
-            episodes = protocol.spliced(subjects[job.subject], Part.VALIDATION)
-            model = modelfile.load_model(path.with_suffix(".myo"))
-            found.append(costing(model, episodes[0].recording.signal, units))
+        found = [
+            costing(model, protocol.spliced(own, Part.VALIDATION)[0].recording.signal, units)
+            for model, own in trained(recipe)
+        ]
         columns = {key: [own[key] for own in found] for key in COSTS}
         return {key: None if None in x else round(float(np.mean(x))) for key, x in columns.items()}
 
@@ -148,14 +153,7 @@ def run(
     # Of settings that score alike, the smallest build wins, and then the quickest.
     ranks = [(row["validation"], *(-(row.get(c) or np.inf) for c in COSTS[::-1])) for row in rows]
     best, recipe = points[ranks.index(max(ranks))]
-    tested = [
-        judge.headline(
-            judge.score(
-                modelfile.load_model(p.with_suffix(".myo")), subjects[job.subject], Part.TEST
-            )
-        )
-        for p, job in jobs(recipe).items()
-    ]
+    tested = [judge.headline(judge.score(*pair, Part.TEST)) for pair in trained(recipe)]
     known = [score for score in tested if score is not None]
     test = float(np.mean(known)) if known else None
     return {"measure": "r2" if values else "accuracy", "rows": rows, "best": best, "test": test}
@@ -173,12 +171,7 @@ def is_on_front(row: dict[str, Any], rows: Sequence[dict[str, Any]], cost: str) 
 def work(job: Job, recordings: list[Recording]) -> tuple[bytes, float]:
     """Gives a model's file and its validation score. A setting that spoils it is a result too."""
     model = train(
-        job.recipe,
-        recordings,
-        seed=job.seed,
-        epochs=job.epochs,
-        must_learn=False,
-        notify=lambda message: None,
+        job.recipe, recordings, seed=job.seed, epochs=job.epochs, must_learn=False, notify=discard
     )
     score = judge.headline(judge.score(model, recordings, Part.VALIDATION))
     if score is None:

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from myospike.app import plugs
-from myospike.base.arrays import Floats
 from myospike.base.errors import MyospikeError, require_choice
 from myospike.base.notices import Notice, Notify
 from myospike.chip import image, limits
@@ -25,25 +25,12 @@ SIMULATING = Notice("simulating", f"Simulating the chip's logic (RTL). {_COMPILE
 
 
 @contextmanager
-def opened(
-    port: str,
-    model: Model | None,
-    notify: Notify,
-    *,
-    adc: Adc | None = None,
-    signal: Floats | None = None,
-    hand: Hand | None = None,
-    button: bool = False,
-    neuron_units: int | None = None,
-) -> Iterator[Host]:
+def opened(port: str, model: Model | None, notify: Notify, **held: Any) -> Iterator[Host]:
     """Gives the host of a port. The other arguments say what a simulated board is to hold."""
     with ExitStack() as stack:
         if simulated := port == SIMULATED:
             notify(Notice("simulating", f"Simulating a board. {_COMPILES}"))
-            made = plugs.call(
-                "port", model, adc, signal, hand=hand, button=button, neuron_units=neuron_units
-            )
-            port = stack.enter_context(made)
+            port = stack.enter_context(plugs.call("port", model, **held))
         line = stack.enter_context(closing(SerialLine(port)))
         yield Host(line, patience_s=120, paced=False) if simulated else Host(line)
 

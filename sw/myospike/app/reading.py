@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from myospike.base.errors import MyospikeError, require_choice
-from myospike.base.notices import Notice, Notify
+from myospike.base.notices import Notice, Notify, discard
 from myospike.base.options import LAYOUT, TRUTH, ReadOptions
 from myospike.evaluation import recognition
 from myospike.model import Model
@@ -25,10 +25,6 @@ from myospike.recordings.tables.columns import to_recording
 from myospike.recordings.tables.table import Table
 
 Progress = Callable[[int, int], None]  # of the files read, and their total
-
-
-def _unseen(done: int, total: int) -> None:
-    pass
 
 
 def from_arrays(
@@ -81,7 +77,7 @@ def read_recordings(
     *,
     model: Model | str | Path | None = None,
     notify: Notify = warnings.warn,
-    progress: Progress = _unseen,
+    progress: Progress = discard,
 ) -> list[Recording]:
     """Reads files, and whole folders in natural order. A file that is given twice is read once.
 
@@ -103,7 +99,7 @@ class Reader:
 
     options: ReadOptions
     notify: Notify
-    progress: Callable[[], AbstractContextManager[Progress]] = lambda: nullcontext(_unseen)
+    progress: Callable[[], AbstractContextManager[Progress]] = lambda: nullcontext(discard)
 
     def read(self, paths: Sequence[Path], model: Model | None = None) -> list[Recording]:
         """Recordings to learn from."""

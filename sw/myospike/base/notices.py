@@ -22,6 +22,10 @@ class Notice(str):
 Notify = Callable[[Notice], None]
 
 
+def discard(*told: object) -> None:
+    """Takes a notice, or any progress, that nobody wants."""
+
+
 def tell_unused(notify: Notify, opening: str, **options: object) -> None:
     """Names those of these options that were given, in a sentence with this opening."""
     if unused := [name for name, given in options.items() if given]:

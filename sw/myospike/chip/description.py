@@ -11,6 +11,7 @@ from myospike.chip import budget, cycles, image, layout, limits, power
 from myospike.chip.capacity import width_of
 from myospike.model import Classes, Cochlea, Delta, Logarithmic, Model, Spikes, Tcn, steadiness
 from myospike.model import arithmetic as ar
+from myospike.model.waking import sequence_of, sleep_after
 
 
 def signals(model: Model) -> dict[str, Any]:
@@ -85,7 +86,8 @@ def facts(model: Model, neuron_units: int | None = None) -> dict[str, Any]:
         "monitored": _monitored(model),
         "compares": bool(model.monitor and model.monitor.compares),
         "left_out": _left_out(model),
-        "wake": _wake(model),
+        "wake": model.wake
+        and {"sequence": sequence_of(model), "sleep_after_s": sleep_after(model)},
         "gate": _rejection(model),
         "steadiness": steadiness.level_of(model),
         "limit": (model.head.limit / steadiness.unit(model)) ** 0.5
@@ -131,15 +133,6 @@ def _left_out(model: Model) -> list[str]:
     if not (model.calibration and isinstance(model.encoder, Logarithmic)):
         return []
     return [model.input.channels[own] for own in model.encoder.left_out]
-
-
-def _wake(model: Model) -> dict[str, Any] | None:
-    if not model.wake:
-        return None
-    return {
-        "sequence": [model.readout.names[label] for label in model.wake.sequence],
-        "sleep_after_s": (model.wake.timeout << ar.TIMEOUT_SHIFT) * model.hop_s,
-    }
 
 
 def _speed(model: Model) -> dict[str, list[int]] | None:

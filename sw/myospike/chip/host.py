@@ -6,6 +6,7 @@ import numpy as np
 
 from myospike.base.arrays import Ints
 from myospike.base.errors import MyospikeError
+from myospike.base.notices import discard
 from myospike.chip import image, layout, wire
 from myospike.chip.line import Line
 from myospike.chip.wire import Packet, Reply, Request, State
@@ -49,11 +50,7 @@ class Host:
         return packets
 
     def ask(
-        self,
-        kind: Request,
-        words: Ints | None = None,
-        *,
-        heard: Callable[[Packet], None] = lambda packet: None,
+        self, kind: Request, words: Ints | None = None, *, heard: Callable[[Packet], None] = discard
     ) -> State:
         """Makes a request, and gives the state after it. Other packets are only ``heard``."""
         self._number = (self._number + 1) % 256
@@ -135,9 +132,7 @@ class Host:
                 heard, deadline = heard + answers, line.now_s() + self._patience_s
         return wire.trace(model, ends, packets)
 
-    def update(
-        self, content: bytes, progress: Callable[[int, int], None] = lambda done, total: None
-    ) -> None:
+    def update(self, content: bytes, progress: Callable[[int, int], None] = discard) -> None:
         """Writes an image to the idle slot, proves it by loading it, and then writes the other.
 
         At every moment one slot is whole, so a loss of power leaves the old model or the new.

@@ -46,14 +46,16 @@ def milliwatts(model: Model, awake: float, running: float | None = None) -> dict
     return {"asleep": 1e3 * asleep, "awake": 1e3 * working, "mean": 1e3 * (asleep + working)}
 
 
+def on_either_clock(model: Model, awake: float, running: float) -> dict[str, dict[str, float]]:
+    """The same on the external clock and on the internal one."""
+    return {"external": milliwatts(model, awake), "internal": milliwatts(model, awake, running)}
+
+
 def estimate(model: Model, busy: float) -> dict[str, dict[str, float]]:
     """On either clock, for this many busy cycles a decision, with samples over the UART."""
     others, receiving = link_cycles(model)
     awake = min(busy + others, model.hop * model.decimation * ar.CLOCK_HZ / model.input.rate_hz)
-    return {
-        "external": milliwatts(model, awake),
-        "internal": milliwatts(model, awake, awake + receiving),
-    }
+    return on_either_clock(model, awake, awake + receiving)
 
 
 def bounds(model: Model, units: int = USUAL_UNITS) -> dict[str, dict[str, dict[str, float]]]:

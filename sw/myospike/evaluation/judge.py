@@ -51,7 +51,7 @@ def decide(
     def run(episode: Episode) -> Decisions:
         return trace(awake(model), episode.recording.signal, backend).decisions
 
-    return _side_by_side(run, episodes)
+    return side_by_side(run, episodes)
 
 
 def measure(model: Model, episodes: Sequence[Episode]) -> tuple[list[Decisions], Scores]:
@@ -62,11 +62,12 @@ def measure(model: Model, episodes: Sequence[Episode]) -> tuple[list[Decisions],
         samples = model.input.convert(episode.recording.signal)
         return workload.run(awake(model), samples, episode.judged)
 
-    decisions, counts = zip(*_side_by_side(run, episodes), strict=True)
+    decisions, counts = zip(*side_by_side(run, episodes), strict=True)
     return [*decisions], workload.figures(model, counts)
 
 
-def _side_by_side(run: Callable[[Episode], T], episodes: Sequence[Episode]) -> list[T]:
+def side_by_side(run: Callable[[Episode], T], episodes: Sequence[Episode]) -> list[T]:
+    """Runs each episode in a thread, and gives the results in their order."""
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         return list(pool.map(run, episodes))
 

@@ -1,9 +1,7 @@
 """Cycles, activity, sleep and resources, from the simulated RTL and from nextpnr."""
 
-import os
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +10,7 @@ from myospike.app.reading import read_recordings
 from myospike.chip import cycles as bounds
 from myospike.chip import power
 from myospike.chip.layout import USUAL_UNITS
-from myospike.evaluation import protocol
+from myospike.evaluation import judge, protocol
 from myospike.golden.compiled import COMPILED
 from myospike.golden.processor import Golden, chunks
 from myospike.model import Model
@@ -58,8 +56,7 @@ def activity(
                 found["updates"] += layer.neurons * len(active)
         return found, int(busy.max())
 
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
-        counts, peaks = zip(*pool.map(count, episodes), strict=True)
+    counts, peaks = zip(*judge.side_by_side(count, episodes), strict=True)
     total: Counter[str] = sum(counts, Counter())
     means = {key: value / total["decisions"] for key, value in total.items()}
     return means | {"peak": max(peaks), "resting": total["resting"] / max(total["rests"], 1)}

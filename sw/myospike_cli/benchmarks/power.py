@@ -48,11 +48,7 @@ def with_a_host(model: Model, episode: Episode, busy: float) -> dict[str, dict[s
     board = SimulatedBoard(model, timing=Timing("internal"))
     counted = _counted(board, lambda: board.play(samples, pause_s=2e-4))
     links = counted - rtl.simulate(model, samples).busy.sum()
-    awake, running = links / len(model.decision_samples(len(samples))) + busy
-    return {
-        "external": power.milliwatts(model, awake),
-        "internal": power.milliwatts(model, awake, running),
-    }
+    return power.on_either_clock(model, *links / len(model.decision_samples(len(samples))) + busy)
 
 
 def _budget(model: Model, timing: Timing, adc: Adc, hand: Hand) -> dict[str, Any]:

@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import reduce
 
 from myospike.base.errors import MyospikeError
-from myospike.base.notices import Notice
+from myospike.base.notices import Notice, discard
 from myospike.evaluation import judge
 from myospike.model import Model
 from myospike.recordings.recording import Part
@@ -34,16 +34,11 @@ def check(plan: Plan, model: Model, listener: Listener) -> Model:
         return model
     text = "The model only guesses. Training again with usual settings, to find the cause."
     listener.notify(Notice("progress", text))
-    quiet, data = replace(listener, notify=lambda message: None), plan.data
+    quiet, data = replace(listener, notify=discard), plan.data
     recipe = reduce(ranges.made_usual, _unusual(plan), plan.recipe)
     try:
-        usual = make_plan(
-            recipe,
-            data.given,
-            data.background.given,
-            replace(plan.options, latency_ms=None),
-            quiet.notify,
-        )
+        options = replace(plan.options, latency_ms=None)
+        usual = make_plan(recipe, data.given, data.background.given, options, discard)
         control = fit(usual, usual.start, quiet)
     except MyospikeError:
         return model
