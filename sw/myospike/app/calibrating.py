@@ -152,10 +152,8 @@ class Job:
         self, given: Sequence[Recording], backend: Backend | str | None, port: str | None
     ) -> Calibrated:
         """Calibrates on the golden model, in a simulation of the chip, or on a board."""
-        choice, given = (
-            boards.choice_of(backend, port),
-            [with_stated_unit(own, self.unit) for own in given],
-        )
+        choice = boards.choice_of(backend, port)
+        given = [with_stated_unit(own, self.unit) for own in given]
         if port and port != boards.SIMULATED:
             with boards.opened(port, None, self.notify) as host:
                 return self.on_board(host, self.held_by(host), given)

@@ -34,11 +34,8 @@ class BrainFlow(Source):
             ) from error
         name, *settings = choice.split(",")
         pairs, settings = "pairs" in settings, [own for own in settings if own != "pairs"]
-        self.name, self._error, parameters = (
-            f"BrainFlow's {name}",
-            BrainFlowError,
-            BrainFlowInputParams(),
-        )
+        self.name, self._error = f"BrainFlow's {name}", BrainFlowError
+        parameters = BrainFlowInputParams()
         for key, _, value in (setting.partition("=") for setting in settings):
             if key not in vars(parameters):
                 known = ", ".join(vars(parameters))

@@ -174,10 +174,8 @@ class Dongle(_Myo):
         return packet
 
     def _take(self, packet: _Packet) -> list[tuple[int, bytes]]:
-        payload, ours = (
-            packet.payload,
-            packet.is_event and packet.payload[:1] == bytes([self._connection or 0]),
-        )
+        payload = packet.payload
+        ours = packet.is_event and payload[:1] == bytes([self._connection or 0])
         if ours and packet.kind == _VALUE and self._connection is not None:
             handle = int.from_bytes(payload[1:3], "little")
             emg = handle in _EMG_HANDLES and len(payload) == 5 + 2 * _CHANNELS

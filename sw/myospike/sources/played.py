@@ -132,10 +132,8 @@ class SyntheticArm(_Paced):
         count = self._due(wait_s)
         if self._tour and self._given >= self._turn_at:
             gesture, seconds = next(self._tour)
-            self._wanted, self._turn_at = (
-                self._pattern(gesture),
-                self._given + round(seconds * self._rate_hz),
-            )
+            self._wanted = self._pattern(gesture)
+            self._turn_at = self._given + round(seconds * self._rate_hz)
         fading = np.exp(-np.arange(count + 1) / self._rate_hz / _FOLLOWING_S)[:, None]
         levels = self._wanted + (self._levels - self._wanted) * fading
         self._levels = levels[-1]

@@ -31,10 +31,8 @@ def compare(
     found, ours = [], inputs
     for real, layer in zip(reals, layers, strict=True):
         spikes, wanted = real.run(theirs)
-        theirs, (ours, membranes) = (
-            real.delayed(spikes),
-            DenseLayer(layer, COMPILED.advance).feed(ours),
-        )
+        theirs = real.delayed(spikes)
+        ours, membranes = DenseLayer(layer, COMPILED.advance).feed(ours)
         joined = ours.reshape(len(ours), -1, real.neurons).sum(axis=1)  # over a neuron's copies
         error = np.abs(theirs.sum(axis=0) - joined.sum(axis=0)).sum() / max(theirs.sum(), _FEW)
         if not layer.fires:

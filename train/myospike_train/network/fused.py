@@ -263,13 +263,8 @@ def _backward(
     """
     (batch, count, width), span, rows = gradient.shape, net.span, net.values[0, layer]
     # What is carried into a span, and its own steady input: at its end, and summed over its steps.
-    retain, keep, gain, kept, gained = (
-        1 - np.rint(rows[0, DECAY]) / ar.DECAY_ONE,
-        1.0,
-        0.0,
-        0.0,
-        0.0,
-    )
+    retain = 1 - np.rint(rows[0, DECAY]) / ar.DECAY_ONE
+    keep, gain, kept, gained = 1.0, 0.0, 0.0, 0.0
     for _ in range(span):
         kept, gained = kept + keep, gained + gain
         keep, gain = keep * retain, gain + keep
@@ -358,16 +353,9 @@ def _tile(net: Network, job: Job, layer: int, first: int, batch: int, step: int)
     boost, gradient = f32(job.boost if layer else 1), np.empty(DIRECTIONS + inputs, f32)
     low, high, steps = f32(-net.most - 1), f32(net.most), f32(net.scale >> ar.WEIGHT_SHIFT)
     for n in range(first, min(first + TILE, neurons)):
-        row, means, squares = (
-            net.values[0, layer, n],
-            net.values[1, layer, n],
-            net.values[2, layer, n],
-        )
-        directions, of_directions, found = (
-            row[DIRECTIONS:],
-            gradient[DIRECTIONS:],
-            of_weights[n - first],
-        )
+        row, found = net.values[0, layer, n], of_weights[n - first]
+        means, squares = net.values[1, layer, n], net.values[2, layer, n]
+        directions, of_directions = row[DIRECTIONS:], gradient[DIRECTIONS:]
         (norm, stretch), along = _stretch(row, inputs), f32(0)
         for i in range(inputs):
             whole = np.rint(directions[i] * (stretch * steps))

@@ -75,16 +75,11 @@ def full_backward(
     """
     batch, steps, neurons = gradient.shape
     per_unit, spiking = f32(1 / unit), threshold < ar.MEMBRANE_MAX
-    centres, flowing = (
-        (threshold + extras.threshold_offsets).astype(f32),
-        extras.current_retain.astype(f32),
-    )
+    centres = (threshold + extras.threshold_offsets).astype(f32)
+    flowing = extras.current_retain.astype(f32)
     own = extras.recurrent.astype(f32) * f32((1 << ar.WEIGHT_SHIFT) / unit)
-    of_biases, of_retain, of_own = (
-        np.zeros(neurons, f32),
-        np.zeros(neurons, f32),
-        np.zeros_like(own),
-    )
+    of_biases, of_retain = np.zeros(neurons, f32), np.zeros(neurons, f32)
+    of_own = np.zeros_like(own)
     carried, of_current = np.empty(neurons, f32), np.empty(neurons, f32)
     fed_back = np.zeros(neurons, f32)
     for example in range(batch):

@@ -71,10 +71,8 @@ class LavaEngine(FastEngine):
                     delay=hidden,
                 )
             if bits < ar.WEIGHT_BITS:
-                step, (low, high) = (
-                    (1 << ar.WEIGHT_SHIFT) / STATE_SCALES[bits],
-                    ar.weight_range(bits),
-                )
+                step = (1 << ar.WEIGHT_SHIFT) / STATE_SCALES[bits]
+                low, high = ar.weight_range(bits)
                 dense.synapse.pre_hook_fx = lambda weights, step=step, low=low, high=high: (
                     slayer.utils.quantize(weights, step).clamp(low * step, high * step)
                 )

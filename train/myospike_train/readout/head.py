@@ -106,10 +106,8 @@ def from_last_layer(model: Model, episodes: Sequence[Episode], learning_rate: fl
         spread = np.maximum(targets.std(axis=0) / readout.scales, np.abs(table).max(axis=1) / 7)
         factor = ar.SCORE_ONE / np.maximum(spread, 1)
         scales = tuple((readout.scales / factor).tolist())
-        shape, table = (
-            replace(shape, readout=replace(readout, scales=scales)),
-            table * factor[:, None],
-        )
+        shape = replace(shape, readout=replace(readout, scales=scales))
+        table = table * factor[:, None]
     else:
         table -= table.mean(axis=0)  # what all classes share decides nothing
         scale = min(ar.SCORE_ONE / doubling(model), ar.HEAD_MAX / max(np.abs(table).max(), 1))

@@ -30,11 +30,8 @@ from myospike.model import arithmetic as ar
 
 LONG_PRESS_S, UNDO_PRESS_S, DEBOUNCE_S = 1.5, 6, 0.03
 _TICK_S = ar.TICK_CYCLES / ar.CLOCK_HZ
-_BLINK, _BREATH, _FLICKERS = (
-    2,
-    5,
-    10,
-)  # ticks; ticks; of the green LED, for a calibration that is kept
+_BLINK, _BREATH = 2, 5  # ticks
+_FLICKERS = 10  # of the green LED, for a calibration that is kept
 _DARK = Lights.SHOWING
 _GREEN, _RED = _DARK | Lights.GREEN, _DARK | Lights.RED
 _RECORDING = Mode.CALIBRATING | Mode.STEPPING
