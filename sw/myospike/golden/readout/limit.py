@@ -18,6 +18,15 @@ def limited(scores: Ints) -> tuple[Ints, Bools]:
     return own, far
 
 
+def distances(model: Model, scores: Ints) -> Floats:
+    """From a head's scores, how far the signal is from each class's mean. The limit is 1."""
+    assert model.head
+    assert model.calibration
+    squares = scores[:, -1:] + model.head.limit - scores[:, :-1]
+    squares[:, 0] += model.calibration.lean
+    return np.asarray(np.sqrt(squares.clip(0) / model.head.limit))
+
+
 class UnfamiliarCount:
     """Counts up while the signal is far from rest and yet no gesture, and otherwise down.
 
