@@ -2,15 +2,12 @@
 
 import io
 import re
+import shlex
 import zipfile
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import compress
 from pathlib import Path, PurePath
 from typing import IO
-
-import numpy as np
 
 from myospike.base import files
 from myospike.base.errors import MyospikeError
@@ -30,7 +27,7 @@ from myospike.recordings.formats import (
     workbook,
 )
 from myospike.recordings.query import Query
-from myospike.recordings.recording import FILE_LIMIT, Reading, Recording
+from myospike.recordings.recording import FILE_LIMIT, Recording
 from myospike.recordings.tables import headings, labels
 from myospike.recordings.tables.columns import to_recording
 from myospike.recordings.tables.table import Table
@@ -48,29 +45,19 @@ def read(
     signals, label_files, target_files = _paired(paths, options)
     own = replace(options, label="none") if label_files else options
     own = replace(own, targets=("none",)) if target_files else own
-
-    kept = companions.without_files(options)
-
-    def one(path: Path, options: Query) -> list[Recording]:
-        whole = [*_read(path, options, label_files.get(path))]
-        if len(whole) > 1 and (beside := label_files.get(path) or target_files.get(path)):
-            raise MyospikeError(f"{beside} is for one recording, but {path} holds {len(whole)}.")
-        whole = [_finish(r, label_files.get(path), options) for r in whole]
-        whole = [replace(r, reading=replace(r.reading, options=kept)) for r in whole]
-        if path in target_files:
-            return [truth.with_targets(r, _values(target_files[path], options)) for r in whole]
-        return whole
-
-    by_file = {}
+    kept, recordings = companions.without_files(options), list[Recording]()
     for done, path in enumerate(signals):
         progress(done, len(signals))
-        by_file[path] = one(path, own)
+        whole = [*_read(path, own, label_files.get(path))]
+        if len(whole) > 1 and (beside := label_files.get(path) or target_files.get(path)):
+            raise MyospikeError(f"{beside} is for one recording, but {path} holds {len(whole)}.")
+        for found in whole:
+            found = _finish(found, label_files.get(path), own)
+            if path in target_files:
+                found = truth.with_targets(found, _values(target_files[path], options))
+            recordings += gaps.pieces(replace(found, reading=replace(found.reading, options=kept)))
     if not (options.channels or options.known_channels):
-        for path, channels in _disagreeing(by_file).items():
-            (before,) = by_file[path]
-            (after,) = one(path, replace(own, channels=channels))
-            by_file[path] = [replace(after, reading=_as_its_like(before, after))]
-    recordings = [piece for group in by_file.values() for r in group for piece in gaps.pieces(r)]
+        _require_same_channels(recordings)
     labels.check_rest(recordings, options)
     used = _with_companions([*signals, *label_files.values(), *target_files.values()])
     unread = (own for path in paths for own in folders.passed_over(Path(path), used))
@@ -203,32 +190,19 @@ def _parse(
     return [to_recording(variables.to_table(name, arrays, options), options)]
 
 
-def _disagreeing(by_file: dict[Path, list[Recording]]) -> dict[Path, tuple[str, ...]]:
-    """Files of one layout must give the same channels: those that most of them show to be alive.
-
-    One file alone cannot tell a dead channel from a label that never changes in it.
-    """
-    layouts: dict[frozenset[str], dict[Path, Recording]] = defaultdict(dict)
-    for path, (first, *others) in by_file.items():
-        if not others:
-            layouts[frozenset({*first.channels, *first.reading.ignored})][path] = first
-    changes: dict[Path, tuple[str, ...]] = {}
-    for group in layouts.values():
-        if len(found := {recording.channels for recording in group.values()}) > 1:
-            alive = [n for r in group.values() for n in compress(r.channels, np.ptp(r.signal, 0))]
-            common = tuple(
-                name
-                for name in max(found, key=lambda own: (len(own), own))
-                if all(name in own for own in found) or 2 * alive.count(name) >= len(group)
+def _require_same_channels(recordings: Sequence[Recording]) -> None:
+    """Of files in one layout. Alone, none can tell a dead channel from a class that is constant."""
+    firsts: dict[frozenset[str], Recording] = {}
+    for own in recordings:
+        first = firsts.setdefault(frozenset({*own.channels, *own.reading.ignored}), own)
+        if odd := sorted({*own.channels} ^ {*first.channels}):
+            every = dict.fromkeys((*first.channels, *own.channels))
+            both = [name for name in every if name not in odd]
+            raise MyospikeError(
+                f"{parts.listed(odd)} looks like EMG in only one of {first.name} and {own.name}. "
+                f"Add --channels {shlex.quote(','.join(both))} to leave that out, or "
+                f"--channels {shlex.quote(','.join(every))} to read it."
             )
-            changes |= {path: common for path, r in group.items() if {*r.channels} != {*common}}
-    return changes
-
-
-def _as_its_like(before: Recording, after: Recording) -> Reading:
-    reason = "it is not an EMG channel in the other files"
-    ignored = {name: before.reading.ignored.get(name, reason) for name in after.reading.ignored}
-    return replace(before.reading, ignored=ignored)
 
 
 def _finish(recording: Recording, label_file: Path | None, options: Query) -> Recording:

@@ -15,7 +15,8 @@ from myospike.base.notices import Notice, Notify
 from myospike.recordings import gaps
 from myospike.recordings.checks import survey
 from myospike.recordings.find import with_rate
-from myospike.recordings.formats.text import Reader
+from myospike.recordings.formats.body import Body
+from myospike.recordings.formats.text import table_in
 from myospike.recordings.query import Query
 from myospike.recordings.tables import headings
 from myospike.recordings.tables.columns import apply
@@ -46,13 +47,13 @@ class Stream:
         whole: bool,
     ) -> None:
         expected_hz = options.usual_hz
-        reader = None
+        table = None
         if whole:
             with suppress(MyospikeError):
-                reader = Reader(name, io.StringIO("".join(lines)))
-        self._reader = reader or Reader(name, io.StringIO("".join(lines)), live=True)
-        self._proposal = proposal = propose(self._reader.table, options, live=True)
-        signal, good = proposal.signal(table := proposal.samples(self._reader.table))
+                table = table_in(name, io.StringIO("".join(lines)))
+        table = table or table_in(name, io.StringIO("".join(lines)), live=True)
+        self._name, self._proposal = name, (proposal := propose(table, options, live=True))
+        signal, good = proposal.signal(table := proposal.samples(table))
         self.labelled = proposal.label is not None
         if not good.any():
             raise MyospikeError(f"{name} has no line with a number for each channel.")
@@ -89,7 +90,10 @@ class Stream:
 
     def more(self, lines: Sequence[str], first: int) -> list[Stretch]:
         """The samples in further lines, of which the first has this number."""
-        if not (table := self._reader.more(lines, first)):
+        dialect = self._proposal.dialect
+        assert dialect
+        text = dialect.unwrap("".join(lines))
+        if not (table := Body(self._name, dialect, live=True).read(first, [text])):
             return []
         signal, good = self._proposal.signal(table := self._proposal.samples(table))
         return list(self._stretches(table, signal, good, self._jumps(table, len(signal))))

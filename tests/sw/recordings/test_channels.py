@@ -99,6 +99,12 @@ def test_an_envelope_at_rest_is_like_one_that_moves(tmp_path):
     assert len(check(write_table(tmp_path / "x.csv", columns, header=False))["channels"]) == 2
 
 
+def test_a_counter_alone_is_read_only_if_it_is_chosen(tmp_path):
+    path = write_table(tmp_path / "x.csv", {"a": N % 7})
+    assert "(a: a counter)" in refusal("check", path)
+    assert check(path, "--channels", "a")["channels"] == ["a"]
+
+
 def test_a_users_choice_stands_with_a_warning(tmp_path):
     found = check(write_table(tmp_path / "x.csv", {"n": N % 256, **EMG}), "--channels", "1-2")
     assert found["channels"] == ["n", "flexor"]
@@ -123,10 +129,10 @@ def test_a_model_finds_the_columns_that_it_was_trained_on(file, known, request):
     assert recording.signal.shape[1] == len(known)
 
 
-def test_files_of_one_layout_agree_on_their_channels(tmp_path):
+def test_files_of_one_layout_must_agree_on_their_channels(tmp_path):
     for label in range(3):
         write_table(tmp_path / f"{label}.csv", {**EMG, "c": N * 0 + label}, header=False)
-    found = check(tmp_path)
+    found = check(tmp_path, *cure(refusal("check", tmp_path)))
     assert (found["channels"], list(found["ignored"])) == (["column1", "column2"], ["column3"])
     assert not any("channels, but" in warning for warning in found["warnings"])
 

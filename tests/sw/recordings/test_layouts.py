@@ -28,7 +28,6 @@ PRINTED = [
     ("", "A0={a} A1={b} A2={c}", ["A0", "A1", "A2"]),
     ("", "Channel 1: {a} Channel 2: {b} Channel 3: {c}", ["Channel 1", "Channel 2", "Channel 3"]),
     ("", "a: {a} mV\tb: {b} mV\tc: {c} mV", ["a (mV)", "b (mV)", "c (mV)"]),
-    ("", "A{a},B{b},C{c}", ["A", "B", "C"]),
     ("", ">a:{a},b:{b},c:{c}", ["a", "b", "c"]),
     ("gain: 24", ">a:{a}\n>b:{b}\n>c:{c}", ["a", "b", "c"]),
     ("", ">a:{n}:{a}\n>b:{n}:{b}\n>c:{n}:{c}", ["a", "b", "c"]),
@@ -79,6 +78,11 @@ def test_a_spreadsheets_negatives_in_brackets(row, tmp_path):
     recording = one(tmp_path / "x.csv")
     assert recording.signal.tolist() == EMG.tolist()
     assert row.endswith(*recording.classes)
+
+
+def test_numbers_with_letters_glued_on_are_refused(tmp_path):
+    (tmp_path / "x.txt").write_text(printed("", "A{a},B{b},C{c}"))
+    assert "holds no rows of numbers" in refusal("check", tmp_path / "x.txt")
 
 
 def test_numbers_that_cannot_be_unwrapped_are_not_left_out_in_silence(tmp_path):
@@ -153,6 +157,12 @@ def test_headings_that_number_the_samples_of_each_channel(channels, folds, rows,
     path = write_table(tmp_path / "x.csv", columns)
     assert cure(refusal("check", path)) == ["--packed", str(folds)]
     assert one(path, packed=folds).signal.tolist() == signal.reshape(-1, channels).tolist()
+
+
+def test_headings_that_could_number_samples_are_asked_about_whatever_the_levels(tmp_path):
+    columns = {f"s{s}_ch{c}": noise(2 * s + c, level=5 * s + c) for s in (1, 2) for c in (1, 2)}
+    assert "give --packed 1" in refusal("check", path := write_table(tmp_path / "x.csv", columns))
+    assert one(path, packed=1).channels == (*columns,)
 
 
 def test_sensors_that_are_numbered_the_same_way_are_channels(tmp_path):

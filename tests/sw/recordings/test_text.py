@@ -175,7 +175,7 @@ def test_a_models_columns_are_taken_in_its_order(tmp_path):
 
 
 def test_a_coarsely_printed_clock_and_one_that_restarts_with_each_trial(tmp_path):
-    rows = [f"{n / 2048:.4f},{n % 7},{trial}" for trial in (1, 2) for n in range(4096)]
+    rows = [f"{n / 2048:.4f},{n * n % 7},{trial}" for trial in (1, 2) for n in range(4096)]
     assert read(tmp_path, "\n".join(["time,a,repetition", *rows])).rate_hz == 2048
 
 

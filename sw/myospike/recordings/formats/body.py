@@ -1,7 +1,6 @@
 """Applying a dialect to a table's rows, block by block, in a file or as they come."""
 
 import io
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import accumulate, chain
@@ -14,8 +13,8 @@ from myospike.base.errors import MyospikeError
 from myospike.base.notices import Notice
 from myospike.recordings import threads
 from myospike.recordings.formats import cells, dialect, vendors
-from myospike.recordings.formats.dialect import Dialect, Row
-from myospike.recordings.tables.table import Column, Table, Words
+from myospike.recordings.formats.dialect import Row
+from myospike.recordings.tables.table import Column, Dialect, Table, Words
 
 _FOOTER_LINES = 20
 _FOR_PANDAS = 400_000  # letters: it is many times as fast as going line by line, but slow to start
@@ -34,25 +33,20 @@ class _Piece(NamedTuple):
 class Body:
     """A ``live`` line may be damaged. It then gives a row with no numbers; a file is refused."""
 
-    def __init__(
-        self, name: str, found: Dialect, above: list[str], *, ragged: bool, live: bool
-    ) -> None:
-        self._name, self._dialect, self._ragged, self._live = name, found, ragged, live
-        self._above = {_key(line) for line in above if re.search(r"[^\W\d]", line)}
-        self._initials = {key[:1] for key in self._above} & {*dialect.DIGITS}
-        self._rate_hz = vendors.stated_rate("\n".join(above), found.delimiter)
-        self._kept: list[int] = []  # the columns that are more than a margin
+    def __init__(self, name: str, found: Dialect, *, live: bool) -> None:
+        self._name, self._dialect, self._live = name, found, live
+        self._initials = {line[:1] for line in found.header} & {*dialect.DIGITS}
 
     def read(self, first: int, blocks: Iterable[str]) -> Table | None:
         """The table in these blocks of whole lines, if they have a row. ``first`` numbers them."""
         parts = _parts(first, blocks)
         start = next(parts)
-        each = map if start[2] else threads.ahead
+        each = threads.ahead if start[2] else map
         pieces = [piece for piece in each(self._piece, chain([start], parts)) if len(piece.lines)]
         if not pieces:
             return None
         lines = np.concatenate([piece.lines for piece in pieces])
-        if not (self._ragged or self._live):
+        if not (self._dialect.ragged or self._live):
             self._check_widths(lines, np.concatenate([piece.widths for piece in pieces]))
         found, columns = self._dialect, []
         units, rates_hz = dict(enumerate(found.units)), dict(enumerate(found.rates_hz))
@@ -61,34 +55,36 @@ class Body:
             unit = own.unit or units.get(index, "")
             columns.append(replace(own, heading=heading, unit=unit, rate_hz=rates_hz.get(index)))
         # A delimiter at the end of every line, or a margin, makes a column with nothing in it.
-        self._kept = self._kept or [
+        kept = found.kept or [
             i for i, c in enumerate(columns) if c.heading or not c.words or any(c.words.spellings)
         ]
         seams = np.searchsorted(lines, [seam for piece in pieces for seam in piece.seams])
         return Table(
             self._name,
-            tuple(columns[index] for index in self._kept),
-            self._rate_hz,
+            tuple(columns[index] for index in kept),
+            found.rate_hz,
             notes=tuple(pieces[-1].notes),
             seams=tuple(dict.fromkeys(seams.tolist())),
             row_number=lambda row: int(lines[row]),
+            dialect=replace(found, kept=tuple(kept)),
         )
 
-    def _piece(self, part: tuple[int, str, bool]) -> _Piece:
-        first, text, last = part
-        if not last and (columns := self._in_bulk(text)):
+    def _piece(self, part: tuple[int, str, int]) -> _Piece:
+        """The one way from text to columns. Both of its parsers give the same."""
+        first, text, count = part
+        if count and (columns := self._in_bulk(text, count)):
             lines = np.arange(first, first + len(columns[0]), dtype=np.int32)
             return _Piece(columns, lines, np.full(len(lines), len(columns), np.int32))
         found, numbers, rows, seams, notes = self._dialect, [], [], [], []
         for number, line in dialect.lines_of(first, text):
             worded = line[:1] not in dialect.DIGITS or line[:1] in self._initials
-            if worded and _key(line) in self._above:  # the header comes again, as files are joined
+            if worded and key(line) in found.header:  # the header comes again, as files are joined
                 self._check_rate(number, line)
                 seams.append(number)
             elif not dialect.is_skipped(line):
                 numbers.append(number)
                 rows.append(dialect.split(line, found.delimiter))
-        if last and not self._live and (end := self._end(rows)) < len(rows):
+        if not (count or self._live) and (end := self._end(rows)) < len(rows):
             cut = "is cut short or is not a sample, so the table ends before it."
             notes.append(Notice("cut_short", f"Row {numbers[end]} {cut}"))
             del numbers[end:], rows[end:]
@@ -101,7 +97,7 @@ class Body:
         ]
         return _Piece(columns, np.array(numbers, np.int32), widths, seams, notes)
 
-    def _in_bulk(self, text: str) -> list[Column] | None:
+    def _in_bulk(self, text: str, lines: int) -> list[Column] | None:
         """A long text's columns, if each line is a plain row."""
         found = self._dialect
         if len(text) < _FOR_PANDAS or "\0" in text or found.mark == found.delimiter:
@@ -123,15 +119,14 @@ class Body:
             )
         except ValueError:
             return None
-        if frame.shape != (text.count("\n"), found.width):
+        if frame.shape != (lines, found.width):
             return None
-        columns = []
-        for index, own in frame.items():
-            if index in found.plain:
-                columns.append(Column(None, _narrowed(own.to_numpy())))
-            else:
-                codes, different = pandas.factorize(own.to_numpy())
-                columns.append(cells.coded(codes, different, found.mark))
+        columns = [
+            Column(None, _narrowed(own.to_numpy()))
+            if index in found.plain
+            else cells.coded(*pandas.factorize(own.to_numpy()), found.mark)
+            for index, own in frame.items()
+        ]
         # Among words, pandas takes a comment or a heading for a cell, and pads a short row.
         words = [column.words.spellings if column.words else () for column in columns]
         short = "" in words[-1] and (
@@ -165,7 +160,7 @@ class Body:
         after_numbers = found.needed - 1 in found.numeric and not any(map(cells.is_number, extra))
         if not remark or dialect.COMMENT.match(remark) or after_numbers:
             row = row[: found.width]
-        damaged = self._live and not self._ragged and not found.needed <= len(row) <= found.width
+        damaged = self._live and not found.ragged and not found.needed <= len(row) <= found.width
         return (([] if damaged else row) + [""] * found.width)[: found.width], len(row)
 
     def _check_widths(self, lines: Ints, widths: Ints) -> None:
@@ -180,37 +175,43 @@ class Body:
 
     def _check_rate(self, number: int, line: str) -> None:
         rate_hz = vendors.stated_rate(line, self._dialect.delimiter)
-        if rate_hz not in (None, self._rate_hz):
+        if rate_hz not in (None, self._dialect.rate_hz):
             raise MyospikeError(
                 f"{self._name}, row {number}: the rate changes to {rate_hz:g} Hz. "
                 "Split the file there."
             )
 
 
-def _key(line: str) -> str:
+def key(line: str) -> str:
     """What a line of the header keeps when it comes again."""
     return line.lstrip("\ufeff").partition("=")[0].strip().casefold()
 
 
-def _parts(first: int, blocks: Iterable[str]) -> Iterator[tuple[int, str, bool]]:
-    """Each block's first line, its text, and whether it is the last, where a footer may be."""
+def _parts(first: int, blocks: Iterable[str]) -> Iterator[tuple[int, str, int]]:
+    """Each block's first line, its text, and its lines: 0 for the last, where a footer may be."""
     text = ""
     for block in blocks:
         if text and len(block) >= _FOR_PANDAS:
-            yield first, text, False
-            first, text = first + text.count("\n"), ""
+            yield first, text, (count := _count_lines(text))
+            first, text = first + count, ""
         text += block
     if len(text) >= _FOR_PANDAS:
         bulk = text.rsplit("\n", 3 * _FOOTER_LINES)[0] + "\n"
         if bulk.count('"') % 2 == 0:
-            yield first, bulk, False
-            first, text = first + bulk.count("\n"), text[len(bulk) :]
-    yield first, text, True
+            yield first, bulk, (count := _count_lines(bulk))
+            first, text = first + count, text[len(bulk) :]
+    yield first, text, 0
+
+
+def _count_lines(text: str) -> int:
+    """Several times as fast as ``str.count``."""
+    return int(np.count_nonzero(np.frombuffer(text.encode(), np.uint8) == ord("\n")))
 
 
 def _narrowed(numbers: Floats) -> Floats:
     """The signal is kept in 32 bits anyway. A clock or a counter needs all 64."""
-    rises = np.count_nonzero(numbers[16:] >= numbers[:-16]) > 0.8 * (len(numbers) - 16)
+    some = numbers[::16]
+    rises = np.count_nonzero(some[1:] >= some[:-1]) > 0.8 * (len(some) - 1)
     fits = not rises and max(numbers.max(), -numbers.min()) <= 1 << 24
     return numbers.astype(np.float32 if fits else np.float64)
 

@@ -4,14 +4,13 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from itertools import accumulate, chain, zip_longest
 from statistics import mode
 
 from myospike.base.errors import MyospikeError
 from myospike.recordings.formats.cells import decimal_mark, is_number
 from myospike.recordings.tables import headings
-from myospike.recordings.tables.table import MAX_COLUMNS
+from myospike.recordings.tables.table import MAX_COLUMNS, Dialect
 
 Row = list[str]
 DIGITS = "0123456789-"
@@ -29,22 +28,6 @@ _INSIDE = r'(?:[^"\n]|"")*+'
 _QUOTED = rf'(?<![^,;|\s])"{_INSIDE}(?:\n{_INSIDE}){{,{CELL_LINES}}}"(?![^,;|\s])'
 _RECORD = re.compile(rf'((?:[^"\n]+|{_QUOTED}|")*+)\n')
 _FEW = 16  # different cells, which could be classes
-
-
-@dataclass(frozen=True)
-class Dialect:
-    """All that is needed to read a table's rows."""
-
-    delimiter: str
-    mark: str  # the decimal one
-    start: int  # the first line of data, among those that are neither blank nor comments
-    width: int
-    needed: int  # cells that every row has; those after them are often empty
-    numeric: tuple[int, ...]  # the columns that usually hold numbers
-    plain: frozenset[int]  # of those, the ones that are too varied to be classes
-    headings: Row | None
-    units: Row
-    rates_hz: list[float | None]
 
 
 def is_skipped(line: str) -> bool:

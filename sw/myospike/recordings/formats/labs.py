@@ -12,10 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from myospike.base.arrays import Floats
 from myospike.base.errors import MyospikeError
 from myospike.base.notices import Notice
-from myospike.recordings import gaps
 from myospike.recordings.formats import biosignals, parts
 from myospike.recordings.query import Query
 from myospike.recordings.tables import events
@@ -23,7 +21,6 @@ from myospike.recordings.tables.contents import FEWEST_ROWS
 from myospike.recordings.tables.table import Column, Table, spell
 
 _DENSE_HZ = 10
-_LASTING_S = 2  # within which a late chunk is caught up
 
 
 def _c3d(path: Path, options: Query) -> Table:
@@ -93,7 +90,8 @@ def _xdf(path: Path, options: Query) -> Table:
     streams, notes = _streams(path)
     stream = _signal(path, streams, options)
     name, rate_hz = _fact(stream, "name"), float(_fact(stream, "nominal_srate"))
-    zero, times = (stamps := _smoothed(stream["time_stamps"], rate_hz))[0], stamps - stamps[0]
+    stamps = np.maximum.accumulate(stream["time_stamps"])
+    zero, times = stamps[0], stamps - stamps[0]
     described: list[Any] = []
     with suppress(LookupError, TypeError):
         described = stream["info"]["desc"][0]["channels"][0]["channel"]
@@ -132,23 +130,6 @@ def _streams(path: Path) -> tuple[list[Any], list[Notice]]:
     damaged = any(record.levelno >= logging.ERROR for record in errors.buffer)
     note = Notice("cut_short", "It is damaged or cut short, and what could not be read is lost.")
     return [stream for stream in loaded if len(stream["time_stamps"])], [note] * damaged
-
-
-def _smoothed(stamps: Floats, rate_hz: float) -> Floats:
-    """Times on a straight line between the dropouts. After one, the stamps stay late."""
-    if not rate_hz:
-        return np.maximum.accumulate(stamps)
-    late, reach, cuts = stamps - np.arange(len(stamps)) / rate_hz, round(_LASTING_S * rate_hz), [0]
-    for row in (np.flatnonzero(np.diff(late) > gaps.LONGEST_S) + 1).tolist():
-        before = late[max(row - reach - 1, cuts[-1]) : row].min()
-        cuts += [row] * bool(late[row : row + reach + 1].min() - before > gaps.LONGEST_S)
-
-    def line(own: Floats) -> Floats:
-        rows = np.arange(len(own))
-        slope = np.polyfit(rows, own - own[0], 1)[0] if len(own) > reach + 1 else 1 / rate_hz
-        return np.asarray(own.mean() + slope * (rows - rows.mean()))
-
-    return np.concatenate([*map(line, np.split(stamps, cuts[1:]))])
 
 
 def _first(facts: Any, key: str) -> str:

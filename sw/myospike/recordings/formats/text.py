@@ -12,11 +12,10 @@ from myospike.base.errors import MyospikeError
 from myospike.base.notices import Notice
 from myospike.base.text import encoding_of
 from myospike.recordings import units
-from myospike.recordings.formats import dialect, vendors
-from myospike.recordings.formats.body import Body
+from myospike.recordings.formats import body, dialect, vendors
 from myospike.recordings.formats.cells import is_number
 from myospike.recordings.formats.wrapping import Unwrapper
-from myospike.recordings.tables.table import MAX_COLUMNS, Table
+from myospike.recordings.tables.table import MAX_COLUMNS, Dialect, Table
 
 LIMIT = 1 << 30
 LINE_LIMIT, TURNED_LIMIT = 1 << 24, 1 << 26  # letters in a line, and in a table on its side
@@ -30,7 +29,7 @@ def read(name: str, file: IO[bytes], given: str | None, *, labels: bool = False)
     encoding = encoding_of(file, given)
     guessed = not (given or encoding.startswith("utf"))
     with io.TextIOWrapper(file, encoding, "replace" if guessed else "strict") as raw:
-        table = Reader(name, raw, labels=labels).table
+        table = table_in(name, raw, labels=labels)
     if guessed and _has_letters(table):
         text = (
             f"It is not in UTF-8, and was read as {encoding}. "
@@ -40,66 +39,62 @@ def read(name: str, file: IO[bytes], given: str | None, *, labels: bool = False)
     return table
 
 
-class Reader:
-    """The ``table`` in some lines. If they are ``live``, some may be damaged, and more may come.
+def table_in(name: str, raw: IO[str], *, live: bool = False, labels: bool = False) -> Table:
+    """Proposes a dialect for some lines, and applies it. If they are ``live``, some may be damaged.
 
     A table of ``labels`` may be all words, and its last row is never taken for a footer.
     """
-
-    def __init__(
-        self, name: str, raw: IO[str], *, live: bool = False, labels: bool = False
-    ) -> None:
-        later, notes = _blocks(name, raw), []
-        text = next(later, "")
-        if not live and re.search("\0[^\0\n]", text[:_HEAD_LETTERS]):
-            raise MyospikeError(f"{name} is not a text table: it holds binary data.")
-        if text.startswith("[[") and text.count("\n") <= 1:  # a whole table, as Python prints it
-            text = re.sub(r"\], *\[", "\n", text.strip("[]\n"))
-        opening = text.split("\n", _HEAD_LINES)[:_HEAD_LINES]
-        vendor = vendors.identify([line[:_HEAD_LETTERS] for line in opening])
-        if vendor.tidy:
-            text = next(later := vendor.tidy(chain([text], later)))
+    later, notes = _blocks(name, raw), []
+    text = next(later, "")
+    if not live and re.search("\0[^\0\n]", text[:_HEAD_LETTERS]):
+        raise MyospikeError(f"{name} is not a text table: it holds binary data.")
+    if text.startswith("[[") and text.count("\n") <= 1:  # a whole table, as Python prints it
+        text = re.sub(r"\], *\[", "\n", text.strip("[]\n"))
+    opening = text.split("\n", _HEAD_LINES)[:_HEAD_LINES]
+    vendor = vendors.identify([line[:_HEAD_LETTERS] for line in opening])
+    if vendor.tidy:
+        text = next(later := vendor.tidy(chain([text], later)))
+    head, comment = _head(name, text)
+    delimiter = dialect.delimiter_of([*head.values()], labels=labels)
+    unwrap = None if vendor.tidy or labels else Unwrapper.find([*head.values()], delimiter)
+    if unwrap:
+        text, later, delimiter = unwrap(text), map(unwrap, later), "\t"
         head, comment = _head(name, text)
-        delimiter = dialect.delimiter_of([*head.values()], labels=labels)
-        self._unwrap = (
-            None if vendor.tidy or labels else Unwrapper.find([*head.values()], delimiter)
-        )
-        if self._unwrap:
-            text, later, delimiter = self._unwrap(text), map(self._unwrap, later), "\t"
-            head, comment = _head(name, text)
-        if not live and _is_on_its_side([*head.values()], delimiter):
-            text = next(later := _turned(name, chain([text], later), delimiter))
-            (head, comment), delimiter, opening = _head(name, text), "\t", []
-            words = "It is far wider than long, so each row was read as a column."
-            notes.append(Notice("layout", words))
-        lines = [*head.values()]
-        facts = [x[0] not in dialect.DIGITS and bool(vendors.stated_rate(x)) for x in lines]
-        found = dialect.propose(
-            name, lines, delimiter, "" if vendor.tidy else comment, facts, labels=labels
-        )
-        if self._unwrap and len(self._unwrap.headings or ()) == found.width:
-            found = replace(found, headings=self._unwrap.headings)
-        first = [*head, 0][found.start]
-        *above, text = text.split("\n", first - 1)
-        self._body = Body(name, found, above, ragged=vendor.ragged or labels, live=live or labels)
-        if not (first and (table := self._body.read(first, chain([text], later)))):
-            raise MyospikeError(f"{name} holds no samples.")
-        if above and found.headings is None and _is_cut(above[-1], found):
-            notes.append(Notice("cut_short", f"Row {first - 1} is cut short, and was left out."))
-        if (count := sum(line[0].isdigit() for line in lines[: found.start])) > 2:
-            words = f"{count} rows of numbers above row {first} are not part of the table."
-            notes.append(Notice("left_out", words))
-        if self._unwrap and (rare := list(self._unwrap.passed_over)):
-            words = f"Only some samples have {', '.join(rare[:4])}, so it is left out."
-            notes.append(Notice("left_out", words))
-        stated = "".join(f"{line}\n" for line in opening[: first - 1])
-        table = replace(table, notes=(*table.notes, *notes), unit=units.above(stated))
-        self.table = vendor.facts(table, stated)
-
-    def more(self, lines: Iterable[str], first: int) -> Table | None:
-        """The rows of further lines, of which the first has this number."""
-        text = "".join(lines)
-        return self._body.read(first, [self._unwrap(text) if self._unwrap else text])
+    if not live and _is_on_its_side([*head.values()], delimiter):
+        text = next(later := _turned(name, chain([text], later), delimiter))
+        (head, comment), delimiter, opening = _head(name, text), "\t", []
+        words = "It is far wider than long, so each row was read as a column."
+        notes.append(Notice("layout", words))
+    lines = [*head.values()]
+    facts = [x[0] not in dialect.DIGITS and bool(vendors.stated_rate(x)) for x in lines]
+    found = dialect.propose(
+        name, lines, delimiter, "" if vendor.tidy else comment, facts, labels=labels
+    )
+    if unwrap and len(unwrap.headings or ()) == found.width:
+        found = replace(found, headings=unwrap.headings)
+    first = [*head, 0][found.start]
+    *above, text = text.split("\n", first - 1)
+    found = replace(
+        found,
+        header=frozenset(body.key(line) for line in above if re.search(r"[^\W\d]", line)),
+        rate_hz=vendors.stated_rate("\n".join(above), delimiter),
+        ragged=vendor.ragged or labels,
+        unwrap=unwrap or str,
+    )
+    rows = body.Body(name, found, live=live or labels)
+    if not (first and (table := rows.read(first, chain([text], later)))):
+        raise MyospikeError(f"{name} holds no samples.")
+    if above and found.headings is None and _is_cut(above[-1], found):
+        notes.append(Notice("cut_short", f"Row {first - 1} is cut short, and was left out."))
+    if (count := sum(line[0].isdigit() for line in lines[: found.start])) > 2:
+        words = f"{count} rows of numbers above row {first} are not part of the table."
+        notes.append(Notice("left_out", words))
+    if unwrap and (rare := list(unwrap.passed_over)):
+        words = f"Only some samples have {', '.join(rare[:4])}, so it is left out."
+        notes.append(Notice("left_out", words))
+    stated = "".join(f"{line}\n" for line in opening[: first - 1])
+    table = replace(table, notes=(*table.notes, *notes), unit=units.above(stated))
+    return vendor.facts(table, stated)
 
 
 def is_text(path: Path) -> bool:
@@ -165,7 +160,7 @@ def _turned(name: str, blocks: Iterable[str], delimiter: str) -> Iterator[str]:
         yield "\n".join(map("\t".join, block)) + "\n"
 
 
-def _is_cut(line: str, found: dialect.Dialect) -> bool:
+def _is_cut(line: str, found: Dialect) -> bool:
     cells = [cell.strip() for cell in dialect.split(line, found.delimiter)]
     return len(cells) < found.needed and any(cells) and all(map(is_number, filter(None, cells)))
 

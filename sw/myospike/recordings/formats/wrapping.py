@@ -16,7 +16,6 @@ _USUAL = re.compile(r"(-?[\d.]+,)+(-?[\d.]+|[a-z]+)")  # the usual row, known at
 _PYTHON = re.compile(r"""^b(?=['"])|\\[rn]|dtype=\w+|\b(np\.\w+|array|tensor)(?=\()|['"]""")
 _STAMPED = re.compile(r"^(>[^:]+:)[\d.]+:(?=[^:]*$)")  # Teleplot may put a time between
 _MONITOR = re.compile(r"^[\d:.]+ -> ")  # the stamp of Arduino's serial monitor
-_GLUED = re.compile(r"\b([A-Za-z]{1,2})(-?\d+)\b")  # as in X512
 _DECIMAL_COMMA = re.compile(r"((?:^|[;\t:=]) ?-?\d+),(?=\d+ ?\w*(?:[;\t]|$))")
 _APART = r"\s,;|()\[\]{}<>$"
 _TOKEN = re.compile(
@@ -58,8 +57,7 @@ def _is_wrapped(cell: str) -> bool:
 class Unwrapper:
     """Rewrites lines as cells with tabs between them. Each line keeps its number."""
 
-    def __init__(self, lines: Sequence[str], *, glued: bool, listed: bool) -> None:
-        self._glued = glued
+    def __init__(self, lines: Sequence[str], *, listed: bool) -> None:
         self._decimal_comma = not listed and re.search(r"[;\t]\s*\S", lines[len(lines) // 2])
         rows = {line: self._row(line) for line in lines[len(lines) // 2 :][:_SAMPLE]}
         kinds = Counter(map(_names, rows.values()))
@@ -82,8 +80,6 @@ class Unwrapper:
         if _USUAL.fullmatch(sample[0]):
             return None
         rows = [dialect.split(line, delimiter) for line in sample]
-        cells = [[own for own in re.split(r"[\s,;|]", x) if _GLUED.fullmatch(own)] for x in sample]
-        glued = min(map(len, cells)) > 1 and len({cell for row in cells for cell in row}) > 6
         wrapped = 2 * sum(any(map(_is_wrapped, row)) for row in rows) > len(rows)
         tuples = all(line[0] + line[-1] == "()" for line in lines[len(lines) // 2 :])
         # Where a cell holds a list, the list's delimiter may be the one that was found.
@@ -95,15 +91,13 @@ class Unwrapper:
                 for own in ",;|"
             )
         )
-        needed = glued or wrapped or tuples or listed
-        return cls(lines, glued=glued, listed=listed) if needed else None
+        return cls(lines, listed=listed) if wrapped or tuples or listed else None
 
     def __call__(self, text: str) -> str:
         return "\n".join(map(self._line, text.split("\n")))
 
     def _row(self, line: str) -> list[_Field]:
-        line = _DECIMAL_COMMA.sub(r"\1.", line) if self._decimal_comma else line
-        return _fields(_GLUED.sub(r"\1:\2", line) if self._glued else line)
+        return _fields(_DECIMAL_COMMA.sub(r"\1.", line) if self._decimal_comma else line)
 
     def _line(self, line: str) -> str:
         """A line that is unlike the others stays as it is."""

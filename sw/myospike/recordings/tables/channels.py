@@ -65,9 +65,6 @@ def choose(table: Table, free: Sequence[int], chosen: list[int], known: Sequence
     left = {index: column for index, column in plausible.items() if index not in reasons}
     channels = chosen or _of_model(table, free, reasons, contents, known)
     if not (channels or left):
-        # With nothing else on offer, what is odd is still the signal. A clock never is.
-        channels = [index for index, own in contents.items() if not own.rises]
-    if not (channels or left):
         numeric = [i for i in free if table.columns[i].numbers is not None]
         found = "; ".join(f"{table.title(i)}: {reasons[i]}" for i in numeric[:8])
         raise MyospikeError(

@@ -94,5 +94,5 @@ def _matrix(table: Table, indices: Sequence[int], rows: int) -> Floats:
     matrix = np.empty((rows, len(indices)), np.float32)
     for start in range(0, rows, _BLOCK):
         own = slice(start, min(start + _BLOCK, rows))
-        matrix[own] = np.transpose([column.numbers[own] for column in columns])
+        np.stack([column.numbers[own] for column in columns], axis=1, out=matrix[own])
     return matrix

@@ -13,7 +13,7 @@ from myospike.recordings import units
 from myospike.recordings.query import Query
 from myospike.recordings.tables import channels, headings, labels, shapes
 from myospike.recordings.tables.contents import FEWEST_ROWS
-from myospike.recordings.tables.table import Column, Table
+from myospike.recordings.tables.table import Column, Dialect, Table
 from myospike.recordings.tables.timing import Timing, timing
 
 # Each role's own headings, then others that count only if the column is held for many rows.
@@ -33,6 +33,7 @@ _LARGEST = 1e30
 class Proposal:
     """Every choice that reading a table takes. It holds for any further rows of that table."""
 
+    dialect: Dialect | None  # with the header, if it is text
     shape: shapes.Shape
     channels: Sequence[int]
     units: tuple[str, ...]  # the channels', if any has one
@@ -136,6 +137,7 @@ def _roles(table: Table, options: Query) -> Proposal:
     own = [*(shape.signal or own)][: len(own) // shape.packed]
     stated = [units.stated(table.columns[i].heading, table.columns[i].unit) for i in own]
     return Proposal(
+        table.dialect,
         shape,
         own,
         tuple(unit or table.unit for unit in stated) if table.unit or any(stated) else (),

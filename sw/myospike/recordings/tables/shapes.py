@@ -23,8 +23,7 @@ _CHANNEL = r"(ch|chan|channel|sensor|electrode|muscle|pin)( (id|no|number|name|i
 _SAMPLE = re.compile(r"\b(s|t|samples?) (\d+)\b")  # in a heading's words
 _MOST_DEVICES = 4
 _SELDOM = 0.02  # of the rows; a device that changes less often was changed between recordings
-_FEWEST_FOLDED, _FEWEST_NUMBERED, _BLOCKS = 16, 8, 6
-_BY_CHANCE = 60  # divided by the rows, the most variance in log level that chance gives
+_FEWEST_FOLDED, _BLOCKS = 16, 6
 _SEEN = 4096  # rows that are enough to tell
 
 
@@ -112,15 +111,15 @@ def of_signal(table: Table, shape: Shape, signal: Sequence[int], packed: int | N
         )
     if any(own is None or len(own) != len(columns[0]) for own in columns):
         return shape
-    numbers = [_SAMPLE.search(headings.words(table.title(index))) for index in signal]
+    titles = (table.title(index) for index in signal if not table.columns[index].group)
+    numbers = [_SAMPLE.search(headings.words(title)) for title in titles]
     places = [int(found[2]) for found in numbers if found]
     named = len({*places}) if len(places) == len(signal) else 1  # samples, by the headings
     named = named if places and len({*map(places.count, places)}) == 1 else 1
-    by_sample = np.argsort(places, kind="stable") if named > 1 else np.arange(len(signal))
-    values = np.column_stack([own[:_SEEN] for own in columns]).astype(np.float64)[:, by_sample]
+    values = np.column_stack([own[:_SEEN] for own in columns]).astype(np.float64)
     values = values[np.isfinite(values).all(axis=1)]
     wrap = _wrap(values) if len(values) >= FEWEST_ROWS else 0
-    folds = _folds(values - wrap * (values >= wrap / 2), named) if packed is None else 1
+    folds = 1 if packed else named if named > 1 else _folds(values - wrap * (values >= wrap / 2))
     cure = (
         f"{folds} samples of {len(signal) // folds} channel(s) on each row. If so, add --packed "
         f"{folds}. If there are {len(signal)} channels, give --packed 1."
@@ -132,7 +131,8 @@ def of_signal(table: Table, shape: Shape, signal: Sequence[int], packed: int | N
         raise MyospikeError(f"{table.name} seems to have {cure}")
     doubtful = folds > 1 and len(signal) >= _FEWEST_FOLDED
     doubt = Notice("layout", f"It may have {cure}", packed=folds) if doubtful else None
-    signal = [signal[index] for index in by_sample] if packed == named else signal
+    if packed == named > 1:
+        signal = [signal[index] for index in np.argsort(places, kind="stable")]
     return replace(shape, signal=tuple(signal), packed=packed or 1, wrap=wrap, doubt=doubt)
 
 
@@ -149,32 +149,24 @@ def _wrap(values: Floats) -> int:
     return 0
 
 
-def _folds(values: Floats, named: int) -> int:
+def _folds(values: Floats) -> int:
     """The samples on a row: columns that are a whole sample apart then have the same level.
 
-    Real channels differ from one another by more than chance, even in a grid. If the headings
-    number ``named`` samples, it is enough that those do not.
+    Real channels differ from one another by more than chance, even in a grid.
     """
     rows, width = values.shape
-    hinted = named > 1 and width >= _FEWEST_NUMBERED and rows >= 2 * _BLOCKS
-    if not hinted and (width < _FEWEST_FOLDED or rows < FEWEST_ROWS):
+    if width < _FEWEST_FOLDED or rows < FEWEST_ROWS:
         return 1
     blocks = np.array_split(np.abs(values - np.median(values, axis=0)), _BLOCKS)
     levels = np.log(np.array([block.mean(axis=0) for block in blocks]) + 1e-12)
     levels -= levels.mean(axis=1, keepdims=True)
-
-    def unexplained(period: int) -> float:
-        return float(levels.reshape(_BLOCKS, -1, period).var(axis=1, ddof=1).mean())
-
-    def repeats(period: int, most: float) -> bool:
+    unexplained = {}
+    for period in (own for own in range(2, width // 2 + 1) if not width % own):
         folded = levels.reshape(_BLOCKS, -1, period)
         left = folded - folded.mean(axis=1, keepdims=True)
         lasting = _BLOCKS * (left.mean(axis=0) ** 2).mean()
-        return bool(left.var() < most and lasting < 2.5 * left.var(axis=0, ddof=1).mean())
-
-    if hinted and repeats(width // named, _BY_CHANCE / rows):
-        return named
-    periods = range(2, width // 2 + 1) if width >= _FEWEST_FOLDED and rows >= FEWEST_ROWS else ()
-    found = {p: unexplained(p) for p in periods if not width % p and repeats(p, 0.2 * levels.var())}
+        if left.var() < 0.2 * levels.var() and lasting < 2.5 * left.var(axis=0, ddof=1).mean():
+            unexplained[period] = folded.var(axis=1, ddof=1).mean()
     # A pattern can repeat within a sample too, so a longer period wins if it explains more.
-    return width // next((p for p in found if found[p] <= 1.3 * min(found.values())), width)
+    fitting = (p for p, own in unexplained.items() if own <= 1.3 * min(unexplained.values()))
+    return width // next(fitting, width)

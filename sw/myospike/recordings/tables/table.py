@@ -59,6 +59,27 @@ class Column:
 
 
 @dataclass(frozen=True)
+class Dialect:
+    """All that is needed to read a text table's rows."""
+
+    delimiter: str
+    mark: str  # the decimal one
+    start: int  # the first line of data, among those that are neither blank nor comments
+    width: int
+    needed: int  # cells that every row has; those after them are often empty
+    numeric: tuple[int, ...]  # the columns that usually hold numbers
+    plain: frozenset[int]  # of those, the ones that are too varied to be classes
+    headings: list[str] | None
+    units: list[str]
+    rates_hz: list[float | None]
+    header: frozenset[str] = frozenset()  # what its lines keep if they come again
+    rate_hz: float | None = None  # that the header states
+    ragged: bool = False  # only some rows have the last columns
+    kept: tuple[int, ...] = ()  # the columns that are more than a margin, once that is known
+    unwrap: Callable[[str], str] = str  # makes plain rows of what a program printed
+
+
+@dataclass(frozen=True)
 class Table:
     """The columns of one file, in its order."""
 
@@ -70,6 +91,7 @@ class Table:
     row_number: Callable[[int], int] = lambda row: row + 1  # as an editor would count it
     numbering: tuple[int, ...] = ()  # the columns that 1, 2, ... mean, if not simply all of them
     unit: str = ""  # of the channels that state none of their own
+    dialect: Dialect | None = None  # if it was text
 
     @classmethod
     def of_arrays(
