@@ -10,6 +10,7 @@ import numpy as np
 
 from myospike.base import files
 from myospike.base.errors import MyospikeError
+from myospike.base.notices import Notice
 from myospike.recordings import cues, gaps
 from myospike.recordings.formats import text, variables, workbook
 from myospike.recordings.query import Query
@@ -54,7 +55,8 @@ def with_labels(recording: Recording, path: Path, options: Query) -> Recording:
         )
     listed = Table(str(path), (Column("the label", words=words),))
     marks, classes = labels.categories(listed, 0, len(recording), labels.named(options))
-    notes = [*recording.reading.notes, *notes]
+    told = (Notice(own.kind, f"{path.name}: {own}", **own.fields) for own in table.notes)
+    notes = [*recording.reading.notes, *told, *notes]
     reading = replace(recording.reading, label=path.name, notes=tuple(notes))
     return replace(recording, labels=marks, classes=classes, reading=reading)
 

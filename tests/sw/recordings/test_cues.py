@@ -104,6 +104,11 @@ def test_a_file_with_a_label_for_each_trial_of_an_array(axes, name, tmp_path):
     assert found.repetitions[::100].tolist() == [1, 1, 2, 1, 2]
 
 
+def test_a_first_label_that_never_comes_again_is_no_heading(tmp_path):
+    (listed := tmp_path / "y.csv").write_text("label\nstart\n" + "rest\n" * 1199)
+    assert labelled(recording(tmp_path), listed) == ([1] + [0] * 1199, "")
+
+
 def test_labels_in_json_and_in_a_workbook(tmp_path):
     names = "label", "start", "end"
     (tmp_path / "c.json").write_text(json.dumps([dict(zip(names, c, strict=True)) for c in CUES]))

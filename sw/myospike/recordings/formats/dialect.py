@@ -23,7 +23,7 @@ BLANK = re.compile(r'[\s,;|"\x1a]*')
 _RATE = re.compile(r"(-?\d+(?:[.,]\d+)?) ?Hz", re.IGNORECASE)
 _QUANTITY = re.compile(r"-?[\d.,]+(e[-+]?\d+)? ?(Hz|m?s)", re.IGNORECASE)
 _PLAIN = re.compile(r"(?:-?\d+(?:\.\d+)?(?:\n(?!$)|$))+")  # cells that are all numbers
-_ROLE = re.compile("label|time|repetition", re.IGNORECASE)
+_ROLE = re.compile("label|class|gesture|time|repetition", re.IGNORECASE)
 _INSIDE = r'(?:[^"\n]|"")*+'
 _QUOTED = rf'(?<![^,;|\s])"{_INSIDE}(?:\n{_INSIDE}){{,{CELL_LINES}}}"(?![^,;|\s])'
 _RECORD = re.compile(rf'((?:[^"\n]+|{_QUOTED}|")*+)\n')
@@ -183,11 +183,15 @@ def propose(
 
 
 def _of_words(rows: list[Row], delimiter: str) -> Dialect:
-    """With no numbers to go by, the rows start with the first that comes again, as labels do."""
-    again = (
-        i for i, row in enumerate(rows) if row in rows[i + 1 :] or is_number(delimiter.join(row))
+    """With no numbers to go by, the rows start under a role's name, or else as labels repeat."""
+    starts = (
+        index + named
+        for index, row in enumerate(rows)
+        if (named := any(map(_ROLE.fullmatch, row)))
+        or row in rows[index + 1 :]
+        or is_number(delimiter.join(row))
     )
-    start, width = next(again, 1), len(rows[-1])
+    start, width = next(starts, 1), len(rows[-1])
     titles = (rows[start - 1] + [""] * width)[:width] if start else None
     return Dialect(delimiter, ".", start, width, 1, (), frozenset(), titles, [], [])
 
