@@ -127,10 +127,8 @@ def _write(
     tool: Programmer, model: bytes | None, bitstream: bytes | None, notify: Notify
 ) -> list[str]:
     if model and tool.name == programmer.BITSTREAM_ONLY:
-        model, cure = (
-            None,
-            f"{tool.name} cannot write the model. Program that again, with --port PORT.",
-        )
+        model = None
+        cure = f"{tool.name} cannot write the model. Program that again, with --port PORT."
         if not bitstream:
             raise MyospikeError(cure)
         notify(Notice("unwritten", cure))

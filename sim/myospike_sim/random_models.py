@@ -193,7 +193,7 @@ def magnifying(rng: Generator, base: Model) -> Model:
     return replace(base, head=replace(base.head, offsets=offsets & ~1, magnified=marks))
 
 
-def detailed(rng: Generator, base: Model, *, rejection: bool = True, speed: bool = True) -> Model:
+def detailed(rng: Generator, base: Model, *, rejection: bool = True) -> Model:
     """A classifier with details. Its thresholds and ranges lie among what random samples give."""
     played = samples(rng, base, 40 * base.period * base.decimation)
     found = replace(base, margins=True)
@@ -202,11 +202,9 @@ def detailed(rng: Generator, base: Model, *, rejection: bool = True, speed: bool
         start, hold = rng.choice(seen.max(axis=1)) // 2, rng.choice(seen.ravel()) // 2
         penalty = min(1 + int(start) // 100, ar.PENALTY_MAX)
         found = replace(found, rejection=Rejection(int(start), int(hold), ar.SCORE_ONE, penalty))
-    if speed:
-        steps = make_encoder(base.encoder, len(base.input.channels), COMPILED)(played)
-        ends = np.sort(rng.choice(Effort(base.hop).feed(steps), (2, base.outputs - 1)), axis=0)
-        found = replace(found, speed=Speed(ends[0], 1 + ends[1] - ends[0]))
-    return found
+    steps = make_encoder(base.encoder, len(base.input.channels), COMPILED)(played)
+    ends = np.sort(rng.choice(Effort(base.hop).feed(steps), (2, base.outputs - 1)), axis=0)
+    return replace(found, speed=Speed(ends[0], 1 + ends[1] - ends[0]))
 
 
 def guarded(rng: Generator, base: Model) -> Model:

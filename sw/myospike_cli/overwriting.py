@@ -57,10 +57,6 @@ class Kind:
     holds: Callable[[Path, bytes], bool]
 
 
-def _is_model(path: Path, head: bytes) -> bool:
-    return path.suffix == ".myo" or head.startswith(files.MODEL_MAGIC)
-
-
 def _is_page(path: Path, head: bytes) -> bool:
     return path.suffix.lower() in (".html", ".htm") or head.startswith(b"<!doctype html>")
 
@@ -83,7 +79,7 @@ def _is_db5(path: Path, head: bytes) -> bool:
         return True
 
 
-MODEL = Kind(", and is not a model", _is_model)
+MODEL = Kind(", and is not a model", lambda path, head: path.suffix == ".myo")
 PAGE = Kind(", and is not an HTML page", _is_page)
 SPIKES = Kind(", and is not a file of spikes", _is_spikes)
 SWEEP = Kind(", and is not a sweep's table", _is_sweep)

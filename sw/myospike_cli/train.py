@@ -64,7 +64,7 @@ def command(
 ) -> None:
     """Train a model on labelled recordings."""
     from myospike.app.saving import save_over
-    from myospike.evaluation import activity, summary
+    from myospike.evaluation import summary
     from myospike.model.modelfile import load_chip_model
     from myospike.model.recipe import load_recipe
     from myospike.recordings.checks.survey import survey
@@ -118,7 +118,7 @@ def command(
     }
     if stages := origin.stages:
         result["stages"] = stages
-    if rejection := activity.settings(model):
+    if rejection := model.gate:
         result["gate"] = rejection
 
     def lines() -> list[str]:

@@ -21,7 +21,7 @@ from myospike.evaluation import (
 from myospike.evaluation.background import to_score
 from myospike.evaluation.judge import Backend, golden_backend
 from myospike.evaluation.metrics import Answers, Scores
-from myospike.evaluation.protocol import Episode, require_windows
+from myospike.evaluation.protocol import Episode, require_windows, rescored
 from myospike.model import Classes, Model
 from myospike.model.decisions import Decisions, differing_rows
 from myospike.model.hand import Hand, load_hand
@@ -60,10 +60,7 @@ class Evaluation:
         """Runs a model on recordings, split as they were in its training."""
         require_choice("part", part, PARTS)
         if everyday:
-            recordings = [
-                replace(r, scoring=replace(r.scoring, settle_ms=activity.SETTLE_MS))
-                for r in recordings
-            ]
+            recordings = [rescored(r, settle_ms=activity.SETTLE_MS) for r in recordings]
         pieces = recognition.recall(model, recordings, notify)
         if part == "all":
             prepared = prepare.for_scoring(recordings, model, lambda message: None)
@@ -72,9 +69,7 @@ class Evaluation:
             parted, chosen = [piece.recording for piece in pieces], Part[part.upper()]
         seen = recognition.shares(model.origin, pieces, None if part == "all" else chosen)
         if model.origin.split == "shuffled":
-            parted = [
-                replace(r, scoring=replace(r.scoring, hop_ms=r.scoring.window_ms)) for r in parted
-            ]
+            parted = [rescored(r, hop_ms=r.scoring.window_ms) for r in parted]
         episodes = judge.episodes_for(model, parted, chosen)
         if not episodes:
             raise MyospikeError(
@@ -139,14 +134,14 @@ class Evaluation:
         seen = judge.answers(
             model, self.background, self.background_decisions, vote=not model.steady
         )
-        wakes = model.wake and {
-            "false_wakes_per_hour": events.false_wakes_per_hour(model.wake, seen)
-        }
-        return (wakes or {}) | {
+        wakes = {}
+        if model.wake:
+            wakes["false_wakes_per_hour"] = events.false_wakes_per_hour(model.wake, seen)
+        return wakes | {
             "recall": activity.recall(answers),
             **activity.scores(idle),
             "background": self.background_seen,
-            "gate": activity.settings(model),
+            "gate": model.gate,
             "curve": activity.Trade(model, self.episodes, everyday).curve() if rejecting else [],
         }
 

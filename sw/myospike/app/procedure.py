@@ -89,7 +89,7 @@ def fitted(model: Model, recordings: Sequence[Recording], notify: Notify) -> lis
 
 def _parted(recordings: Sequence[Recording]) -> list[Recording]:
     """A data set with a split of its own gives only its training part."""
-    return [splits.with_part(r, Part.TRAIN) if r.parts is None else r for r in recordings]
+    return [splits.or_all(r, Part.TRAIN) for r in recordings]
 
 
 def _ready_for(ready: Model, recordings: Sequence[Recording], envelope: bool) -> Model:

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 
 import msgspec
 from msgspec import Meta, Struct
+from msgspec.structs import asdict
 
 from myospike.base import shipped, tomlfile
 from myospike.base.errors import MyospikeError
@@ -111,10 +112,8 @@ class Board(_Table, frozen=True):
         return {key: str(pin).upper() for key, pin in self._assigned()}
 
     def _assigned(self) -> Iterator[tuple[str, Pin]]:
-        for section, table in msgspec.structs.asdict(self).items():
-            for key, pin in (
-                msgspec.structs.asdict(table).items() if isinstance(table, Struct) else ()
-            ):
+        for section, table in asdict(self).items():
+            for key, pin in asdict(table).items() if isinstance(table, Struct) else ():
                 if isinstance(pin, tuple):
                     yield from ((f"{section}.{key}.{n}", own) for n, own in enumerate(pin))
                 elif pin is not None and not key.endswith(("mhz", "mib", "mw", "bare_leds")):

@@ -88,7 +88,7 @@ def facts(model: Model, neuron_units: int | None = None) -> dict[str, Any]:
         "left_out": _left_out(model),
         "wake": model.wake
         and {"sequence": sequence_of(model), "sleep_after_s": sleep_after(model)},
-        "gate": _rejection(model),
+        "gate": model.rejection and (model.gate or {}) | {"doubling": model.rejection.doubling},
         "steadiness": steadiness.level_of(model),
         "limit": (model.head.limit / steadiness.unit(model)) ** 0.5
         if model.head and model.steady
@@ -111,16 +111,6 @@ def facts(model: Model, neuron_units: int | None = None) -> dict[str, Any]:
         "link": limits.link(model),
         "fits": refusal is None,
         "refusal": refusal,
-    }
-
-
-def _rejection(model: Model) -> dict[str, float] | None:
-    if not (model.rejection and isinstance(model.readout, Classes)):
-        return None
-    return {
-        **model.rejection.confidences(),
-        "repeats": model.readout.repeats,
-        "doubling": model.rejection.doubling,
     }
 
 

@@ -46,14 +46,6 @@ def _recall(matrix: Ints) -> float | None:
     return float(np.diag(matrix)[1:].sum() / matrix[1:].sum()) if matrix[1:].any() else None
 
 
-def settings(model: Model) -> Scores | None:
-    """A model's rejection thresholds, as confidences."""
-    if not (rejection := model.rejection):
-        return None
-    assert isinstance(model.readout, Classes)
-    return {**rejection.confidences(), "repeats": model.readout.repeats}
-
-
 class Trade:
     """Runs a model once on gestures and on background, then tries any thresholds on its scores."""
 

@@ -87,6 +87,11 @@ def windows(recording: Recording) -> Windows:
     return Windows(length, hop, ends, scored, recording.parts[middles], trials, truth)
 
 
+def rescored(recording: Recording, **rule: float) -> Recording:
+    """The recording with other values in its scoring rule."""
+    return replace(recording, scoring=replace(recording.scoring, **rule))
+
+
 def by_subject(recordings: Sequence[Recording]) -> dict[str, list[Recording]]:
     """Groups recordings, keeping their order."""
     subjects: dict[str, list[Recording]] = {}

@@ -88,10 +88,10 @@ def recall(model: Model, recordings: Sequence[Recording], notify: Notify) -> lis
         elif matched := next((view for view in views if view[1]), None):
             for piece, new in _cut(origin, prepared.rate, *matched, trained):
                 (piece,) = prepare.for_scoring([piece], model, lambda message: None)
-                own = _as_new(piece) if new else splits.with_parts(piece, np.asarray(piece.parts))
-                pieces.append(Piece(own, new))
+                own = piece if new else splits.with_parts(piece, np.asarray(piece.parts))
+                pieces.append(Piece(splits.or_all(own, Part.TEST), new))
         else:
-            pieces.append(Piece(_as_new(prepared), new=True))
+            pieces.append(Piece(splits.or_all(prepared, Part.TEST), new=True))
     return pieces
 
 
@@ -145,10 +145,6 @@ def shares(origin: Origin, pieces: Sequence[Piece], part: Part | None) -> dict[s
         "trained_share": trained / max(total, 1),
         "recognised": not new or can_tell(origin),
     }
-
-
-def _as_new(recording: Recording) -> Recording:
-    return splits.with_part(recording, Part.TEST) if recording.parts is None else recording
 
 
 def _stretched(values: Ints | Bools, rows: int) -> Ints | Bools:

@@ -23,6 +23,11 @@ def with_part(recording: Recording, part: Part) -> Recording:
     return with_parts(recording, np.full(len(recording), part, np.int8))
 
 
+def or_all(recording: Recording, part: Part) -> Recording:
+    """A recording with its own split, or else all of this part."""
+    return with_part(recording, part) if recording.parts is None else recording
+
+
 def with_parts(recording: Recording, parts: Ints) -> Recording:
     """A recording with these parts, but for its rows that have no label."""
     if recording.labels is not None:

@@ -188,6 +188,13 @@ class Model(Record, frozen=True, omit_defaults=True):
         """Whether its rejection is from training, and not the hysteresis of any calibration."""
         return bool(self.rejection) and not self.steady
 
+    @property
+    def gate(self) -> dict[str, float] | None:
+        """Its rejection thresholds as confidences, and the wins in a row that a start needs."""
+        if not (self.rejection and isinstance(self.readout, Classes)):
+            return None
+        return {**self.rejection.confidences(), "repeats": self.readout.repeats}
+
     def require_calibrated(self) -> None:
         """Refuses a model that would only ever say rest."""
         require(

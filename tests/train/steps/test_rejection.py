@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from myospike.api import MyospikeError, save_model
-from myospike.evaluation import activity, splits
+from myospike.evaluation import splits
 from myospike.recordings.recording import Part
 from myospike.recordings.synthetic import synthetic
 from myospike_sim.api import rtl_backend
@@ -78,7 +78,7 @@ def test_short_background_all_trains_and_the_gestures_settle_the_start():
     model = trained(notices.append, background=[everyday(20)])
     assert "takes 120 s or more" in notices[-1]
     assert scores(model)["recall"] > 0.9
-    rejection = activity.settings(model)
+    rejection = model.gate
     assert rejection["hold"] <= 0.5 < rejection["start"] < 0.971
     assert rejection["repeats"] == 2
 

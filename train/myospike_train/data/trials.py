@@ -42,9 +42,7 @@ def of_gestures(
     model: Model, recordings: Sequence[Recording], rng: np.random.Generator
 ) -> list[Episode]:
     """The validation part if there is one. Otherwise the training trials, at several efforts."""
-    settled = [
-        replace(r, scoring=replace(r.scoring, settle_ms=activity.SETTLE_MS)) for r in recordings
-    ]
+    settled = [protocol.rescored(r, settle_ms=activity.SETTLE_MS) for r in recordings]
     if episodes := protocol.spliced(settled, Part.VALIDATION):
         return episodes
     for candidates in (settled, recordings):  # a trial may be over before it has settled

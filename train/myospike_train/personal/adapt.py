@@ -53,7 +53,7 @@ def adapt(
             "`myospike calibrate` on it again, or `myospike train gestures --from` it."
         )
     prepared = prepare.for_scoring(recordings, model, notify)
-    parted = [splits.with_part(r, Part.TRAIN) if r.parts is None else r for r in prepared]
+    parted = [splits.or_all(r, Part.TRAIN) for r in prepared]
     values = isinstance(model.readout, Values)
     if passes is None:
         passes = _PASSES if values else _passes(parted)
