@@ -24,6 +24,7 @@ _CELLS = {
 }
 _ARCS_LEFT = re.compile(r"\| +\d+ +\d+ \| +(\d+)\|")  # after each round of 1,000 arcs
 _STUCK_ROUNDS, _SEEDS = 4, 8
+_LUCK = 1.2  # by which one placement of a design may be faster than another
 _READING = (
     "read_rtlil top.il",
     # No block reads an address in the cycle that writes it (see tables.ports).
@@ -87,27 +88,27 @@ def build(
 ) -> Bitstream:
     """Places and routes a design, and refuses one that is too slow.
 
-    If the router cannot finish with this seed's placement, the next seeds are tried.
+    If this seed's placement cannot be routed, or is a little too slow, the next seeds are tried.
     """
     sources = Sources.of(design, board := load_board(board))
     for own in range(seed, seed + _SEEDS):
-        with suppress(_StuckError):
+        with suppress(_UnluckyError):
             return _placed(sources, board.name, own, required_mhz)
     raise MyospikeError(
-        f"Routing failed with the seeds {seed} to {seed + _SEEDS - 1}: the FPGA is too full. Try "
-        f"--seed {seed + _SEEDS}, or a smaller model."
+        f"Routing or timing failed with the seeds {seed} to {seed + _SEEDS - 1}: the FPGA is too "
+        f"full. Try --seed {seed + _SEEDS}, or a smaller model."
     )
 
 
-class _StuckError(Exception):
-    """The router tears up and lays the same wires without end."""
+class _UnluckyError(Exception):
+    """Another placement may do: this one is a little slow, or the router never finishes it."""
 
 
 def _watch_router(log: Path) -> None:
     """Goes by the router's own rounds, not by time, so that every machine takes the same seed."""
     left = _ARCS_LEFT.findall(log.read_text()) if log.exists() else []
     if any(len(set(left[n - _STUCK_ROUNDS : n])) == 1 for n in range(_STUCK_ROUNDS, len(left) + 1)):
-        raise _StuckError
+        raise _UnluckyError
 
 
 def _nextpnr(sources: Sources, options: str) -> tuple[Path, dict[str, Any], dict[str, Any]]:
@@ -149,10 +150,12 @@ def _placed(sources: Sources, board: str, seed: int, required_mhz: float) -> Bit
             f"{folder / 'nextpnr.log'}."
         )
     fmax_mhz = min(clock["achieved"] for clock in found["fmax"].values())
+    if fmax_mhz < required_mhz <= fmax_mhz * _LUCK:
+        raise _UnluckyError
     if fmax_mhz < required_mhz:
         raise MyospikeError(
             f"Timing failed: the design reaches {fmax_mhz:.1f} MHz, and {required_mhz:g} MHz is "
-            f"required. Try another --seed. The critical path is in {folder / 'nextpnr.log'}."
+            f"required. The critical path is in {folder / 'nextpnr.log'}."
         )
     report |= {"fmax_mhz": round(fmax_mhz, 2), "board": board, "seed": seed}
     return Bitstream(

@@ -15,6 +15,7 @@ from myospike.chip.adc import Adc
 from myospike.chip.capacity import Capacity
 from myospike.model import Cochlea
 from myospike.model.modelfile import load_model, save_model
+from myospike_hw.ice40 import build as building
 from myospike_hw.ice40.build import build
 from myospike_hw.tables import Design
 from myospike_sim import verilator
@@ -106,6 +107,15 @@ def test_build_leaves_its_files_and_a_retrained_model_reuses_the_bitstream(tmp_p
 def test_failed_timing_is_an_error():
     with pytest.raises(MyospikeError, match=r"Timing failed: .* 200 MHz is required"):
         build(Design.of(load_model("db5-stream")), "icebreaker", required_mhz=200)
+
+
+def test_a_placement_that_is_a_little_slow_gives_way_to_the_next(tmp_path, monkeypatch):
+    for name in ("nextpnr.log", "top.bin"):
+        (tmp_path / name).write_text("")
+    reports = ({"fmax": {"clk": {"achieved": mhz}}} for mhz in (23.0, 21.0, 25.0))
+    monkeypatch.setattr(building, "_nextpnr", lambda *_: (tmp_path, next(reports), {}))
+    report = build(Design.of(load_model("db5-tiny")), "icebreaker").report
+    assert (report["seed"], report["fmax_mhz"]) == (3, 25)
 
 
 def test_weights_in_block_ram(tmp_path):
