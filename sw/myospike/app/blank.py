@@ -37,7 +37,7 @@ _DENSE = 6  # channels, from which a contraction always reaches two
 UNCOMPARED = Notice(
     "uncompared",
     f"With envelopes, or fewer than {_DENSE} channels, an electrode that turns noisy looks like a "
-    "gesture. The model will not stop for it.",
+    "gesture. So does an envelope that hangs high. The model will not stop for these.",
 )
 _REACTION_S = 1
 # With no layer: the unit of distance between the encoder's own spike rates, and the limit in such

@@ -36,7 +36,7 @@ def _sample(file: IO[bytes]) -> bytes:
     if head.count(0) > len(head) // 4:  # with two bytes to a letter, cells cannot be cut out
         return head
     blocks = iter(lambda: file.read(_BLOCK) + file.readline(_BLOCK), b"")
-    telling = b"\n".join(islice(filterfalse(bytes.isascii, blocks), 4))
+    telling = b"\n".join(islice((block for block in blocks if not block.isascii()), 4))
     file.seek(0)
     cells = filterfalse(bytes.isascii, dict.fromkeys(re.split(rb'[,;\t\r\n"]', telling)))
     return b"".join(b" %s " % cell for cell in cells)

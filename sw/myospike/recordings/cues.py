@@ -19,7 +19,7 @@ from myospike.recordings.tables import events, headings
 from myospike.recordings.tables.table import Table, Words
 
 # Each is matched against a heading's words, the surest first.
-_LABEL = (
+LABEL = (
     "trial type",
     "labels?|class|gesture",
     r"(label|class|gesture|movement|motion|cue|event|marker|stimulus|action)s?( (name|id|type))?",
@@ -51,8 +51,8 @@ class Cues:
 
 def propose(table: Table, samples: int) -> Cues:
     """By the headings. A table of far fewer rows than ``samples`` needs none to list cues."""
-    label, few = _find(table, _LABEL), 2 * max(map(len, table.columns)) < samples
-    if (start := _find(table, (*_START, *[_TIME] * few))) is None:
+    label, few = find(table, LABEL), 2 * max(map(len, table.columns)) < samples
+    if (start := find(table, (*_START, *[_TIME] * few))) is None:
         if label is None and few and table.columns[1:]:
             return _implied(table)
         if label is None and sum(bool(c.heading) for c in table.columns) > 1:
@@ -63,7 +63,7 @@ def propose(table: Table, samples: int) -> Cues:
     # `trial_end` goes with `trial_start`, and not with `onset`.
     whose = re.match(_WHOSE, headings.words(table.title(start)))
     prefix = f"({whose[0] if whose else 'time '}|time |t )?"
-    found = Cues(label, start, *(_find(table, (prefix + own,)) for own in (_END, _DURATION)))
+    found = Cues(label, start, find(table, (prefix + _END,)), find(table, (prefix + _DURATION,)))
     rests = any(map(may_be_rest, table.columns[label].spelled().spellings))
     # Under any other heading, an end shows by its numbers. Where rests are cued, none is needed.
     for index in range(len(table.columns)) if found == Cues(label, start) and not rests else ():
@@ -74,7 +74,7 @@ def propose(table: Table, samples: int) -> Cues:
     return found
 
 
-def _find(table: Table, patterns: tuple[str, ...]) -> int | None:
+def find(table: Table, patterns: tuple[str, ...]) -> int | None:
     """The heading that matches the earliest of these patterns."""
     spaced = [headings.words(column.heading or "") for column in table.columns]
     return next((i for p in patterns for i, own in enumerate(spaced) if re.fullmatch(p, own)), None)
@@ -86,13 +86,15 @@ def _implied(table: Table) -> Cues:
     worded = [index for index in every if np.isnan(_seconds(table, index)).mean() >= 0.5]
     label = (worded or every)[-1]
     timed = [index for index in every if index not in (*worded, label)]
-    times = [_seconds(table, index) for index in timed]
-    if len(timed) == 1:
+    if len(timed) == 1 and len(worded) < 2:
         return Cues(label, timed[0])
-    if len(timed) == 2 and (worded or _are_spans(*times)):
-        start, second = timed
-        lasts = (times[1] < times[0]).mean() >= 0.5
-        return Cues(label, start, duration=second) if lasts else Cues(label, start, second)
+    if len(timed) == 2 and len(worded) < 2:
+        starts, others = (_seconds(table, index) for index in timed)
+        if worded and (others < starts).mean() >= 0.5:
+            return Cues(label, timed[0], duration=timed[1])
+        # Three numbers could be in any order, so they must make sense in Audacity's.
+        if worded or (others == starts).all() or _are_spans(starts, others - events.SLIP_S):
+            return Cues(label, timed[0], timed[1])
     raise MyospikeError(
         f"{table.name}: it is not clear what its columns are. Put headings above them, such as "
         "start, end or duration, and label."

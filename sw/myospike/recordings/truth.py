@@ -20,7 +20,7 @@ from myospike.recordings.tables.table import Column, Table
 
 
 def table_of(path: Path, encoding: str | None = None) -> Table:
-    """A table that may hold no numbers at all. Of a file of arrays, its longest lists."""
+    """A table that may hold no numbers at all. Of a file of arrays, the lists of one length."""
     name, suffix = str(path), path.suffix.lower()
     files.check_file(path, "file of labels", FILE_LIMIT)
     with files.parsing(path, "a file of labels"), path.open("rb") as file:
@@ -31,8 +31,10 @@ def table_of(path: Path, encoding: str | None = None) -> Table:
         arrays = variables.load(name, file, suffix, encoding)
         found = {key: own for key, own in arrays.items() if isinstance(own, np.ndarray)}
         lists = [Column.of(k, np.ravel(v)) for k, v in found.items() if v.size in v.shape]
-    if not (rows := max(map(len, lists), default=0)):
+    if not lists:
         raise MyospikeError(f"{path} holds no list of labels.")
+    named = cues.find(Table(name, tuple(lists)), cues.LABEL)
+    rows = max(map(len, lists)) if named is None else len(lists[named])
     return Table(name, tuple(column for column in lists if len(column) == rows))
 
 

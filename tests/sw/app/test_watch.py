@@ -165,6 +165,11 @@ def test_what_stays_unfamiliar_after_a_bad_electrode_is_named_in_the_end():
     assert found.status[-1] == "UNFAMILIAR"
 
 
+def test_calibrating_warns_that_an_envelope_may_hang_unseen():
+    calibrated("ready", [trials("envelopes")], notify=(told := []).append)
+    assert any("an envelope that hangs high" in notice for notice in told)
+
+
 def test_four_times_the_gain_gives_no_gesture_at_rest():
     found, _ = run(model("ring"), stream("gain_four"))
     resting = (found.samples < 400) | ((found.samples > 700) & (found.samples < 1000))

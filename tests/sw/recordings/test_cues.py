@@ -109,6 +109,18 @@ def test_a_first_label_that_never_comes_again_is_no_heading(tmp_path):
     assert labelled(recording(tmp_path), listed) == ([1] + [0] * 1199, "")
 
 
+@pytest.mark.parametrize("rows", ["1\t1\t1\n2\t2\t2", "1\t2.01\t1\n2\t6\t2"])
+def test_audacitys_points_and_spans_may_be_named_by_numbers(rows, tmp_path):
+    (cues := tmp_path / "c.txt").write_text(rows)
+    assert labelled(recording(tmp_path), cues)[0][100::400] == [0, 2, 2]
+
+
+@pytest.mark.parametrize("rows", ["1,2,fist, hard\n3,4,open", "1 2 hand open\n3 4 wrist open"])
+def test_a_name_that_the_delimiter_cuts_is_refused(rows, tmp_path):
+    (cues := tmp_path / "c.txt").write_text(rows)
+    assert "c.txt" in refusal("check", recording(tmp_path), "--label", cues)
+
+
 def test_labels_in_json_and_in_a_workbook(tmp_path):
     names = "label", "start", "end"
     (tmp_path / "c.json").write_text(json.dumps([dict(zip(names, c, strict=True)) for c in CUES]))

@@ -121,12 +121,13 @@ class Body:
             return None
         if frame.shape != (lines, found.width):
             return None
-        columns = [
-            Column(None, _narrowed(own.to_numpy()))
-            if index in found.plain
-            else cells.coded(*pandas.factorize(own.to_numpy()), found.mark)
-            for index, own in frame.items()
-        ]
+        columns = []
+        for index, own in frame.items():
+            if index in found.plain:
+                columns.append(Column(None, _narrowed(own.to_numpy())))
+            else:
+                codes, different = pandas.factorize(own.to_numpy())
+                columns.append(cells.coded(codes, different, found.mark))
         # Among words, pandas takes a comment or a heading for a cell, and pads a short row.
         words = [column.words.spellings if column.words else () for column in columns]
         short = "" in words[-1] and (

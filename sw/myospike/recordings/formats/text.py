@@ -78,7 +78,8 @@ def table_in(name: str, raw: IO[str], *, live: bool = False, labels: bool = Fals
         found,
         header=frozenset(body.key(line) for line in above if re.search(r"[^\W\d]", line)),
         rate_hz=vendors.stated_rate("\n".join(above), delimiter),
-        ragged=vendor.ragged or labels,
+        needed=0 if labels else found.needed,
+        ragged=vendor.ragged,
         unwrap=unwrap or str,
     )
     rows = body.Body(name, found, live=live or labels)

@@ -13,7 +13,7 @@ from myospike.model.names import class_key, is_rest, may_be_rest
 from myospike.recordings.recording import UNLABELLED
 from myospike.recordings.tables.table import Words
 
-_SLIP_S = 0.02  # by which one event may run into the next, as rounded times do
+SLIP_S = 0.02  # by which one event may run into the next, as rounded times do
 
 
 class Event(NamedTuple):
@@ -71,7 +71,7 @@ def paint(
     if zero and rest == "rest" and not codes.all() and all(e.name != rest for e in events):
         notes.append(f"In {source}, {zero} is read as a gesture. If it is rest, add --rest {zero}.")
     for first, second in _overlaps(events):
-        nested = second.end <= first.end + _SLIP_S and second[1:] != first[1:]
+        nested = second.end <= first.end + SLIP_S and second[1:] != first[1:]
         both = f"{first.name!r} and {second.name!r} overlap from {second.start:g} s on"
         if nested and first.name != rest:
             notes.append(f"In {source}, {first.name!r} holds other events, which go on top of it.")
@@ -89,7 +89,7 @@ def paint(
 def _overlaps(events: Sequence[Event]) -> list[tuple[Event, Event]]:
     found, running = [], list[Event]()
     for event in sorted(events, key=lambda event: (event.start, -event.end)):
-        running = [other for other in running if other.end > event.start + _SLIP_S]
+        running = [other for other in running if other.end > event.start + SLIP_S]
         found += [(o, event) for o in running if class_key(o.name) != class_key(event.name)]
         running.append(event)
     return found
