@@ -2,6 +2,8 @@
 
 import pytest
 
+from myospike.base.errors import MyospikeError
+from myospike.chip import limits
 from myospike.evaluation import protocol
 from myospike.model.modelfile import load_model
 from myospike.recordings import prepare
@@ -46,11 +48,18 @@ def test_db5_paper(data, db5):
 
 
 def test_db5_sparse(data, db5):
-    assert printed(scores("db5-sparse", data, "--quick")) == (87.5, 68.4, 0.724, 768)
+    assert printed(scores("db5-sparse", data, "--quick")) == (86.2, 65.0, 0.693, 798)
     model = load_model("db5-sparse")
     episodes = protocol.spliced(prepare.for_scoring(db5, model, pytest.fail), Part.TEST)
-    found = activity(model, episodes, units=4)
-    assert [round(found[key]) for key in ("busy", "spikes", "authors")] == [16_050, 1823, 60_703]
+    assert sum(limits.block_rams(model).values()) <= limits.BLOCK_RAMS
+    found = activity(model, episodes)
+    assert [round(found[key]) for key in ("busy", "spikes", "authors")] == [17_958, 1392, 45_944]
+
+
+def test_a_build_that_does_not_fit_gets_no_cycle_count(monkeypatch):
+    monkeypatch.setattr(limits, "BLOCK_RAMS", 26)
+    with pytest.raises(MyospikeError, match="needs 27 block RAMs"):
+        activity(load_model("db5-sparse"), [])
 
 
 def test_db5_glove(data):

@@ -8,8 +8,7 @@ import numpy as np
 
 from myospike.app.reading import read_recordings
 from myospike.chip import cycles as bounds
-from myospike.chip import power
-from myospike.chip.layout import USUAL_UNITS
+from myospike.chip import limits, power
 from myospike.evaluation import judge, protocol
 from myospike.golden.compiled import COMPILED
 from myospike.golden.processor import Golden, chunks
@@ -32,14 +31,16 @@ AUTHORS_CELLS, AUTHORS_MHZ = 3473, 24
 _PAPER_MICROJOULES, _PAPER = 35.68, "the paper's own figure, for three rails"
 
 
-def activity(
-    model: Model, episodes: Sequence[protocol.Episode], units: int = USUAL_UNITS
-) -> dict[str, float]:
-    """Means for each decision over these episodes, and the most busy cycles of any."""
+def activity(model: Model, episodes: Sequence[protocol.Episode]) -> dict[str, float]:
+    """Means for each decision over these episodes, and the most busy cycles of any.
+
+    A build that does not fit the chip is refused, though it could be simulated.
+    """
+    limits.check(model)
 
     def count(episode: protocol.Episode) -> tuple[Counter[str], int]:
         samples = model.input.convert(episode.recording.signal)
-        simulated, golden = rtl.simulate(model, samples, units=units), Golden(model, COMPILED)
+        simulated, golden = rtl.simulate(model, samples), Golden(model, COMPILED)
         busy = simulated.per_decision(simulated.busy)
         found = Counter(decisions=len(busy), busy=int(busy.sum()))
         if (labels := episode.recording.labels) is not None:
@@ -72,9 +73,6 @@ def cycles(data: Sequence[Path]) -> Iterator[Figure]:
         if model.window:
             authors = found["authors"]
             yield Figure(f"{name} network", found["network"], "cycles", authors, AUTHORS)
-        if model.weight_bits < ar.WEIGHT_BITS:
-            wide = activity(model, episodes, units=4)["busy"]
-            yield Figure(f"{name} busy with four units", wide, "cycles", authors, AUTHORS)
         # The links take the same cycles for any signal, so a short run at the pins gives them.
         pins = simulate(model, episodes[0].recording, seconds=2, notify=notify)
         extra = pins["awake_cycles_per_decision"] - pins["cycles_per_decision"]["mean"]
