@@ -170,6 +170,12 @@ def test_calibrating_warns_that_an_envelope_may_hang_unseen():
     assert any("an envelope that hangs high" in notice for notice in told)
 
 
+def test_a_gesture_that_never_ends_gets_a_notice():
+    hanging = stream("hangs_high")
+    assert "endless" in run(model("envelopes"), hanging)[1]
+    assert "endless" not in run(model("envelopes"), hanging[:1000])[1]
+
+
 def test_four_times_the_gain_gives_no_gesture_at_rest():
     found, _ = run(model("ring"), stream("gain_four"))
     resting = (found.samples < 400) | ((found.samples > 700) & (found.samples < 1000))

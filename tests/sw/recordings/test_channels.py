@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from myospike.api import read_recordings
+from myospike.recordings.tables.contents import Contents
 from support import check, cure, knowing, noise, refusal, write_table
 
 N = np.arange(1000)
@@ -150,3 +151,9 @@ def test_a_channel_that_ends_early(tmp_path):
 def test_the_library_says_what_it_left_out(tmp_path):
     with pytest.warns(UserWarning, match=r"Left out: Trigger \(a trigger or marker\)"):
         read_recordings([write_table(tmp_path / "x.csv", {**EMG, "Trigger": N // 500})])
+
+
+def test_a_coarse_envelope_that_falls_a_count_at_a_time_is_no_counter():
+    times = np.arange(700)
+    assert not Contents.of(np.rint(40 * np.exp(-times / 150))).counts
+    assert Contents.of(40.0 - times // 15).counts

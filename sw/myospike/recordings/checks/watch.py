@@ -16,6 +16,7 @@ from myospike.recordings.checks import contact, drift, envelopes, habits, levels
 
 _FIRST_S, _EVERY_S, _KEPT_S = 2, 4, 6
 _CALM_S = 0.5  # after a fault, for the network to forget it
+_ENDLESS_S = 20  # of one gesture, which a sensor that hangs gives more often than a wearer
 WRONG_KIND = ar.ASLEEP - 1  # in place of a bad channel's number, which counts from 1
 
 
@@ -63,6 +64,7 @@ class Watch:
         self._sound: Ints = np.zeros((1, model.outputs), np.int64)  # the last values not held
         # A bad electrode looks unfamiliar too, and takes the blame until that count has emptied.
         self._blamed, self._blames = -1, round(ar.UNFAMILIAR_MAX * model.hop_s * rate_hz)
+        self._label = self._lasted = 0  # the latest label, and its decisions in a row
 
     def feed(self, rows: Floats, signal: Floats, *, whole: bool = False) -> None:
         """Takes the same stretch as it came, and as the model gets it. It may be the ``whole``."""
@@ -93,6 +95,7 @@ class Watch:
         """Decisions that end at these rows, as they may be used. Values stay as they last were."""
         if self._idle:
             return made
+        self._follow(made.labels)
         held, scores = self.held(ends), made.scores
         if not (np.count_nonzero(held) or (len(ends) and ends[0] <= self._blamed)):
             self._sound = scores[-1:].copy() if len(scores) else self._sound
@@ -117,6 +120,17 @@ class Watch:
             speeds=None if made.speeds is None else made.speeds * (held == 0),
             holds=own + ar.ASLEEP * ~made.awake,
         )
+
+    def _follow(self, labels: Ints) -> None:
+        """A sensor that hangs at a gesture's level looks like that gesture, but for its length."""
+        most = round(_ENDLESS_S / self._model.hop_s)
+        for label in labels.tolist():
+            self._label, self._lasted = label, 1 + self._lasted * (label == self._label)
+            if label and self._lasted == most and "endless" not in self._told:
+                self._told.add("endless")
+                name = self._model.readout.names[label]
+                text = f"{name!r} has lasted {_ENDLESS_S} s. If it is not meant, check the sensors."
+                self._notify(Notice("endless", text, gesture=name))
 
     def _mark(self, rows: Floats) -> None:
         scaling, rate_hz, states = self._model.input, self._rate_hz, self._states

@@ -28,7 +28,8 @@ def counts(changes: Floats, runs: Ints, span: float) -> bool:
     """Whether whole numbers that change like this are a counter's, also one that wraps."""
     if len(changes) < 20 or len(set(changes[:100].tolist())) > 15:
         return False
-    if np.median(runs) > _LONGEST_PACKET:
+    usual = np.median(runs)  # a counter keeps its pace, and a slow signal does not
+    if usual > _LONGEST_PACKET or (np.abs(runs - usual) > 1 + usual / 8).mean() > 0.1:
         return False
     step = _commonest(np.abs(changes))
     if span == step:  # 0, 1, 0, 1 counts only if it keeps time; a very quiet channel does not
