@@ -41,8 +41,8 @@ UNCOMPARED = Notice(
 )
 _REACTION_S = 1
 # With no layer: the unit of distance between the encoder's own spike rates, and the limit in such
-# units. It is wide, since nothing makes a firmer gesture like a softer one.
-_RAW, _ENVELOPE = (0.0055, 8), (0.003, 30)
+# units. An envelope's takes in twice the effort, but not two opposed muscles at once.
+_RAW, _ENVELOPE = (0.0055, 8), (0.003, 18)
 _DOUBLING = 0.08  # of the squared distance between features, until a model is steadied
 
 
