@@ -90,7 +90,7 @@ def test_live_records_what_the_electrodes_carry_and_train_reads_it(tmp_path):
     save_model(example(channels=11, rate_hz=500), "c.myo")
     signal = -np.arange(977)[:, None] + 1000 * np.arange(11)
     np.save("ramp.npy", signal)
-    plan = "--gestures", "fist,=open", "--repetitions", 2, "--hold", 0.5
+    plan = "--gestures", "fist,=open", "--repetitions", 2, "--hold", 0.5, "--channels", "1-11"
     result = cli(
         "live", "c.myo", "--port", "sim", "--play", "ramp.npy", "--record", "r.csv", *plan, "--json"
     )

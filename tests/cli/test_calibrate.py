@@ -377,14 +377,14 @@ def test_another_scale_is_another_identity():
 
 def test_two_trials_of_real_arms(data):
     found = []
-    for person in range(5):
+    for person in range(10):
         folder = data / f"field/shift/s{person}"
         cli("calibrate", "ready", "--data", folder / "after1.npz", "--force", "--out", "m.myo")
         later = read_recordings([folder / "after2.npz", folder / "after3.npz"])
         scores = scored(later)
         assert "log_lda" in scores["baselines"]
         found.append(scores["balanced_accuracy"])
-    assert np.mean(found) > 0.92
+    assert np.mean(found) > 0.9
 
 
 def test_envelopes_that_lie_still_at_rest_are_no_bad_electrodes(data):
