@@ -202,6 +202,7 @@ def test_the_report_sets_confidence_against_being_right():
     right = sum(band["windows"] * band["right"] for band in bands)
     assert right / scores["windows"] == pytest.approx(scores["accuracy"])
     assert (np.diff([band["confidence"] for band in bands]) > 0).all()
-    assert any(band["confidence"] > 0.7 > band["right"] for band in bands)
+    assert bands[-1]["confidence"] > 0.9  # though a quarter of the trials have the wrong label
+    assert bands[-1]["right"] == pytest.approx(0.75, abs=0.05)
     assert "<h2>Confidence</h2>" in Path("report.html").read_text()
     assert f"{scores['events']['wrong_s']:.2f} s of wrong" in Path("report.html").read_text()
